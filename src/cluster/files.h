@@ -1,0 +1,24 @@
+/*
+ * files.h
+ *	  The server's platform: store files under pg_xtree/<database oid>/, with
+ *	  WAL logging and the server's accounting of descriptors.
+ */
+#ifndef XT_FILES_H
+#define XT_FILES_H
+
+#include "storage/store.h"
+
+typedef enum XtFilesMode
+{
+	XT_FILES_LOGGED,   /* every change is a WAL record */
+	XT_FILES_UNLOGGED, /* same directory; synced, but not logged */
+	XT_FILES_TEMPORARY /* among this backend's temporary files; neither */
+} XtFilesMode;
+
+/*
+ * The platform for the current database.  It, its memory and its open files
+ * outlive transactions.  Only check_cancel raises errors.
+ */
+extern XtPlatform *xt_files_platform(XtFilesMode mode);
+
+#endif

@@ -1,0 +1,36 @@
+/*
+ * wal.h
+ *	  The custom WAL resource manager and its kinds of record.
+ */
+#ifndef XT_WAL_H
+#define XT_WAL_H
+
+#include "access/xlogreader.h"
+#include "lib/stringinfo.h"
+
+#include "storage/store.h"
+
+#define XT_RMGR_ID 217
+
+/* Changes to store files. */
+#define XT_WAL_WRITE 0x00
+#define XT_WAL_TRUNCATE 0x10
+#define XT_WAL_REMOVE 0x20
+#define XT_WAL_RECLAIM 0x30
+
+/* Changes to pages of the index relation; see index/page_wal.h. */
+#define XT_WAL_METAPAGE 0x80
+#define XT_WAL_APPEND 0x90
+#define XT_WAL_NEW_PAGE 0xA0
+#define XT_WAL_PUBLISH 0xB0
+#define XT_WAL_REWIND 0xC0
+
+extern void xt_wal_init(void);
+
+/*
+ * Announce, before it happens, that space which epochs before this one use
+ * will be reused.  On a standby it conflicts with pins on those epochs.
+ */
+extern void xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch);
+
+#endif

@@ -1,0 +1,40 @@
+/*
+ * settings.h
+ *	  Server settings and index options.
+ */
+#ifndef XT_SETTINGS_H
+#define XT_SETTINGS_H
+
+#include "utils/relcache.h"
+
+typedef enum XtReadMethod
+{
+	XT_READ_MMAP,
+	XT_READ_PREAD
+} XtReadMethod;
+
+typedef enum XtDurability
+{
+	XT_DURABILITY_STRICT,
+	XT_DURABILITY_BALANCED,
+	XT_DURABILITY_EVENTUAL
+} XtDurability;
+
+typedef struct XtOptions
+{
+	int32 vl_len_;
+	int durability;     /* XtDurability */
+	int fillfactor;     /* percent of a leaf that a bulk load fills */
+	double max_overlap; /* a split with more overlap than this makes a supernode */
+} XtOptions;
+
+extern int xt_inbox_memory; /* kB */
+extern int xt_io_method;    /* XtIoMethod */
+extern int xt_read_method;  /* XtReadMethod */
+extern int xt_cache_size;   /* kB */
+
+extern void xt_settings_init(void);
+extern bytea *xt_parse_options(Datum reloptions, bool validate);
+extern const XtOptions *xt_options(Relation index);
+
+#endif

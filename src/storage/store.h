@@ -1,0 +1,245 @@
+/*
+ * store.h
+ *	  The copy-on-write store: immutable objects under stable ids, changed by
+ *	  commits and read through views.
+ *
+ * A commit makes an epoch.  A view shows one epoch, unchanging.  Processes
+ * share nothing but the files: each maps the checkpoint of the object table
+ * and lays the short delta log over it.  An XtStore and its views belong to
+ * one thread.
+ *
+ * The caller sees to two things.  Only one transaction runs at a time.  And a
+ * view is read only while its epoch is pinned (see epochs.h); an unpinned view
+ * may be kept, and used again if a later pin finds the same epoch.
+ */
+#ifndef XT_STORE_H
+#define XT_STORE_H
+
+#include "storage/platform.h"
+
+typedef uint64_t XtStoreId; /* random, never 0 */
+typedef uint64_t XtEpoch;   /* the first commit makes epoch 1 */
+typedef uint64_t XtNodeId;  /* handle << 8 | tag; the tag is never 0 */
+
+#define XT_NO_NODE ((XtNodeId) 0)
+#define XT_EPOCH_NONE ((XtEpoch) 0)
+#define XT_EPOCH_NEWEST UINT64_MAX
+
+/* Every file's name is the store id in this many hex digits, a dot, and more. */
+#define XT_STORE_ID_DIGITS 16
+
+#define XT_MAX_OBJECT_SIZE ((size_t) 64 << 20)
+#define XT_STORE_ROOTS 4
+#define XT_ROOT_WORDS 7
+
+/* An object may carry this many tombstone bits, which change without a copy. */
+#define XT_TOMBSTONE_BITS 256
+
+typedef struct XtTombstones
+{
+	uint32_t words[XT_TOMBSTONE_BITS / 32];
+} XtTombstones;
+
+/* Each kind has segments of its own, so the directory lies together. */
+typedef enum XtObjectKind
+{
+	XT_OBJECT_LEAF,
+	XT_OBJECT_DIRECTORY,
+	XT_OBJECT_VALUE,
+	XT_OBJECT_KINDS
+} XtObjectKind;
+
+typedef struct XtObject
+{
+	const uint8_t *data;
+	size_t size;
+	const XtTombstones *tombstones; /* NULL if it has none */
+	XtObjectKind kind;
+} XtObject;
+
+typedef struct XtStoreRoot
+{
+	XtNodeId id;                   /* or XT_NO_NODE */
+	uint64_t words[XT_ROOT_WORDS]; /* the caller's, committed with it */
+} XtStoreRoot;
+
+/* What a commit says besides its objects. */
+typedef struct XtCommit
+{
+	XtEpoch epoch;
+	uint64_t merged_sequence;
+	XtStoreRoot roots[XT_STORE_ROOTS];
+} XtCommit;
+
+typedef struct XtStore XtStore;
+typedef struct XtView XtView;
+typedef struct XtTxn XtTxn;
+
+/* A cache of objects read by pread, of bounded size, shared by a thread's stores. */
+typedef struct XtCache XtCache;
+
+extern XtStatus xt_cache_create(XtPlatform *platform, size_t limit, XtCache **cache);
+extern void xt_cache_set_limit(XtCache *cache, size_t limit);
+extern void xt_cache_destroy(XtCache *cache);
+
+typedef struct XtStoreOptions
+{
+	XtCache *cache; /* read objects through this; NULL to map them */
+
+	/* Judges an object when it is first read, after its checksum; may be NULL. */
+	XtStatus (*check_object)(const XtObject *object);
+} XtStoreOptions;
+
+/* Neither of these touches a file.  Release every view before closing. */
+extern XtStatus xt_store_open(XtPlatform *platform, XtStoreId id,
+							  const XtStoreOptions *options, XtStore **store);
+extern void xt_store_close(XtStore *store);
+
+/*
+ * Views
+ */
+
+/*
+ * The view of exactly this epoch, or of XT_EPOCH_NEWEST.  Views are counted,
+ * and the store keeps the latest, so asking again for the same epoch costs no
+ * system call.  It never writes.  It can fail because later commits have
+ * replaced what it was reading; the caller tells that from damage by looking
+ * whether the published epoch has moved.
+ */
+extern XtStatus xt_store_view(XtStore *store, XtEpoch epoch, XtView **view);
+extern void xt_view_release(XtView *view);
+
+extern const XtCommit *xt_view_commit(const XtView *view);
+
+/*
+ * Find an object; a stale or unknown id is XT_CORRUPT.  The bytes stay valid
+ * until this thread's next xt_view_read() on any view; the tombstones as long
+ * as the view.  Mapped objects are aligned to 64 bytes, cached ones to 8.
+ */
+extern XtStatus xt_view_read(XtView *view, XtNodeId id, XtObject *object);
+
+/* Start bringing an object's first bytes into the processor's cache. */
+extern void xt_view_prefetch(const XtView *view, XtNodeId id);
+
+/* Read every segment into memory, and say how many bytes that was. */
+extern XtStatus xt_view_prewarm(XtView *view, uint64_t *bytes);
+
+typedef struct XtSegmentStats
+{
+	uint32_t file_number;
+	XtObjectKind kind;
+	uint32_t slot_size;     /* the size class: an object takes a run of these */
+	uint64_t objects;       /* live ones */
+	uint64_t live_bytes;    /* their slots */
+	uint64_t retired_bytes; /* slots waiting for the reclaimer */
+	uint64_t file_bytes;
+} XtSegmentStats;
+
+typedef struct XtStoreStats
+{
+	uint64_t objects;
+	uint64_t live_bytes;
+	uint64_t retired_bytes;
+	uint64_t segment_bytes; /* the sizes of the segment files */
+	uint64_t file_bytes;    /* the sizes of all files */
+	int nsegments;
+} XtStoreStats;
+
+/* These come from the manifest, and cost no pass over the objects. */
+extern void xt_view_stats(const XtView *view, XtStoreStats *stats);
+extern void xt_view_segment_stats(const XtView *view, int segment, XtSegmentStats *stats);
+
+/*
+ * Read afresh everything that this epoch needs, whatever was verified before,
+ * and check all checksums, that no two objects share space, and that the
+ * manifest's counts are true.
+ */
+extern XtStatus xt_view_check(XtView *view);
+
+/*
+ * Transactions
+ */
+
+typedef struct XtTxnOptions
+{
+	/* Writes go through this; it must show the store's own directory. */
+	XtPlatform *platform;
+
+	/* The published epoch to build on; XT_EPOCH_NONE to create the store. */
+	XtEpoch base;
+
+	/* No epoch before this is pinned, nor will be.  At most base. */
+	XtEpoch horizon;
+
+	/* Nearly all will be rewritten: fill new segments, so the old ones empty. */
+	bool fresh_segments;
+} XtTxnOptions;
+
+typedef struct XtTxnStats
+{
+	uint64_t nodes_ns; /* time in each phase of the commit */
+	uint64_t log_ns;
+	uint64_t superblock_ns;
+	uint64_t bytes_written;
+	uint64_t bytes_moved;
+} XtTxnStats;
+
+/*
+ * Begin, and reclaim what no epoch from the horizon on can reach.  It changes
+ * no file, so that the caller can first announce xt_txn_reclaimed_epoch().
+ */
+extern XtStatus xt_txn_begin(XtStore *store, const XtTxnOptions *options, XtTxn **txn);
+
+/* Views before this epoch lose objects to the transaction; XT_EPOCH_NONE if none do. */
+extern XtEpoch xt_txn_reclaimed_epoch(const XtTxn *txn);
+
+/* Add an object.  It can be read only once committed. */
+extern XtStatus xt_txn_put(XtTxn *txn, XtObjectKind kind, const void *data, size_t size,
+						   XtNodeId *id);
+
+/* Drop an object, committed or just put, from the new epoch. */
+extern XtStatus xt_txn_retire(XtTxn *txn, XtNodeId id);
+
+/* Replace a committed object's tombstones with a superset of them. */
+extern XtStatus xt_txn_set_tombstones(XtTxn *txn, XtNodeId id,
+									  const XtTombstones *tombstones);
+
+/*
+ * Compaction.  Choose the segments of which at least dead_percent is not live,
+ * and say how many live bytes they hold; nothing new is put into them.  Then
+ * offer objects to xt_txn_move() in the order in which they should lie: those
+ * in a chosen segment are copied, and keep their ids.  xt_txn_move_rest() moves
+ * what was not offered.  Both stop copying once max_bytes have been moved.
+ */
+extern XtStatus xt_txn_plan_compaction(XtTxn *txn, int dead_percent, uint64_t max_bytes,
+									   uint64_t *bytes_to_move);
+extern XtStatus xt_txn_move(XtTxn *txn, XtNodeId id);
+extern XtStatus xt_txn_move_rest(XtTxn *txn);
+
+/* Checkpoint the object table now, and shed the fallback's bulk if that is stale. */
+extern void xt_txn_request_checkpoint(XtTxn *txn);
+
+/* The new epoch's roots and merged sequence, to be changed in place. */
+extern XtCommit *xt_txn_commit_record(XtTxn *txn);
+
+/*
+ * Make the new epoch durable.  The base epoch stays whole, and the caller is
+ * free not to publish: the next transaction on that base replaces this one.
+ */
+extern XtStatus xt_txn_commit(XtTxn *txn, XtTxnStats *stats);
+
+/*
+ * End a transaction that was committed and durably published: shorten and
+ * remove the files that it left unused.  It ends even if that fails, and a
+ * later transaction does the rest.
+ */
+extern XtStatus xt_txn_finish(XtTxn *txn);
+
+/*
+ * End a transaction that will never be published, at whatever point it failed
+ * or was left by longjmp, and remove the files that it made as far as possible.
+ * It keeps xt_last_error() as it was.
+ */
+extern void xt_txn_abort(XtTxn *txn);
+
+#endif
