@@ -1,0 +1,69 @@
+# shellcheck shell=bash
+# The linters, a function each, over every file of their kind in the checkout.
+
+LINT_PACKAGES=(clang-format clang-tidy shellcheck libperl-critic-perl flake8 mypy
+	libcmocka-dev)
+
+# Print the files that match the patterns given: among those named on the
+# command line, or else in the whole checkout.
+sources() {
+	local pattern
+	for pattern; do
+		find "${LINT_PATHS[@]}" -name build -prune -o -type f -path "$pattern" -print
+	done | sort
+}
+
+shell_sources() {
+	sources '*.sh'
+	sources '*scripts/*' '*.ci/*' | xargs -r grep -l '^#!/bin/bash' || true
+}
+
+# The server's headers are system headers, so that their warnings are not ours.
+c_flags() {
+	echo -std=gnu11 -D_GNU_SOURCE -iquote src -iquote test/unit -iquote test \
+		-isystem "$("$SYSTEM_PG_CONFIG" --includedir-server)"
+}
+
+lint_format() {
+	sources '*.[ch]' | xargs -r clang-format --dry-run --Werror
+}
+
+lint_warnings() {
+	local flags
+	read -ra flags < <(c_flags)
+	sources 'src/*.c' | xargs -r -n 1 -P "$(nproc)" gcc "${flags[@]}" -O1 -S -o /dev/null \
+		-fno-strict-aliasing -Wall -Wextra -Werror -Wno-unused-parameter -Wvla \
+		-Wmissing-prototypes -Wdeclaration-after-statement -Wpointer-arith
+}
+
+lint_tidy() {
+	local flags
+	read -ra flags < <(c_flags)
+	sources '*.c' | xargs -r -P "$(nproc)" -I {} clang-tidy --quiet {} -- "${flags[@]}" 2>&1 |
+		sed '/^[0-9]* warnings\? generated\.$/d'
+}
+
+lint_shell() {
+	shell_sources | xargs -r shellcheck
+}
+
+lint_perl() {
+	sources '*.p[lm]' | xargs -r perlcritic --quiet --profile .perlcriticrc
+}
+
+lint_python() {
+	[[ -n $(sources '*.py') ]] || return 0
+	sources '*.py' | xargs /usr/bin/flake8 && /usr/bin/mypy --no-error-summary
+}
+
+suite_lint() {
+	local linter status=0
+	LINT_PATHS=("$@")
+	(($#)) || LINT_PATHS=(.ci bench scripts src test)
+	cd "$ROOT" || return
+	export MYPY_CACHE_DIR=$WORK/mypy
+	for linter in format warnings tidy shell perl python; do
+		"lint_$linter" || { say "lint: $linter FAILED" && status=1; }
+	done
+	return "$status"
+}

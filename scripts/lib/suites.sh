@@ -1,0 +1,119 @@
+# shellcheck shell=bash
+# The test suites, a function each. Arguments name single tests; none means all.
+
+TEST_PACKAGES=(libipc-run-perl git unzip pgbackrest gdal-bin postgis osm2pgsql
+	postgresql-15-repack debhelper postgresql-server-dev-all fakeroot build-essential)
+UNIT_PACKAGES=(libcmocka-dev clang libclang-rt-14-dev gcc-aarch64-linux-gnu
+	libc6-dev-arm64-cross qemu-user)
+
+# Where a failed run leaves its logs and actual outputs.
+RESULTS=$ROOT/build/results
+
+# Copy the checkout to WORK/checkout, since the server's user may be unable to
+# read the original.
+stage_checkout() {
+	mkdir "$WORK/checkout"
+	tar -C "$ROOT" -c --exclude=.git --exclude=build --exclude='*.o' --exclude='*.so' \
+		--exclude=tmp_check . | tar -C "$WORK/checkout" -x --no-same-owner
+	give_to_server "$WORK/checkout"
+}
+
+# save_results NAME PATH...: keep files of WORK under RESULTS/NAME.
+save_results() {
+	local target=$RESULTS/$1 path
+	shift
+	rm -rf "$target"
+	"${AS_OWNER[@]}" mkdir -p "$target"
+	for path; do
+		[[ ! -e $path ]] || cp -r "$path" "$target"
+	done
+	((EUID != 0)) || chown -R --reference="$ROOT" "$target"
+	say "Logs and outputs are in ${target#"$ROOT"/}"
+}
+
+# Print the base names of files, in alphabetical order.
+base_names() {
+	local path
+	for path; do
+		[[ ! -e $path ]] || basename "${path%.*}"
+	done
+}
+
+suite_unit() {
+	local make=("${AS_OWNER[@]}" make -s -j"$(nproc)" -C) name status=0
+	for name; do
+		"${make[@]}" "$SOURCE/test/unit" check TESTS="$name" || status=1
+	done
+	(($# == 0)) || return "$status"
+	if [[ -n $COVERAGE ]]; then
+		"${make[@]}" "$SOURCE/test/unit" check
+		return
+	fi
+	"${make[@]}" "$SOURCE/test/unit" -k check check-tsan check-arm check-noavx || status=1
+	"${make[@]}" "$SOURCE/test/fuzz" check || status=1
+	return "$status"
+}
+
+# run_driver SUITE PROGRAM INPUT-DIRECTORY TEST...: run pg_regress or its twin
+# on a temporary cluster.
+run_driver() {
+	local suite=$1 program=$2 input=$3 out=$WORK/$1
+	shift 3
+	printf '%s\n' "shared_preload_libraries = 'xtree'" 'fsync = off' \
+		'max_prepared_transactions = 10' >"$out.conf"
+	cd "$WORK/checkout" || return
+	TMPDIR=$WORK "${AS_SERVER[@]}" "$(pg_config --pkglibdir)/pgxs/src/test/$program" \
+		--bindir="$(pg_config --bindir)" --inputdir="$input" --outputdir="$out" \
+		--temp-instance="$out/instance" --temp-config="$out.conf" \
+		--no-locale --encoding=UTF8 --dbname=contrib_regression \
+		--load-extension=postgis --load-extension=xtree "$@" | grep -E '[.]{3} |tests |pg_.*regress' &&
+		return
+	head -n 200 "$out/regression.diffs" 2>/dev/null || tail -n 20 "$out"/log/*.log
+	save_results "$suite" "$out"/results/* "$out/regression.diffs" "$out/log"
+	return 1
+}
+
+# A test that is new has no expected output yet, and pg_regress would stop at it.
+allow_missing_expected() {
+	local directory=$1 name
+	shift
+	"${AS_SERVER[@]}" mkdir -p "$directory"
+	for name; do
+		"${AS_SERVER[@]}" touch "$directory/$name.out"
+	done
+}
+
+suite_regress() {
+	local tests
+	if (($#)); then
+		# The setup files define what the others share.
+		mapfile -t tests < <({
+			base_names "$ROOT"/sql/*setup*.sql
+			printf '%s\n' "$@"
+		} | awk '!seen[$0]++')
+	else
+		mapfile -t tests < <(base_names "$ROOT"/sql/*.sql)
+	fi
+	allow_missing_expected "$WORK/checkout/expected" "${tests[@]}"
+	run_driver regress regress/pg_regress "$WORK/checkout" "${tests[@]}"
+}
+
+suite_isolation() {
+	local tests=("$@")
+	(($#)) || mapfile -t tests < <(base_names "$ROOT"/test/specs/*.spec)
+	allow_missing_expected "$WORK/checkout/test/expected" "${tests[@]}"
+	run_driver isolation isolation/pg_isolation_regress "$WORK/checkout/test" "${tests[@]}"
+}
+
+suite_tap() {
+	local tests=("$@") pgxs
+	(($#)) || mapfile -t tests < <(base_names "$ROOT"/test/t/*.pl)
+	tests=("${tests[@]/#/test/t/}")
+	pgxs=$(pg_config --pkglibdir)/pgxs/src/test
+	cd "$WORK/checkout" || return
+	"${AS_SERVER[@]}" env HOME="$WORK" TMPDIR="$WORK" TESTDIR="$WORK/checkout" PGPORT=65432 \
+		PG_REGRESS="$pgxs/regress/pg_regress" prove --norc --timer --jobs 2 \
+		${VERBOSE:+--verbose} -I "$pgxs/perl" -I test/perl "${tests[@]/%/.pl}" && return
+	save_results tap tmp_check/log/*
+	return 1
+}

@@ -1,0 +1,326 @@
+# What the TAP tests share: a server with xtree, seeded rows, the comparison of
+# an index with its table, and a look at the store's files.
+#
+# A function that takes %options works in the database that "db" names, or in
+# "postgres".
+package XtreeTest;
+
+use strict;
+use warnings;
+
+use Carp qw(croak);
+use Digest::MD5 qw(md5_hex);
+use Exporter qw(import);
+use Fcntl qw(LOCK_EX);
+use File::Path qw(rmtree);
+use IPC::Run ();
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+use Time::HiRes qw(sleep time);
+
+our @EXPORT = qw(
+  new_node new_standby seed load_rows random_rows same_answers same_result
+  store_ids store_files only_named_stores wait_until
+);
+
+my $BY_INDEX = 'SET enable_seqscan = off; SET jit = off;';
+my $BY_TABLE = 'SET enable_indexscan = off; SET enable_indexonlyscan = off; '
+  . 'SET enable_bitmapscan = off; SET jit = off;';
+
+# The seed of this run; scripts/test --seed sets it.
+sub seed
+{
+	return $ENV{XTREE_SEED} // 1;
+}
+
+# A data directory with PostGIS in the database "postgres". Making one takes
+# seconds, so all tests share one for each set of initdb's options.
+sub _template
+{
+	my @options = @_;
+	my $path = "$PostgreSQL::Test::Utils::tmp_check/template_" . md5_hex("@options");
+
+	open my $lock, '>', "$path.lock" or croak "could not open $path.lock: $!";
+	flock $lock, LOCK_EX or croak "could not lock $path.lock: $!";
+	if (!-d $path)
+	{
+		rmtree "$path.new";
+		IPC::Run::run(
+			[ qw(initdb --no-locale --encoding=UTF8 -D), "$path.new", @options ])
+		  or croak 'initdb failed';
+		IPC::Run::run(
+			[ qw(postgres --single -F -D), "$path.new", 'postgres' ],
+			\"CREATE EXTENSION postgis\n")
+		  or croak 'could not create PostGIS';
+		rename "$path.new", $path or croak "could not rename to $path: $!";
+	}
+	close $lock;
+	return $path;
+}
+
+# Initialize a node from the template. Its init method has no way to do without
+# initdb, so that one command is exchanged for a copy.
+sub _init_from_template
+{
+	my ($node, %options) = @_;
+	my $run = \&PostgreSQL::Test::Utils::system_or_bail;
+
+	local *PostgreSQL::Test::Utils::system_or_bail = sub {
+		my @command = @_;
+		my ($program, undef, $directory, @rest) = @command;
+		return $run->(@command) if $program ne 'initdb';
+		return $run->('cp', '-a', _template(@rest), $directory);
+	};
+	$node->init(%options);
+	return;
+}
+
+# A running node with xtree preloaded, and created in the database "postgres".
+# "conf" holds lines for postgresql.conf, and "start => 0" leaves the node
+# stopped and without the extension. Other options go to the node's init method.
+sub new_node
+{
+	my ($name, %options) = @_;
+	my $node = PostgreSQL::Test::Cluster->new($name);
+
+	_init_from_template($node, %options);
+	$node->append_conf('postgresql.conf', <<~'CONF' . ($options{conf} // ''));
+		shared_preload_libraries = 'xtree'
+		shared_buffers = 32MB
+		max_connections = 40
+		log_statement = ddl
+		jit = off
+		CONF
+	return $node if !($options{start} // 1);
+	$node->start;
+	$node->safe_psql('postgres', 'CREATE EXTENSION xtree');
+	return $node;
+}
+
+# A running standby that streams from a node made with "allows_streaming".
+sub new_standby
+{
+	my ($upstream, $name, %options) = @_;
+	my $node = PostgreSQL::Test::Cluster->new($name);
+
+	$upstream->backup($name);
+	$node->init_from_backup($upstream, $name, has_streaming => 1);
+	$node->append_conf('postgresql.conf', $options{conf} // '');
+	$node->start;
+	return $node;
+}
+
+# A query for rows (id, geom) with ids from $first on, within 0..1000 on both
+# axes: points, small boxes and lines, and a few NULL and empty values. A row
+# depends only on its id and the seed.
+sub random_rows
+{
+	my ($first, $count) = @_;
+	my $seed = seed();
+
+	return <<~"SQL";
+		SELECT id, CASE
+			WHEN id % 997 = 0 THEN NULL
+			WHEN id % 991 = 0 THEN 'POINT EMPTY'::geometry
+			WHEN id % 5 = 0 THEN ST_MakeEnvelope(x, y, x + id % 7 + 1, y + id % 3 + 1)
+			WHEN id % 11 = 0 THEN ST_MakeLine(ST_Point(x, y), ST_Point(x + 2, y + 3))
+			ELSE ST_Point(x, y) END AS geom
+		FROM (SELECT id,
+				(hashint8extended(id, 2 * $seed) & 1048575) / 1060.0::float8 AS x,
+				(hashint8extended(id, 2 * $seed + 1) & 1048575) / 1060.0::float8 AS y
+			FROM generate_series(($first)::int8, $first + $count - 1) id) places
+		SQL
+}
+
+# Add rows after the highest id of a table (id bigint, geom geometry), which is
+# created if need be.
+sub load_rows
+{
+	my ($node, $table, $count, %options) = @_;
+	my $rows = random_rows("(SELECT coalesce(max(id), 0) + 1 FROM $table)", $count);
+
+	$node->safe_psql($options{db} // 'postgres', <<~"SQL");
+		SET client_min_messages = warning;
+		CREATE TABLE IF NOT EXISTS $table (id bigint, geom geometry);
+		INSERT INTO $table (id, geom) $rows;
+		SQL
+	return;
+}
+
+# Run queries by table scan, and by index under the settings paired with each,
+# all in one snapshot. Returns a description of each difference or wrong plan.
+sub _differences
+{
+	my ($node, $db, $index, @cases) = @_;
+	my $script = "BEGIN ISOLATION LEVEL REPEATABLE READ;\n";
+	my $next = "\\echo ==next==\n";
+	my @problems;
+
+	for my $case (@cases)
+	{
+		my ($query, $settings) = @{$case};
+		$script .= "RESET ALL; $_ EXPLAIN (COSTS OFF) $query;\n$next$query;\n$next"
+		  for $BY_TABLE, "$BY_INDEX $settings";
+	}
+	my @parts = split /^==next==$/m, $node->safe_psql($db, $script), -1;
+	s/\A\s+|\s+\z//g for @parts;
+	for my $case (@cases)
+	{
+		my ($table_plan, $expected, $plan, $got) = splice @parts, 0, 4;
+		my $uses_index = qr/Index (?:Only )?Scan (?:using|on) $index/;
+
+		push @problems, "$case->[0]\ndoes not use the index:\n$plan"
+		  if $plan !~ $uses_index;
+		push @problems, "$case->[0]\ndoes not scan the table:\n$table_plan"
+		  if $table_plan =~ $uses_index;
+		push @problems, "$case->[0]\nby index: $got\nby table: $expected"
+		  if $got ne $expected;
+	}
+	return @problems;
+}
+
+sub _report
+{
+	my ($name, @problems) = @_;
+	local $Test::Builder::Level = $Test::Builder::Level + 2;
+
+	my $passed = ok(!@problems, $name);
+	diag($_) for @problems;
+	return $passed;
+}
+
+# One test: a query uses the index, and gives what it gives by table scan.
+sub same_result
+{
+	my ($node, $index, $query, $name, %options) = @_;
+
+	return _report($name,
+		_differences($node, $options{db} // 'postgres', qr/\Q$index\E(?!\w)/, [ $query, '' ]));
+}
+
+# Windows by index scan and bitmap scan, and nearest neighbours. Rows are told
+# apart by their place in the heap, so any table will do.
+sub _standard_cases
+{
+	my ($table, $column, $srid) = @_;
+	my $digest = 'count(*), sum(hashtid(ctid))';
+	my @cases;
+
+	for my $window ('-1e9, -1e9, 1e9, 1e9', '100, 100, 400, 300', '700, 40, 730, 90')
+	{
+		my $query = "SELECT $digest FROM $table "
+		  . "WHERE $column && ST_MakeEnvelope($window, $srid)";
+		push @cases, [ $query, 'SET enable_bitmapscan = off;' ],
+		  [ $query, 'SET enable_indexscan = off;' ];
+	}
+	for my $point ('500, 500', '-20, 990')
+	{
+		my $distance = "$column <-> ST_Point($point, $srid)";
+		push @cases,
+		  [
+			"SELECT array_agg(d) FROM (SELECT $distance AS d FROM $table "
+			  . 'ORDER BY 1 LIMIT 25) nearest',
+			'SET enable_sort = off;'
+		  ];
+	}
+	return @cases, [ "SELECT $digest FROM $table WHERE $column IS NULL", '' ];
+}
+
+# One test: the xtree indexes of a table or its partitions answer as the table
+# does, and pass xtree_check. Works on a standby, and beside writers. Options:
+# "column" (geom) and "srid" (0).
+sub same_answers
+{
+	my ($node, $table, $name, %options) = @_;
+	my $db = $options{db} // 'postgres';
+	my $indexes = <<~"SQL";
+		FROM pg_index i JOIN pg_class c ON c.oid = indexrelid JOIN pg_am a ON a.oid = relam
+		WHERE amname = 'xtree' AND relkind = 'i' AND indisvalid
+			AND (indrelid = \$\$$table\$\$::regclass
+				OR indrelid IN (SELECT relid FROM pg_partition_tree(\$\$$table\$\$)))
+		SQL
+	my $names = join '|', map { quotemeta } split /\n/,
+	  $node->safe_psql($db, "SELECT quote_ident(relname) $indexes");
+
+	$name //= "$table answers the same by index";
+	return _report($name, "$table has no valid xtree index") if $names eq '';
+
+	my @problems = _differences($node, $db, qr/(?:$names)(?!\w)/,
+		_standard_cases($table, $options{column} // 'geom', $options{srid} // 0));
+	my ($failed, undef, $error) =
+	  $node->psql($db, "SELECT xtree_check(indexrelid::regclass, true) $indexes");
+	push @problems, "xtree_check: $error" if $failed;
+	return _report($name, @problems);
+}
+
+# Poll until a function returns true, and tell whether it did in time.
+sub wait_until
+{
+	my ($condition, $seconds) = @_;
+	my $deadline = time + ($seconds // $PostgreSQL::Test::Utils::timeout_default);
+
+	while (!$condition->())
+	{
+		return 0 if time > $deadline;
+		sleep 0.1;
+	}
+	return 1;
+}
+
+# The stores that indexes name, in all databases, as "database oid/store id".
+sub store_ids
+{
+	my ($node) = @_;
+	my @ids;
+
+	for my $row (
+		split /\n/,
+		$node->safe_psql('template1', <<~'SQL'))
+			SELECT oid, datname FROM pg_database WHERE datallowconn AND datconnlimit <> -2
+			SQL
+	{
+		my ($oid, $db) = split /\|/, $row, 2;
+		push @ids, map { "$oid/$_" } split /\n/, $node->safe_psql($db, <<~'SQL');
+			SELECT format('SELECT store_id FROM %s.xtree_stat_indexes WHERE store_id IS NOT NULL',
+				extnamespace::regnamespace)
+			FROM pg_extension WHERE extname = 'xtree' \gexec
+			SQL
+	}
+	return @ids;
+}
+
+# The paths of the store files: all of them, or those of the index given.
+sub store_files
+{
+	my ($node, $index, %options) = @_;
+	my $prefix = '*/';
+
+	$prefix = $node->safe_psql($options{db} // 'postgres', <<~"SQL") if defined $index;
+		SELECT d.oid || '/' || store_id FROM xtree_stat_indexes, pg_database d
+		WHERE indexrelid = \$\$$index\$\$::regclass AND datname = current_database()
+		SQL
+	return if $prefix eq '';
+	my @files = sort glob $node->data_dir . "/pg_xtree/$prefix*";
+	return @files;
+}
+
+# One test: pg_xtree comes to hold no file of a store that no index names.
+# Option: "seconds" to wait at most (30, which allows for a busy machine).
+sub only_named_stores
+{
+	my ($node, $name, %options) = @_;
+	my @unused;
+
+	wait_until(
+		sub {
+			my %named = map { $_ => 1 } store_ids($node);
+			@unused = grep { !(m{(\d+/[0-9a-f]{16})[^/]*\z} && $named{$1}) }
+			  store_files($node);
+			return !@unused;
+		},
+		$options{seconds} // 30);
+	return _report($name // 'no unused file is left', map { "unused: $_" } @unused);
+}
+
+1;
