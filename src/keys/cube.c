@@ -1,0 +1,183 @@
+/*
+ * cube.c
+ *	  The type cube, of the extension of that name.
+ *
+ * After the varlena header a cube is a uint32, with the number of dimensions
+ * and a bit that marks a point; then a float64 for each dimension of one corner
+ * and, unless it is a point, of the opposite corner.
+ *
+ * The index holds the first dimensions, as many as the column has axes, rounded
+ * outward; so everything is rechecked.  Most operators take a missing dimension
+ * for zero, but containment ignores those that only the container has.  The
+ * whole span stands for either.
+ */
+#include "postgres.h"
+
+#include "keys/class.h"
+#include "keys/span.h"
+#include "keys/varlena.h"
+
+#define POINT_BIT 0x80000000U
+
+/* The strategy numbers for ORDER BY. */
+#define BY_COORDINATE 15
+#define BY_TAXICAB 16
+#define BY_EUCLID 17
+
+/* XtOrdering.flags: ~> asks for the side that the metric does not go by. */
+#define FAR_SIDE 0x01
+
+typedef struct Cube
+{
+	int ndims;
+	const char *corner;
+	const char *opposite;
+} Cube;
+
+static Cube
+read_cube(Datum value)
+{
+	const char *data = xt_varlena_bytes(value).data;
+	uint32 header = xt_read_uint32(data);
+	Cube cube = {.ndims = (int) (header & ~POINT_BIT), .corner = data + sizeof(header)};
+
+	cube.opposite =
+		cube.corner + ((header & POINT_BIT) ? 0 : cube.ndims * sizeof(double));
+	return cube;
+}
+
+/* The span of one dimension, or zero if the cube lacks it.  False for NaN. */
+static bool
+span_of(const Cube *cube, int axis, uint64 *word)
+{
+	double from = axis < cube->ndims ? xt_read_double(cube->corner, axis) : 0.0;
+	double to = axis < cube->ndims ? xt_read_double(cube->opposite, axis) : 0.0;
+
+	if (isnan(from) || isnan(to))
+		return false;
+	*word = xt_span_around(Min(from, to), Max(from, to));
+	return true;
+}
+
+static int
+count_axes(Datum value)
+{
+	int ndims = read_cube(value).ndims;
+
+	return Max(ndims, 1);
+}
+
+static XtKeyState
+extract(XtColumn *column, Datum value, uint64 *words)
+{
+	Cube cube = read_cube(value);
+
+	for (int axis = 0; axis < column->naxes; axis++)
+	{
+		if (axis >= cube.ndims)
+			words[axis] = XT_WHOLE_SPAN;
+		else if (!span_of(&cube, axis, &words[axis]))
+			return XT_KEY_ODD;
+	}
+	return XT_KEY_BOXED;
+}
+
+static void
+narrow(XtColumn *column, ScanKey key, XtCondition *condition)
+{
+	Cube cube = read_cube(key->sk_argument);
+	StrategyNumber strategy = key->sk_strategy;
+	int naxes = column->naxes;
+
+	condition->empty = false;
+	condition->recheck = true;
+
+	/* Overlap is what a contained value and the whole span have in common. */
+	if (strategy == RTContainedByStrategyNumber)
+		strategy = RTOverlapStrategyNumber;
+	if (strategy != RTOverlapStrategyNumber)
+		naxes = Min(naxes, cube.ndims);
+	for (int axis = 0; axis < naxes; axis++)
+	{
+		uint64 word;
+
+		if (span_of(&cube, axis, &word))
+			xt_narrow_span(&condition->ranges[axis], strategy, xt_exact_sides(word));
+	}
+}
+
+/* ~> counts the low and high side of each dimension from 1; a minus negates. */
+static void
+order_by_coordinate(XtColumn *column, XtOrdering *ordering)
+{
+	int64 number = DatumGetInt32(ordering->key->sk_argument);
+	int64 side = Abs(number) - 1;
+	XtTarget *target = &ordering->target;
+
+	target->least = -INFINITY;
+	if (number == 0 || side / 2 >= column->naxes)
+		return;
+	target->metric = number > 0 ? XT_METRIC_RISING : XT_METRIC_FALLING;
+	target->first_axis = (int) (side / 2);
+	target->naxes = 1;
+	target->low[0] = target->high[0] = 0.0F;
+	if ((side % 2 == 1) == (number > 0))
+		ordering->flags = FAR_SIDE;
+}
+
+static void
+order(XtColumn *column, XtOrdering *ordering)
+{
+	StrategyNumber strategy = ordering->key->sk_strategy;
+	XtMetric metric = XT_METRIC_CHEBYSHEV;
+	uint64 words[XT_MAX_KEY_AXES];
+	Cube cube;
+
+	xt_order_unbounded(ordering);
+	if (strategy == BY_COORDINATE)
+	{
+		order_by_coordinate(column, ordering);
+		return;
+	}
+	cube = read_cube(ordering->key->sk_argument);
+	for (int axis = 0; axis < column->naxes; axis++)
+	{
+		/* The operators find no gap next to NaN. */
+		if (!span_of(&cube, axis, &words[axis]))
+			words[axis] = XT_WHOLE_SPAN;
+	}
+	if (strategy == BY_EUCLID)
+		metric = XT_METRIC_EUCLID;
+	else if (strategy == BY_TAXICAB)
+		metric = XT_METRIC_TAXICAB;
+	xt_order_from(ordering, metric, words, column->naxes);
+}
+
+static double
+coordinate_bound(const XtOrdering *ordering, const uint64 *words)
+{
+	uint64 word = words[ordering->target.first_axis];
+	bool rising = ordering->target.metric == XT_METRIC_RISING;
+	float near = rising ? xt_span_low(word) : -xt_span_high(word);
+	float far = rising ? xt_span_high(word) : -xt_span_low(word);
+
+	if (ordering->target.metric == XT_METRIC_NONE || near == -FLT_MAX)
+		return -INFINITY;
+
+	/* The far side was rounded up, by less than one step. */
+	if ((ordering->flags & FAR_SIDE) && far > near)
+		return xt_coordinate_float(xt_float_coordinate(far) - 1);
+	return near;
+}
+
+static XtDistance
+distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
+		 const XtPacked *packed)
+{
+	if (ordering->key->sk_strategy == BY_COORDINATE)
+		return xt_distance_at_least(coordinate_bound(ordering, words));
+	return xt_span_distance(column, ordering, words, packed);
+}
+
+XT_KEY_CLASS(xtree_cube_key, .axis_kind = XT_AXIS_SPAN, .count_axes = count_axes,
+			 .extract = extract, .narrow = narrow, .order = order, .distance = distance);

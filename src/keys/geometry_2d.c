@@ -1,0 +1,152 @@
+/*
+ * geometry_2d.c
+ *	  PostGIS geometry in the plane.
+ *
+ * The box operators look at nothing but the float32 box that the index holds,
+ * so they need no recheck.  Nor does <#>, nor <-> between packed points.
+ */
+#include "postgres.h"
+
+#include "keys/class.h"
+#include "keys/postgis.h"
+
+/* XtOrdering.flags: the argument is a point, with the SRID of the packed ones. */
+#define FROM_POINT 0x01
+
+/* XtOrdering.argument. */
+enum
+{
+	LOW_X,
+	HIGH_X,
+	LOW_Y,
+	HIGH_Y
+};
+
+static XtKeyState
+extract(XtColumn *column, Datum value, uint64 *words)
+{
+	double x;
+	double y;
+
+	if (!xt_gserialized_bare_point(value, &x, &y))
+		return xt_postgis_extract(column, value, words);
+	words[0] = xt_span_around_finite(x, x);
+	words[1] = xt_span_around_finite(y, y);
+	return XT_KEY_BOXED;
+}
+
+static void
+narrow(XtColumn *column, ScanKey key, XtCondition *condition)
+{
+	uint64 words[2];
+	double x;
+	double y;
+
+	if (xt_gserialized_bare_point(key->sk_argument, &x, &y))
+	{
+		words[0] = xt_span_around_finite(x, x);
+		words[1] = xt_span_around_finite(y, y);
+		condition->empty = false;
+	}
+	else if (!xt_postgis_argument(column, key, condition, words))
+		return;
+	xt_narrow_plane(condition->ranges, key->sk_strategy, xt_exact_sides(words[0]),
+					xt_exact_sides(words[1]));
+}
+
+static void
+order_from_point(XtColumn *column, XtOrdering *ordering, double x, double y)
+{
+	const XtPostgisColumn *state = column->state;
+	const char *data = VARDATA_ANY(DatumGetPointer(ordering->key->sk_argument));
+	uint64 words[2] = {xt_span_around_finite(x, x), xt_span_around_finite(y, y)};
+
+	xt_postgis_order_from(ordering, words, 2);
+	ordering->argument[LOW_X] = ordering->argument[HIGH_X] = x;
+	ordering->argument[LOW_Y] = ordering->argument[HIGH_Y] = y;
+	if (xt_gserialized_srid(data) == xt_gserialized_srid(state->point_head))
+		ordering->flags = FROM_POINT;
+}
+
+static void
+order(XtColumn *column, XtOrdering *ordering)
+{
+	Datum argument = ordering->key->sk_argument;
+	bool by_box = ordering->key->sk_strategy == XT_POSTGIS_BOX_DISTANCE;
+	uint64 words[2];
+	XtBoxKind kind;
+	double x;
+	double y;
+
+	xt_order_unbounded(ordering);
+	ordering->of_empty =
+		by_box ? (XtDistance){.value = FLT_MAX, .exact = true} : XT_NULL_DISTANCE;
+	if (!by_box && xt_gserialized_bare_point(argument, &x, &y))
+	{
+		order_from_point(column, ordering, x, y);
+		return;
+	}
+	kind = xt_gserialized_box(column, argument, by_box ? 0 : SIZE_MAX, words);
+	if (kind == XT_BOX_NONE)
+	{
+		ordering->constant = true;
+		ordering->of_boxed = ordering->of_empty;
+	}
+	else if (kind == XT_BOX_TAME)
+	{
+		xt_postgis_order_from(ordering, words, 2);
+		ordering->argument[LOW_X] = ordering->target.low[0];
+		ordering->argument[HIGH_X] = ordering->target.high[0];
+		ordering->argument[LOW_Y] = ordering->target.low[1];
+		ordering->argument[HIGH_Y] = ordering->target.high[1];
+	}
+}
+
+/*
+ * As PostGIS computes it.  Where its compiler may have fused the multiplication
+ * and the addition, the last bit is in doubt and the operator has to decide.
+ */
+static inline XtDistance
+hypotenuse(double dx, double dy)
+{
+	double length = sqrt(dx * dx + dy * dy);
+
+#ifdef __FP_FAST_FMA
+	return xt_distance_at_least(length * XT_BOUND_FACTOR);
+#else
+	return (XtDistance){.value = length, .exact = true};
+#endif
+}
+
+/* Both values are tame, so the distance is below FLT_MAX, where <-> turns NULL. */
+static XtDistance
+distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
+		 const XtPacked *packed)
+{
+	const XtPostgisColumn *state = column->state;
+	const double *from = ordering->argument;
+	double dx;
+	double dy;
+	double bound;
+
+	if (packed && (ordering->flags & FROM_POINT) && packed->size == state->point_size)
+		return hypotenuse(xt_read_double(packed->data, 0) - from[LOW_X],
+						  xt_read_double(packed->data, 1) - from[LOW_Y]);
+	if (ordering->target.metric == XT_METRIC_NONE)
+		return xt_distance_at_least(0.0);
+	dx = xt_span_gap(words[0], from[LOW_X], from[HIGH_X]);
+	dy = xt_span_gap(words[1], from[LOW_Y], from[HIGH_Y]);
+	if (ordering->key->sk_strategy == XT_POSTGIS_BOX_DISTANCE)
+	{
+		if (dx == 0.0 || dy == 0.0)
+			return (XtDistance){.value = dx + dy, .exact = true};
+		return hypotenuse(dx, dy);
+	}
+	bound = sqrt(dx * dx + dy * dy) * ordering->target.factor - ordering->target.slack;
+	return xt_distance_at_least(Max(bound, 0.0));
+}
+
+XT_KEY_CLASS(xtree_geometry_2d_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2,
+			 .postgis_family = "gist_geometry_ops_2d", .prepare = xt_prepare_geometry,
+			 .extract = extract, .narrow = narrow, .order = order, .distance = distance,
+			 .pack = xt_postgis_pack, .unpack = xt_postgis_unpack);

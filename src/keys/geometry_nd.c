@@ -1,0 +1,67 @@
+/*
+ * geometry_nd.c
+ *	  PostGIS geometry in x, y, z and m.
+ *
+ * The operators pass over an axis that either value lacks, or on which it
+ * reaches FLT_MAX.  In the index a missing axis is the whole span, which
+ * overlaps and contains anything, and is at no distance from it.
+ */
+#include "postgres.h"
+
+#include "keys/class.h"
+#include "keys/postgis.h"
+
+/* The test that lets the whole span pass, along with all that the strategy does. */
+static StrategyNumber
+lenient_strategy(StrategyNumber strategy)
+{
+	if (strategy == RTContainedByStrategyNumber)
+		return RTOverlapStrategyNumber;
+	return strategy == RTSameStrategyNumber ? RTContainsStrategyNumber : strategy;
+}
+
+static void
+narrow(XtColumn *column, ScanKey key, XtCondition *condition)
+{
+	uint64 words[XT_GS_AXES];
+
+	if (!xt_postgis_argument(column, key, condition, words))
+		return;
+	for (int axis = 0; axis < XT_GS_AXES; axis++)
+	{
+		StrategyNumber strategy = key->sk_strategy;
+
+		if (xt_span_high(words[axis]) == FLT_MAX)
+			continue;
+		if (axis >= XT_GS_AXIS_Z)
+			strategy = lenient_strategy(strategy);
+		condition->recheck |= strategy != key->sk_strategy;
+		xt_narrow_span(&condition->ranges[axis], strategy, xt_exact_sides(words[axis]));
+	}
+}
+
+/* The distance to an empty value is zero, or depends on M: so no bound but zero. */
+static void
+order(XtColumn *column, XtOrdering *ordering)
+{
+	ScanKey key = ordering->key;
+	uint64 words[XT_GS_AXES];
+
+	xt_order_unbounded(ordering);
+	if (xt_gserialized_box(column, key->sk_argument, SIZE_MAX, words) != XT_BOX_TAME)
+		return;
+	if (key->sk_strategy == XT_POSTGIS_APPROACH_DISTANCE)
+	{
+		/* M is time, not a part of the distance, whose square stops at FLT_MAX. */
+		xt_postgis_order_from(ordering, words, XT_GS_AXIS_M);
+		ordering->target.most = sqrt((double) FLT_MAX) * XT_BOUND_FACTOR;
+	}
+	else
+		xt_postgis_order_from(ordering, words, XT_GS_AXES);
+}
+
+XT_KEY_CLASS(xtree_geometry_nd_key, .axis_kind = XT_AXIS_SPAN, .naxes = XT_GS_AXES,
+			 .postgis_family = "gist_geometry_ops_nd", .prepare = xt_prepare_geometry,
+			 .extract = xt_postgis_extract, .narrow = narrow, .order = order,
+			 .distance = xt_span_distance, .pack = xt_postgis_pack,
+			 .unpack = xt_postgis_unpack);

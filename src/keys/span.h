@@ -1,0 +1,174 @@
+/*
+ * span.h
+ *	  What the types with span axes share: rounding to float32, box operators
+ *	  as limits on coordinates, and distances between boxes.
+ */
+#ifndef XT_SPAN_H
+#define XT_SPAN_H
+
+#include <float.h>
+#include <math.h>
+
+#include "access/stratnum.h"
+
+#include "keys/key.h"
+
+/* The word of an axis that a value lacks. */
+#define XT_WHOLE_SPAN xt_span_word(-FLT_MAX, FLT_MAX)
+
+/*
+ * No coordinate of a tame value is as large as this.  Distances between tame
+ * values fit a float32, and their squares and products a float64.
+ */
+#define XT_TAME_LIMIT 1e37
+
+/* Shrinks a bound by far more than an operator can lose in relative error. */
+#define XT_BOUND_FACTOR (1.0 - 1e-9)
+
+/* False for NaN too. */
+static inline bool
+xt_is_tame(double value)
+{
+	return fabs(value) < XT_TAME_LIMIT;
+}
+
+static inline double
+xt_clamp_to_float(double value)
+{
+	return Max(Min(value, FLT_MAX), -FLT_MAX);
+}
+
+/*
+ * The narrowest span around two numbers within the range of float32.
+ * Neighbouring floats have neighbouring coordinates, so one step is enough.
+ */
+static inline uint64
+xt_span_around_finite(double low, double high)
+{
+	float near_low = (float) low;
+	float near_high = (float) high;
+
+	return (uint64) (xt_float_coordinate(near_low) - (near_low > low)) << 32 |
+		   (xt_float_coordinate(near_high) + (near_high < high));
+}
+
+/* The same for any numbers but NaN.  Each side is monotonic in its argument. */
+static inline uint64
+xt_span_around(double low, double high)
+{
+	return xt_span_around_finite(xt_clamp_to_float(low), xt_clamp_to_float(high));
+}
+
+/* An argument whose sides are exactly those of this word. */
+static inline XtRange
+xt_exact_sides(uint64 word)
+{
+	return (XtRange){word >> 32, word >> 32, (uint32) word, (uint32) word};
+}
+
+/*
+ * Narrow one axis by a horizontal or symmetric R-tree strategy.  Each side of
+ * the argument lies somewhere within its limits, and the most lenient counts.
+ */
+static inline void
+xt_narrow_span(XtRange *range, StrategyNumber strategy, XtRange argument)
+{
+	XtRange limits = XT_RANGE_ALL;
+
+	switch (strategy)
+	{
+		case RTOverlapStrategyNumber:
+			limits.low_max = argument.high_max;
+			limits.high_min = argument.low_min;
+			break;
+		case RTContainsStrategyNumber:
+			limits.low_max = argument.low_max;
+			limits.high_min = argument.high_min;
+			break;
+		case RTContainedByStrategyNumber:
+			limits.low_min = argument.low_min;
+			limits.high_max = argument.high_max;
+			break;
+		case RTSameStrategyNumber:
+			limits = argument;
+			break;
+		case RTLeftStrategyNumber:
+			limits.high_max = argument.low_max - 1;
+			break;
+		case RTOverLeftStrategyNumber:
+			limits.high_max = argument.high_max;
+			break;
+		case RTRightStrategyNumber:
+			limits.low_min = argument.high_min + 1;
+			break;
+		case RTOverRightStrategyNumber:
+			limits.low_min = argument.low_min;
+			break;
+		default:
+			elog(ERROR, "unrecognized strategy number: %d", strategy);
+	}
+	range->low_min = Max(range->low_min, limits.low_min);
+	range->low_max = Min(range->low_max, limits.low_max);
+	range->high_min = Max(range->high_min, limits.high_min);
+	range->high_max = Min(range->high_max, limits.high_max);
+}
+
+/* Narrow the axes x and y by any of the twelve R-tree strategies. */
+static inline void
+xt_narrow_plane(XtRange *ranges, StrategyNumber strategy, XtRange x, XtRange y)
+{
+	switch (strategy)
+	{
+		case RTLeftStrategyNumber:
+		case RTOverLeftStrategyNumber:
+		case RTRightStrategyNumber:
+		case RTOverRightStrategyNumber:
+			xt_narrow_span(&ranges[0], strategy, x);
+			break;
+		case RTBelowStrategyNumber:
+			xt_narrow_span(&ranges[1], RTLeftStrategyNumber, y);
+			break;
+		case RTOverBelowStrategyNumber:
+			xt_narrow_span(&ranges[1], RTOverLeftStrategyNumber, y);
+			break;
+		case RTAboveStrategyNumber:
+			xt_narrow_span(&ranges[1], RTRightStrategyNumber, y);
+			break;
+		case RTOverAboveStrategyNumber:
+			xt_narrow_span(&ranges[1], RTOverRightStrategyNumber, y);
+			break;
+		default:
+			xt_narrow_span(&ranges[0], strategy, x);
+			xt_narrow_span(&ranges[1], strategy, y);
+	}
+}
+
+/* How far a word's span is from another; zero if they meet. */
+static inline double
+xt_span_gap(uint64 word, double low, double high)
+{
+	double gap = Max(xt_span_low(word) - high, low - xt_span_high(word));
+
+	return Max(gap, 0.0);
+}
+
+static inline XtDistance
+xt_distance_at_least(double bound)
+{
+	return (XtDistance){.value = bound};
+}
+
+#define XT_NULL_DISTANCE ((XtDistance){.isnull = true, .exact = true})
+
+/* Start an ordering that knows only that no distance is negative. */
+extern void xt_order_unbounded(XtOrdering *ordering);
+
+/* Have it measure from this box, on the first naxes axes of the column. */
+extern void xt_order_from(XtOrdering *ordering, XtMetric metric, const uint64 *words,
+						  int naxes);
+
+/* A distance() callback: the bound of such an ordering, from the whole words. */
+extern XtDistance xt_span_distance(XtColumn *column, const XtOrdering *ordering,
+								   const uint64 *words, const XtPacked *packed);
+
+#endif
