@@ -13,11 +13,6 @@ sources() {
 	done | sort
 }
 
-shell_sources() {
-	sources '*.sh'
-	sources '*scripts/*' '*.ci/*' | xargs -r grep -l '^#!/bin/bash' || true
-}
-
 # The server's headers are system headers, so that their warnings are not ours.
 c_flags() {
 	echo -std=gnu11 -D_GNU_SOURCE -iquote src -iquote test/unit -iquote test \
@@ -43,8 +38,10 @@ lint_tidy() {
 		sed '/^[0-9]* warnings\? generated\.$/d'
 }
 
+# The files in scripts/lib are checked as part of the scripts that source them.
 lint_shell() {
-	shell_sources | xargs -r shellcheck
+	sources '*' | xargs -r awk 'FNR == 1 && /^#!.*sh$/ { print FILENAME } { nextfile }' |
+		xargs -r shellcheck --check-sourced
 }
 
 lint_perl() {

@@ -1,0 +1,29 @@
+"""Runs a script under pgbench, and reads the time of each transaction from its log."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+from .session import Failure
+
+SECONDS = 1
+
+
+def latencies(script: str, clients: int, seed: int = 1) -> list[float]:
+    """Microseconds for each transaction but a client's first, which loads PostGIS."""
+    times = []
+    with tempfile.TemporaryDirectory(dir=".") as directory:
+        done = subprocess.run(
+            ["pgbench", "--no-vacuum", "--protocol=prepared", "--file=-", "--log",
+             f"--time={SECONDS}", f"--client={clients}", f"--random-seed={seed}"],
+            input=script, cwd=directory, capture_output=True, text=True)
+        if done.returncode != 0:
+            raise Failure(f"pgbench failed: {done.stderr}")
+        started = set()
+        for log in Path(directory).iterdir():
+            for line in log.read_text().splitlines():
+                client, _, microseconds = line.split()[:3]
+                if client in started:
+                    times.append(float(microseconds))
+                started.add(client)
+    return times

@@ -1,0 +1,54 @@
+"""Real data from Debian's packages, as lines for COPY.
+
+Shorelines and rivers are GSHHG's (Paul Wessel and Walter H. F. Smith); the
+images are Fashion-MNIST's (Zalando Research).
+"""
+
+import gzip
+import struct
+import subprocess
+from collections.abc import Iterator
+
+from .session import Failure
+
+FASHION_MNIST = "/usr/share/datasets/fashion-mnist"
+IMAGE_HEADER = 16  # bytes before the first image
+IMAGE_SIDE = 28
+CELL_SIDE = 7  # an image is averaged to 4 by 4 cells
+
+POINT_PREFIX = "0101000020E6100000"  # extended WKB: little-endian, point, SRID 4326
+
+
+def vertices(*features: str, one_piece_in: int = 1) -> Iterator[str]:
+    """Yield (id, piece, point) for each vertex that `gmt coast` gives.
+
+    A sample keeps whole pieces of line, so that it is as dense as the whole.
+    """
+    pack = struct.Struct("<dd").pack
+    row = piece = 0
+    with subprocess.Popen(["gmt", "coast", "-Rd", "-M", *features],
+                          stdout=subprocess.PIPE) as gmt:
+        assert gmt.stdout
+        for line in gmt.stdout:
+            if line.startswith((b">", b"#")):
+                piece += 1
+            elif piece % one_piece_in == 0:
+                x, y = line.split()
+                row += 1
+                yield f"{row}\t{piece}\t{POINT_PREFIX}{pack(float(x), float(y)).hex()}\n"
+    if gmt.returncode != 0:
+        raise Failure("gmt coast failed")
+
+
+def garments(part: str, count: int) -> Iterator[str]:
+    """Yield (id, cube of 16 dimensions) for the first images of "train" or "t10k"."""
+    corners = range(0, IMAGE_SIDE, CELL_SIDE)
+    cells = [[(top + line) * IMAGE_SIDE + left for line in range(CELL_SIDE)]
+             for top in corners for left in corners]
+    with gzip.open(f"{FASHION_MNIST}/{part}-images-idx3-ubyte.gz") as file:
+        file.read(IMAGE_HEADER)
+        for row in range(1, count + 1):
+            image = file.read(IMAGE_SIDE ** 2)
+            means = (sum(sum(image[at:at + CELL_SIDE]) for at in cell) / CELL_SIDE ** 2
+                     for cell in cells)
+            yield f"{row}\t({','.join(map(str, means))})\n"

@@ -1,0 +1,102 @@
+"""The tables that workloads read. Each is loaded when first needed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from . import sources
+from .session import Session, say
+
+PROBES = 50_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """Filled by a query over other tables, or from a source outside."""
+
+    columns: str
+    query: str = ""
+    needs: tuple[str, ...] = ()
+    source: Callable[[int], Iterator[str]] | None = None  # takes 1, or 5 for a fifth
+    key: str = "geom"  # the columns that its indexes cover
+
+
+def fraction(seed: int, of: str = "id") -> str:
+    """SQL for a number from 0 to 1 that looks random but is the same in each run."""
+    return f"((hashint8extended({of}, {seed}) & 16777215) / 16777216::float8)"
+
+
+def shuffled(table: str, where: str = "true") -> str:
+    return f"SELECT id, geom FROM {table} WHERE {where} ORDER BY hashint8extended(id, 1)"
+
+
+def probes(table: str) -> Table:
+    return Table("id int PRIMARY KEY, geom geometry", f"""
+        SELECT row_number() OVER (), geom
+        FROM (SELECT geom FROM {table} ORDER BY hashint8extended(id, 2) LIMIT {PROBES}) s
+        """, (table,))
+
+
+VERTEX = "id int, piece int, geom geometry"
+PLAIN = "id int, geom geometry"
+POINT = "id int, geom geometry(Point, 4326)"
+CUBE = "id int, geom cube"
+
+TABLES = {
+    "shore": Table(
+        VERTEX, source=lambda n: sources.vertices("-Df", "-W", one_piece_in=n)),
+    "rivers": Table(
+        VERTEX, source=lambda n: sources.vertices("-Df", "-Ia", one_piece_in=n)),
+    "garments": Table(CUBE, source=lambda n: sources.garments("train", 60_000 // n)),
+    "garment_probes": Table(CUBE, source=lambda _: sources.garments("t10k", 1000)),
+    "shore_probes": probes("shore"),
+    "river_probes": probes("rivers"),
+    "reaches": Table(PLAIN, f"""
+        SELECT id, ST_Expand(ST_MakeLine(before, geom), 0.0005 + 0.003 * {fraction(3)})
+        FROM (SELECT id, geom, lag(geom) OVER (PARTITION BY piece ORDER BY id) AS before
+              FROM rivers) segments
+        WHERE before IS NOT NULL""", ("rivers",)),
+    "mixed": Table(PLAIN, f"""
+        SELECT id, geom FROM reaches
+        UNION ALL
+        SELECT -piece, ST_MakeLine(geom ORDER BY id) FROM shore
+        GROUP BY piece HAVING count(*) > 1
+        UNION ALL
+        SELECT -1000000 - id, ST_Expand(
+            ST_Point(360 * {fraction(4)} - 180, 140 * {fraction(5)} - 70, 4326),
+            5 + 45 * {fraction(6)})
+        FROM generate_series(1, 300) id""", ("reaches", "shore")),
+    "shore_points": Table(POINT, "SELECT id, geom FROM shore", ("shore",)),
+    # Three samples of the shore with no row in common: a fifth, and rows to add to it.
+    "shuffled": Table(POINT, shuffled("shore", "id % 5 = 0"), ("shore",)),
+    "arrivals": Table(PLAIN, shuffled("shore", "id % 20 = 1"), ("shore",)),
+    "late_arrivals": Table(PLAIN, shuffled("shore", "id % 30 = 2"), ("shore",)),
+    "places": Table("id int, geom geography(Point, 4326)",
+                    "SELECT id, geom::geography FROM shore WHERE id % 10 = 0",
+                    ("shore",)),
+    "sightings": Table(f"{PLAIN}, seen_at timestamptz", """
+        SELECT id, geom, timestamptz '2025-01-01 00:00Z' + interval '365 days'
+            * (row_number() OVER () / (SELECT count(*)::float8 FROM shuffled))
+        FROM shuffled""", ("shuffled",), key="geom, seen_at"),
+}
+
+
+def load(session: Session, name: str, table: Table, one_in: int = 1) -> None:
+    """Create and fill a table, all or nothing, and leave it vacuumed and analyzed."""
+    session.run(f"""
+        DROP TABLE IF EXISTS {name};
+        BEGIN;
+        SET LOCAL work_mem = '512MB';
+        CREATE TABLE {name} ({table.columns})""")
+    if table.source:
+        session.run(f"COPY {name} FROM STDIN (FREEZE)", table.source(one_in))
+    else:
+        session.run(f"INSERT INTO {name} {table.query}")
+    session.run(f"COMMIT; VACUUM (ANALYZE) {name}")
+
+
+def need(session: Session, name: str, one_in: int) -> None:
+    if not session.exists(name):
+        for other in TABLES[name].needs:
+            need(session, other, one_in)
+        say(f"Loading {name}")
+        load(session, name, TABLES[name], one_in)
