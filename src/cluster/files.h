@@ -6,6 +6,7 @@
 #ifndef XT_FILES_H
 #define XT_FILES_H
 
+#include "cluster/directory.h"
 #include "storage/store.h"
 
 typedef enum XtFilesMode
@@ -20,5 +21,20 @@ typedef enum XtFilesMode
  * outlive transactions.  Only check_cancel raises errors.
  */
 extern XtPlatform *xt_files_platform(XtFilesMode mode);
+
+typedef struct XtFiles
+{
+	XtPlatform platform;
+	Oid database;
+	XtFilesMode mode;
+	XtDirectory directory;
+	bool parents_synced; /* the directory's own name is known to be durable */
+} XtFiles;
+
+/* Set up a platform for any database.  It needs no cleanup but closing its files. */
+extern XtPlatform *xt_files_init(XtFiles *files, Oid database, XtFilesMode mode);
+
+/* Remove, without logging it, a store or with store 0 a database's directory. */
+extern XtStatus xt_files_remove_store(Oid database, XtStoreId store);
 
 #endif

@@ -18,6 +18,10 @@ extern void xt_pins_release(XtPin *pin);
 /* The oldest pinned epoch or XT_EPOCH_NEWEST; *pid, unless NULL, its holder or 0. */
 extern XtEpoch xt_pins_oldest(XtStoreId store, int *pid);
 
+/* Whether the process with this pgprocno pins an epoch before this one. */
+extern bool xt_pins_held_before(int process, Oid database, XtStoreId store,
+								XtEpoch epoch);
+
 /* The oldest xmin that hot_standby_feedback reports, or InvalidTransactionId. */
 extern TransactionId xt_pins_feedback_xmin(void);
 

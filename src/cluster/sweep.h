@@ -21,4 +21,13 @@ extern void xt_sweep_after_transaction(bool temporary);
 /* Sweep the current database here, if one is due and no worker can be had. */
 extern void xt_sweep_if_unattended(void);
 
+/* Sweep the current database, in a transaction; ask for another unless it is done. */
+extern void xt_sweep(void);
+
+/* The transaction has ended and holds no locks: ask for the sweep that it needs. */
+extern void xt_sweep_at_transaction_end(void);
+
+/* The same for a prepared transaction, of which nothing is known. */
+extern void xt_sweep_after_prepared(void);
+
 #endif

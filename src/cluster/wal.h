@@ -17,6 +17,7 @@
 #define XT_WAL_TRUNCATE 0x10
 #define XT_WAL_REMOVE 0x20
 #define XT_WAL_RECLAIM 0x30
+#define XT_WAL_DROP 0x40
 
 /* Changes to pages of the index relation; see index/page_wal.h. */
 #define XT_WAL_METAPAGE 0x80
@@ -32,5 +33,19 @@ extern void xt_wal_init(void);
  * will be reused.  On a standby it conflicts with pins on those epochs.
  */
 extern void xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch);
+
+/* Log writes to one file that are done; with none, that the file exists. */
+extern XtStatus xt_wal_log_writes(Oid database, const char *name, const XtWrite *writes,
+								  int nwrites);
+
+/* These two log and flush what is about to happen. */
+extern void xt_wal_log_truncate(Oid database, const char *name, uint64 size);
+extern void xt_wal_log_remove(Oid database, const char *name);
+
+/*
+ * Remove a store, or with store 0 a database's directory, here and on
+ * standbys.  Failure is a warning, and leaves the rest to a later sweep.
+ */
+extern void xt_wal_drop(Oid database, XtStoreId store);
 
 #endif

@@ -1,0 +1,22 @@
+/*
+ * databases.h
+ *	  Making and removing the directories of whole databases.
+ */
+#ifndef XT_DATABASES_H
+#define XT_DATABASES_H
+
+#include "nodes/pg_list.h"
+
+/* In CREATE DATABASE, once the template is locked and empty of sessions. */
+extern void xt_database_copy_stores(Oid template, Oid database);
+
+/* The caller holds the lock of a database that is gone for good. */
+extern void xt_database_remove_stores(Oid database);
+
+/* The OIDs of the databases that a worker can connect to. */
+extern List *xt_list_databases(void);
+
+/* Remove the directories of databases that do not exist and are not being made. */
+extern void xt_remove_stray_directories(void);
+
+#endif

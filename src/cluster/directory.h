@@ -1,0 +1,52 @@
+/*
+ * directory.h
+ *	  Where store files lie and what they are called.
+ */
+#ifndef XT_DIRECTORY_H
+#define XT_DIRECTORY_H
+
+#include "storage/store.h"
+
+/* In the data directory.  It has a directory for each database, named by its OID. */
+#define XT_ROOT_DIRECTORY "pg_xtree"
+
+/* Room for the name of any store file, with its terminator. */
+#define XT_FILE_NAME_SIZE 48
+
+/* The files of a set of stores: those whose path is directory/prefix<name>. */
+typedef struct XtDirectory
+{
+	char path[32];   /* relative to the data directory */
+	char prefix[32]; /* empty but for temporary stores */
+} XtDirectory;
+
+extern XtDirectory xt_database_directory(Oid database);
+extern XtDirectory xt_temporary_directory(void);
+
+/* Write the path of a store file into MAXPGPATH bytes. */
+extern void xt_directory_path(const XtDirectory *directory, const char *name, char *path);
+
+/* The store that a file of this name belongs to; 0 if no store has such a name. */
+extern XtStoreId xt_store_of_file(const char *name);
+
+/* Call visit for each store file until it fails.  An absent directory has none. */
+typedef XtStatus (*XtFileVisitor)(const char *name, XtStoreId store, void *context);
+extern XtStatus xt_directory_visit(const XtDirectory *directory, XtFileVisitor visit,
+								   void *context);
+
+/*
+ * Remove the files of one store, or of all if store is 0.  They are emptied
+ * first, so that what idle backends still map or hold open takes no space.
+ */
+extern XtStatus xt_directory_remove_store(const XtDirectory *directory, XtStoreId store);
+
+extern XtStatus xt_directory_create(const XtDirectory *directory);
+extern XtStatus xt_sync_path(const char *path);
+
+/* Fail with errno, as "could not <action> "<path>"". */
+extern XtStatus xt_fail_on_path(const char *action, const char *path);
+
+/* Report xt_last_error() where no index is concerned. */
+extern void xt_report_file_error(int level);
+
+#endif

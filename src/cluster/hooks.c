@@ -1,0 +1,177 @@
+/*
+ * hooks.c
+ *	  Watches DDL and the ends of transactions for what they mean to store
+ *	  files.
+ */
+#include "postgres.h"
+
+#include "access/transam.h"
+#include "catalog/objectaccess.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_database.h"
+#include "commands/dbcommands.h"
+#include "commands/defrem.h"
+#include "miscadmin.h"
+#include "tcop/utility.h"
+#include "utils/rel.h"
+#include "utils/resowner.h"
+#include "utils/timestamp.h"
+
+#include "cluster/catalog.h"
+#include "cluster/databases.h"
+#include "cluster/schedule.h"
+#include "cluster/sweep.h"
+#include "cluster/temporary.h"
+#include "cluster/worker.h"
+
+static object_access_hook_type next_object_access_hook;
+static ProcessUtility_hook_type next_utility_hook;
+
+/* What passes between the hooks of one CREATE or DROP DATABASE. */
+static char template_name[NAMEDATALEN];
+static Oid created_database;
+static Oid dropped_database;
+
+static void
+relation_created_or_dropped(Oid oid, bool created)
+{
+	/* The relation is locked, and in the cache even before it is visible. */
+	Relation relation = RelationIdGetRelation(oid);
+	bool ours;
+	bool temporary;
+
+	if (relation == NULL)
+		return;
+	ours = xt_is_index(relation);
+	temporary = relation->rd_islocaltemp;
+	RelationClose(relation);
+
+	if (ours && temporary && created)
+		xt_temporary_index_created(oid);
+	else if (ours && temporary)
+		xt_temporary_changed(oid);
+	else if (ours && !created)
+		xt_sweep_after_transaction(false);
+}
+
+/*
+ * The stores are copied before the server copies the rest, which it would
+ * not clean up if ours failed afterwards.
+ */
+static void
+database_created(Oid database)
+{
+	created_database = database;
+	xt_database_copy_stores(get_database_oid(template_name, false), database);
+}
+
+static void
+on_object_access(ObjectAccessType access, Oid catalog, Oid object, int column,
+				 void *argument)
+{
+	if (next_object_access_hook != NULL)
+		next_object_access_hook(access, catalog, object, column, argument);
+	if (access != OAT_POST_CREATE && access != OAT_DROP)
+		return;
+
+	if (catalog == RelationRelationId && column == 0)
+		relation_created_or_dropped(object, access == OAT_POST_CREATE);
+
+	/* pg_upgrade drops and makes databases whose stores may be in place already. */
+	if (catalog != DatabaseRelationId || IsBinaryUpgrade)
+		return;
+	if (access == OAT_POST_CREATE)
+		database_created(object);
+	else
+	{
+		/* WITH (FORCE) fails on a process that the owner has no right to end. */
+		xt_worker_evict(object);
+		dropped_database = object;
+	}
+}
+
+static void
+note_template(const CreatedbStmt *statement)
+{
+	const char *name = "template1";
+	ListCell *cell;
+
+	foreach(cell, statement->options)
+	{
+		DefElem *option = lfirst(cell);
+
+		if (strcmp(option->defname, "template") == 0 && option->arg != NULL)
+			name = defGetString(option);
+	}
+	strlcpy(template_name, name, sizeof(template_name));
+}
+
+static bool
+ends_prepared_transaction(const Node *statement)
+{
+	const TransactionStmt *transaction = (const TransactionStmt *) statement;
+
+	return IsA(statement, TransactionStmt) &&
+		   (transaction->kind == TRANS_STMT_COMMIT_PREPARED ||
+			transaction->kind == TRANS_STMT_ROLLBACK_PREPARED);
+}
+
+static void
+on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
+		   ProcessUtilityContext context, ParamListInfo parameters,
+		   QueryEnvironment *environment, DestReceiver *destination,
+		   QueryCompletion *completion)
+{
+	bool drops_database = IsA(plan->utilityStmt, DropdbStmt);
+	bool ends_prepared = ends_prepared_transaction(plan->utilityStmt);
+
+	if (IsA(plan->utilityStmt, CreatedbStmt))
+		note_template((CreatedbStmt *) plan->utilityStmt);
+
+	next_utility_hook(plan, query, read_only_tree, context, parameters, environment,
+					  destination, completion);
+
+	/* The server has removed its own files by now; there is no way back. */
+	if (drops_database && OidIsValid(dropped_database))
+	{
+		xt_database_remove_stores(dropped_database);
+		dropped_database = InvalidOid;
+	}
+	if (ends_prepared)
+		xt_sweep_after_prepared();
+}
+
+static void
+on_transaction_event(XactEvent event, void *argument)
+{
+	xt_temporary_transaction_event(event);
+}
+
+/* Later than the transaction callbacks: what we ask for must find our locks gone. */
+static void
+on_resource_release(ResourceReleasePhase phase, bool committed, bool top_level,
+					void *argument)
+{
+	if (phase != RESOURCE_RELEASE_AFTER_LOCKS || !top_level)
+		return;
+	xt_sweep_at_transaction_end();
+
+	/* The template may have had work pending. */
+	if (committed && OidIsValid(created_database))
+		xt_schedule_visit(created_database, false);
+	else if (OidIsValid(created_database) || OidIsValid(dropped_database))
+		xt_schedule_stray_directories();
+	created_database = dropped_database = InvalidOid;
+}
+
+void
+xt_sweep_init(void)
+{
+	next_object_access_hook = object_access_hook;
+	object_access_hook = on_object_access;
+	next_utility_hook =
+		ProcessUtility_hook != NULL ? ProcessUtility_hook : standard_ProcessUtility;
+	ProcessUtility_hook = on_utility;
+	RegisterXactCallback(on_transaction_event, NULL);
+	RegisterResourceReleaseCallback(on_resource_release, NULL);
+}

@@ -1,0 +1,329 @@
+/*
+ * sweep.c
+ *	  Removes the stores that no index, committed, in progress or prepared,
+ *	  names.
+ *
+ * No hook tells when a store dies: REINDEX and TRUNCATE fire none, and an
+ * ALTER TABLE that keeps the storage fires the one for a drop.  So hooks only
+ * ask for a sweep, which goes in this order:
+ *
+ * 1. List the stores, and leave out those that are claimed.  Whoever made the
+ *    others has committed or aborted.
+ * 2. Only then take a snapshot.  It shows every index that names one of them
+ *    or may again after a rollback; an index that is not committed yet either
+ *    has a claimed store or took over that of one which is still visible.
+ * 3. Read each index's metapage.  If a single one cannot be read, it may name
+ *    any store, and nothing is removed.
+ *
+ * A removal that a crash cuts short leaves files for the next sweep to list.
+ */
+#include "postgres.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "access/relation.h"
+#include "access/xact.h"
+#include "access/xlog.h"
+#include "lib/qunique.h"
+#include "miscadmin.h"
+#include "storage/fd.h"
+#include "storage/lmgr.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/resowner.h"
+#include "utils/timestamp.h"
+
+#include "cluster/catalog.h"
+#include "cluster/directory.h"
+#include "cluster/launcher.h"
+#include "cluster/schedule.h"
+#include "cluster/sweep.h"
+#include "cluster/temporary.h"
+#include "cluster/wal.h"
+#include "index/identity.h"
+
+/* A sweep reads every metapage, so a run of DDL statements shares one. */
+#define SWEEP_DELAY_MS 200
+
+/* When to try again if an index was changing, and if one is damaged. */
+#define BUSY_RETRY_MS 1000
+#define DAMAGED_RETRY_MS 60000
+
+/* Past so many, a transaction claims all stores at once, to spare the lock table. */
+#define MAX_SEPARATE_CLAIMS 32
+#define ALL_STORES ((XtStoreId) 0)
+
+typedef enum Knowledge
+{
+	KNOWN,
+	BUSY,   /* the index is being changed */
+	DAMAGED /* its metapage is not sound */
+} Knowledge;
+
+typedef struct StoreSet
+{
+	XtStoreId *ids;
+	size_t count;
+	size_t capacity;
+} StoreSet;
+
+/* What the current transaction has done. */
+static bool sweep_wanted;
+static int nclaims;
+
+/* An advisory lock, which PREPARE keeps, in a class that SQL cannot name. */
+static LOCKTAG
+claim_tag(XtStoreId store)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, (uint32) (store >> 32), (uint32) store,
+						 XT_RMGR_ID);
+	return tag;
+}
+
+void
+xt_sweep_claim(XtStoreId store, bool temporary)
+{
+	ResourceOwner owner = CurrentResourceOwner;
+	LOCKTAG tag;
+
+	if (temporary)
+	{
+		xt_temporary_claim(store);
+		return;
+	}
+	sweep_wanted = true;
+	tag = claim_tag(nclaims++ < MAX_SEPARATE_CLAIMS ? store : ALL_STORES);
+
+	/* An error resets the owner. */
+	CurrentResourceOwner = TopTransactionResourceOwner;
+	(void) LockAcquire(&tag, RowExclusiveLock, false, false);
+	CurrentResourceOwner = owner;
+}
+
+/* The holder of a claim asks for another sweep when it ends. */
+static bool
+is_claimed(XtStoreId store)
+{
+	LOCKTAG tag = claim_tag(store);
+
+	if (LockHeldByMe(&tag, RowExclusiveLock) ||
+		LockAcquire(&tag, ShareLock, false, true) == LOCKACQUIRE_NOT_AVAIL)
+		return true;
+	LockRelease(&tag, ShareLock, false);
+	return false;
+}
+
+static int
+compare_ids(const void *a, const void *b)
+{
+	XtStoreId left = *(const XtStoreId *) a;
+	XtStoreId right = *(const XtStoreId *) b;
+
+	return (left > right) - (left < right);
+}
+
+static XtStatus
+add_store(const char *name, XtStoreId store, void *context)
+{
+	StoreSet *set = context;
+
+	if (set->count == set->capacity)
+	{
+		set->capacity *= 2;
+		set->ids = repalloc(set->ids, set->capacity * sizeof(XtStoreId));
+	}
+	set->ids[set->count++] = store;
+	return XT_OK;
+}
+
+/* The stores that have files and no claim, in order. */
+static StoreSet
+list_unclaimed_stores(void)
+{
+	XtDirectory directory = xt_database_directory(MyDatabaseId);
+	StoreSet set = {.ids = palloc(sizeof(XtStoreId)), .capacity = 1};
+	size_t listed;
+
+	if (xt_directory_visit(&directory, add_store, &set) != XT_OK)
+		xt_report_file_error(WARNING);
+	qsort(set.ids, set.count, sizeof(XtStoreId), compare_ids);
+	listed = qunique(set.ids, set.count, sizeof(XtStoreId), compare_ids);
+	set.count = 0;
+	if (is_claimed(ALL_STORES))
+		return set;
+	for (size_t i = 0; i < listed; i++)
+	{
+		if (!is_claimed(set.ids[i]))
+			set.ids[set.count++] = set.ids[i];
+	}
+	return set;
+}
+
+static bool
+read_first_block(RelFileNode file, PGAlignedBlock *block)
+{
+	char *path = relpathperm(file, MAIN_FORKNUM);
+	int fd = OpenTransientFile(path, O_RDONLY | PG_BINARY);
+	bool whole;
+
+	pfree(path);
+	if (fd < 0)
+		return false;
+	whole = pg_pread(fd, block->data, BLCKSZ, 0) == BLCKSZ;
+	CloseTransientFile(fd);
+	return whole;
+}
+
+/*
+ * Ask the buffer manager, which has the page if the file does not yet.  It
+ * would raise an error for a missing file or a failed checksum, and a sweep
+ * may run in a user's statement; so look at the file first.
+ */
+static Knowledge
+read_identity_locked(Relation index, XtStoreId *store)
+{
+	PGAlignedBlock block;
+
+	if (!smgrexists(RelationGetSmgr(index), MAIN_FORKNUM))
+		return DAMAGED;
+	if (read_first_block(index->rd_node, &block) &&
+		!PageIsVerifiedExtended(block.data, 0, 0))
+		return DAMAGED;
+	return xt_store_named_by(index, store) ? KNOWN : DAMAGED;
+}
+
+static Knowledge
+read_identity(const XtListedIndex *listed, XtStoreId *store)
+{
+	PGAlignedBlock block;
+	Knowledge knowledge = BUSY;
+	Relation index;
+	LOCKTAG tag;
+
+	/* Without a lock, so that a long or prepared DROP or REINDEX is no obstacle. */
+	if (read_first_block(listed->file, &block) && xt_metapage_identity(block.data, store))
+		return KNOWN;
+
+	SET_LOCKTAG_RELATION(tag, MyDatabaseId, listed->oid);
+	if (LockHeldByMe(&tag, AccessExclusiveLock) ||
+		!ConditionalLockRelationOid(listed->oid, AccessShareLock))
+		return BUSY;
+
+	/* One that has gone or moved since the snapshot may have handed its store on. */
+	index = try_relation_open(listed->oid, NoLock);
+	if (index != NULL)
+	{
+		if (RelFileNodeEquals(index->rd_node, listed->file))
+			knowledge = read_identity_locked(index, store);
+		relation_close(index, NoLock);
+	}
+	UnlockRelationOid(listed->oid, AccessShareLock);
+	return knowledge;
+}
+
+/* Set named[i] for each of the stores that an index names. */
+static Knowledge
+find_named(const StoreSet *stores, bool *named)
+{
+	List *indexes = xt_list_indexes();
+	ListCell *cell;
+
+	foreach(cell, indexes)
+	{
+		const XtListedIndex *index = lfirst(cell);
+		XtStoreId store = 0;
+		const XtStoreId *found;
+		Knowledge knowledge;
+
+		CHECK_FOR_INTERRUPTS();
+		knowledge = read_identity(index, &store);
+		if (knowledge == DAMAGED)
+			ereport(
+				WARNING, errcode(ERRCODE_INDEX_CORRUPTED),
+				errmsg("unused xtree files are kept because index \"%s\" has no valid "
+					   "metapage",
+					   get_rel_name(index->oid)),
+				errhint("REINDEX or drop it."));
+		if (knowledge != KNOWN)
+			return knowledge;
+		found =
+			bsearch(&store, stores->ids, stores->count, sizeof(XtStoreId), compare_ids);
+		if (found != NULL)
+			named[found - stores->ids] = true;
+	}
+	list_free_deep(indexes);
+	return KNOWN;
+}
+
+static void
+request_sweep(int delay_ms)
+{
+	xt_schedule_add(MyDatabaseId, (XtJob){XT_JOB_SWEEP, InvalidOid}, xt_in_ms(delay_ms));
+}
+
+void
+xt_sweep(void)
+{
+	StoreSet stores;
+	Knowledge knowledge;
+	bool *named;
+
+	/* During an upgrade the stores may be here before their indexes. */
+	if (RecoveryInProgress() || IsBinaryUpgrade)
+		return;
+	stores = list_unclaimed_stores();
+	if (stores.count == 0)
+		return;
+	named = palloc0(stores.count * sizeof(bool));
+	knowledge = find_named(&stores, named);
+	if (knowledge != KNOWN)
+	{
+		request_sweep(knowledge == BUSY ? BUSY_RETRY_MS : DAMAGED_RETRY_MS);
+		return;
+	}
+	for (size_t i = 0; i < stores.count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!named[i])
+			xt_wal_drop(MyDatabaseId, stores.ids[i]);
+	}
+}
+
+void
+xt_sweep_if_unattended(void)
+{
+	if (!xt_launcher_available() && !IsInParallelMode() &&
+		xt_schedule_take_sweep(MyDatabaseId))
+		xt_sweep();
+}
+
+void
+xt_sweep_after_transaction(bool temporary)
+{
+	if (temporary)
+		xt_temporary_changed(InvalidOid);
+	else
+		sweep_wanted = true;
+}
+
+void
+xt_sweep_at_transaction_end(void)
+{
+	if (sweep_wanted)
+		request_sweep(SWEEP_DELAY_MS);
+	sweep_wanted = false;
+	nclaims = 0;
+}
+
+void
+xt_sweep_after_prepared(void)
+{
+	XtDirectory directory = xt_database_directory(MyDatabaseId);
+
+	/* Few of them concern an index, so be in no hurry. */
+	if (access(directory.path, F_OK) == 0)
+		request_sweep(2 * BUSY_RETRY_MS);
+}

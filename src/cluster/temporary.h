@@ -1,0 +1,22 @@
+/*
+ * temporary.h
+ *	  Removing the stores of this backend's temporary indexes.
+ */
+#ifndef XT_TEMPORARY_H
+#define XT_TEMPORARY_H
+
+#include "access/xact.h"
+
+#include "storage/store.h"
+
+extern void xt_temporary_index_created(Oid index);
+
+/* A store is about to get its first file. */
+extern void xt_temporary_claim(XtStoreId store);
+
+/* An index is being rebuilt, or else this one is about to be dropped. */
+extern void xt_temporary_changed(Oid dropped);
+
+extern void xt_temporary_transaction_event(XactEvent event);
+
+#endif
