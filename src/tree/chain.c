@@ -1,0 +1,130 @@
+/*
+ * chain.c
+ *	  Entries in a scratch file, as a chain of chunks from the last written back.
+ *
+ * A chunk is its head, its entries, and their payloads in the same order.
+ */
+#include "tree/chain.h"
+
+typedef struct ChunkHead
+{
+	uint64_t previous;
+	uint32_t count;
+	uint32_t payload_bytes;
+} ChunkHead;
+
+XtStatus
+xt_scratch_write(XtPlatform *platform, XtScratch *scratch, const void *data, size_t size)
+{
+	XtWrite write = {.offset = scratch->size, .data = data, .size = size};
+
+	if (size == 0)
+		return XT_OK;
+	if (scratch->file == NULL)
+		XT_TRY(platform->open(platform, NULL, XT_OPEN_SCRATCH, &scratch->file));
+	write.file = scratch->file;
+	scratch->size += size;
+	return platform->write(platform, &write, 1, NULL, 0);
+}
+
+void
+xt_scratch_close(XtPlatform *platform, XtScratch *scratch)
+{
+	if (scratch->file != NULL)
+		platform->close(platform, scratch->file);
+	*scratch = (XtScratch){0};
+}
+
+/* Write as many of the entries as make a chunk, and say how many. */
+static XtStatus
+write_chunk(XtScratch *scratch, XtChain *chain, const XtBatch *batch, XtRecords *entries,
+			XtBuffer *payloads)
+{
+	XtPlatform *platform = payloads->platform;
+	size_t entry_size = entries->stride * sizeof(uint64_t);
+	ChunkHead head = {.previous = chain->last};
+
+	payloads->size = 0;
+	if (!entries->shape->has_payload)
+		head.count = XT_MIN(entries->count, XT_CHUNK_SIZE / entry_size);
+	while (entries->shape->has_payload && head.count < entries->count &&
+		   head.count * entry_size + payloads->size < XT_CHUNK_SIZE)
+	{
+		XtPayload payload = xt_batch_payload(batch, xt_record_at(*entries, head.count++));
+
+		XT_TRY(xt_buffer_append(payloads, payload.data, payload.size));
+	}
+	head.payload_bytes = payloads->size;
+	chain->last = scratch->size;
+	chain->count += head.count;
+	chain->bytes += head.count * entry_size + payloads->size;
+	XT_TRY(xt_scratch_write(platform, scratch, &head, sizeof(head)));
+	XT_TRY(xt_scratch_write(platform, scratch, entries->words, head.count * entry_size));
+	XT_TRY(xt_scratch_write(platform, scratch, payloads->data, payloads->size));
+	*entries = xt_records_slice(*entries, head.count, entries->count - head.count);
+	return platform->check_cancel(platform);
+}
+
+XtStatus
+xt_chain_write(XtScratch *scratch, XtChain *chain, const XtBatch *batch,
+			   XtRecords entries)
+{
+	XtBuffer payloads = xt_buffer(batch->records.platform);
+	XtStatus status = XT_OK;
+
+	while (status == XT_OK && entries.count > 0)
+		status = write_chunk(scratch, chain, batch, &entries, &payloads);
+	xt_buffer_free(&payloads);
+	return status;
+}
+
+static XtStatus
+read_payloads(XtFile *file, uint64_t offset, const ChunkHead *head, XtBatch *batch)
+{
+	XtPlatform *platform = batch->records.platform;
+	XtBuffer *payloads = &batch->payloads;
+
+	if (head->payload_bytes > 0)
+	{
+		XT_TRY(xt_buffer_reserve(payloads, head->payload_bytes));
+		XT_TRY(platform->read(platform, file, offset, payloads->data + payloads->size,
+							  head->payload_bytes));
+	}
+	for (size_t i = batch->count; i < batch->count + head->count; i++)
+	{
+		uint64_t *word = xt_batch_at(batch, i) + batch->shape->naxes + 1;
+
+		*word = (uint64_t) payloads->size << 16 | (uint16_t) *word;
+		payloads->size += *word & XT_MAX_PAYLOAD_SIZE;
+	}
+	return XT_OK;
+}
+
+XtStatus
+xt_chain_read(XtFile *file, XtChain *chain, XtBatch *batch, size_t limit)
+{
+	XtPlatform *platform = batch->records.platform;
+
+	while (chain->count > 0 && xt_batch_bytes(batch) < limit)
+	{
+		uint64_t offset = chain->last + sizeof(ChunkHead);
+		ChunkHead head;
+		size_t size;
+
+		XT_TRY(platform->check_cancel(platform));
+		XT_TRY(platform->read(platform, file, chain->last, &head, sizeof(head)));
+		size = (size_t) head.count * batch->stride * sizeof(uint64_t);
+		if (head.count == 0 || head.count > chain->count || size > 2 * XT_CHUNK_SIZE)
+			return xt_fail(XT_IO, 0, "a temporary file does not hold what was written");
+		XT_TRY(xt_batch_reserve(batch, head.count));
+		XT_TRY(platform->read(platform, file, offset, xt_batch_at(batch, batch->count),
+							  size));
+		if (batch->shape->has_payload)
+			XT_TRY(read_payloads(file, offset + size, &head, batch));
+		xt_batch_set_count(batch, batch->count + head.count);
+		chain->last = head.previous;
+		chain->count -= head.count;
+		chain->bytes -= size + head.payload_bytes;
+	}
+	return XT_OK;
+}

@@ -1,0 +1,416 @@
+/*
+ * nearest.c
+ *	  Best-first search for nearest neighbours, over several trees at once.
+ *
+ * The kernels rank 32 group boxes or 32 entries in one call, and few of those
+ * are ever needed.  So they enter the queue as one candidate, a bundle, at the
+ * bound of the nearest.  Taking it takes that one lane, and leaves the bundle
+ * in the queue at the bound of the next.
+ */
+#include "tree/nearest.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "tree/filter.h"
+
+#define CANCEL_INTERVAL 256
+#define NO_BUNDLE UINT32_MAX
+
+/* In the order in which ties are taken, which keeps the queue short. */
+typedef enum Stage
+{
+	STAGE_MEASURED, /* one entry with its distance */
+	STAGE_ENTRIES,  /* a bundle of one group's entries or children */
+	STAGE_GROUPS,   /* a bundle of a node's groups */
+	STAGE_NODE,     /* a root that has not been opened */
+	STAGES
+} Stage;
+
+typedef struct Candidate
+{
+	uint64_t distance;
+	XtNodeId node;
+	union
+	{
+		uint64_t ref; /* when measured */
+		struct
+		{
+			uint32_t bundle;
+			uint32_t rank; /* the bundle's least */
+		};
+	};
+	uint32_t pass;
+	uint16_t first; /* the entry, or the first entry or group of the bundle */
+	uint8_t depth;  /* level * STAGES + stage */
+	bool exact;
+} Candidate;
+
+typedef struct Bundle
+{
+	uint32_t ranks[XT_GROUP_SIZE]; /* when unused, the first is the next unused one */
+} Bundle;
+
+void
+xt_nearest_init(XtNearest *nearest, XtPlatform *platform, XtMeasure measure,
+				void *context, bool wants_payload)
+{
+	*nearest = (XtNearest){.platform = platform,
+						   .measure = measure,
+						   .context = context,
+						   .wants_payload = wants_payload,
+						   .queue = xt_buffer(platform),
+						   .bundles = xt_buffer(platform)};
+}
+
+void
+xt_nearest_free(XtNearest *nearest)
+{
+	xt_buffer_free(&nearest->queue);
+	xt_buffer_free(&nearest->bundles);
+}
+
+static inline bool
+precedes(const Candidate *a, const Candidate *b)
+{
+	return (a->distance < b->distance) |
+		   ((a->distance == b->distance) & (a->depth < b->depth));
+}
+
+static inline XtStatus
+enqueue(XtNearest *nearest, const Candidate *candidate)
+{
+	size_t hole = nearest->queue.size / sizeof(Candidate);
+	Candidate *heap;
+
+	XT_TRY(xt_buffer_reserve(&nearest->queue, sizeof(Candidate)));
+	heap = (Candidate *) nearest->queue.data;
+	nearest->queue.size += sizeof(Candidate);
+	for (; hole > 0 && precedes(candidate, &heap[(hole - 1) / 2]); hole = (hole - 1) / 2)
+		heap[hole] = heap[(hole - 1) / 2];
+	heap[hole] = *candidate;
+	return XT_OK;
+}
+
+static inline void
+replace_first(XtNearest *nearest, Candidate candidate)
+{
+	Candidate *heap = (Candidate *) nearest->queue.data;
+	size_t count = nearest->queue.size / sizeof(Candidate);
+	size_t hole = 0;
+
+	for (size_t child = 1; child < count; child = 2 * hole + 1)
+	{
+		child += child + 1 < count && precedes(&heap[child + 1], &heap[child]);
+		if (!precedes(&heap[child], &candidate))
+			break;
+		heap[hole] = heap[child];
+		hole = child;
+	}
+	heap[hole] = candidate;
+}
+
+static inline void
+remove_first(XtNearest *nearest)
+{
+	nearest->queue.size -= sizeof(Candidate);
+	replace_first(nearest, *(Candidate *) (nearest->queue.data + nearest->queue.size));
+}
+
+static inline uint32_t *
+bundle_ranks(const XtNearest *nearest, uint32_t bundle)
+{
+	return ((Bundle *) nearest->bundles.data)[bundle].ranks;
+}
+
+static inline XtStatus
+new_bundle(XtNearest *nearest, uint32_t *bundle)
+{
+	if (nearest->free_bundle != NO_BUNDLE)
+	{
+		*bundle = nearest->free_bundle;
+		nearest->free_bundle = bundle_ranks(nearest, *bundle)[0];
+		return XT_OK;
+	}
+	XT_TRY(xt_buffer_reserve(&nearest->bundles, sizeof(Bundle)));
+	*bundle = nearest->bundles.size / sizeof(Bundle);
+	nearest->bundles.size += sizeof(Bundle);
+	return XT_OK;
+}
+
+/* The bound that a rank stands for, less what float32 sums can have gained. */
+static inline uint64_t
+rank_distance(const XtPass *pass, uint32_t rank)
+{
+	const XtTarget *target = pass->target;
+	double value;
+
+	if (target == NULL)
+		return pass->least;
+	value = xt_coordinate_float(rank & ~XT_RANK_LANE);
+	if (target->metric >= XT_METRIC_RISING)
+		value = value > -FLT_MAX ? value : -INFINITY;
+	else
+	{
+		value = XT_MIN(value, FLT_MAX) * (1 - (target->naxes + 4) * (double) FLT_EPSILON);
+
+		/* Squares below FLT_MIN are rounded by more than any fraction. */
+		if (target->metric == XT_METRIC_EUCLID)
+			value = value > 0x1p-100 ? sqrt(value) : 0;
+	}
+	value = value * target->factor - target->slack;
+	if (target->metric == XT_METRIC_NONE || !(value > target->least))
+		value = target->least;
+	return xt_double_coordinate(XT_MIN(value, target->most));
+}
+
+/*
+ * The terms for a node's group boxes, or else for its entries.  An axis
+ * without codes adds the same to every lane, and goes into *start.
+ */
+static inline int
+prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *terms,
+			  float *start)
+{
+	uint32_t box_stride = xt_node_box_stride(node);
+	int nterms = 0;
+
+	*start = 0;
+	if (target == NULL || target->metric == XT_METRIC_NONE)
+		return 0;
+	for (int i = 0; i < target->naxes; i++)
+	{
+		int index = target->first_axis + i;
+		const XtNodeAxis *axis = &node->axes[index];
+		XtTerm *term = &terms[nterms];
+
+		if (axis->mode == XT_MODE_CONSTANT || axis->kind != XT_AXIS_SPAN)
+		{
+			*start = xt_metric_add(
+				target->metric, *start, xt_coordinate_float(axis->base),
+				xt_coordinate_float(axis->top), target->low[i], target->high[i]);
+			continue;
+		}
+		*term = (XtTerm){.low_offset = axis->column * XT_COLUMN_BYTES,
+						 .high_offset = axis->column * XT_COLUMN_BYTES,
+						 .base = axis->base,
+						 .range = axis->top - axis->base,
+						 .shift = axis->shift,
+						 .margin = (1U << axis->shift) - 1,
+						 .low = target->low[i],
+						 .high = target->high[i]};
+		if (boxes)
+		{
+			term->low_offset = 2 * index * box_stride;
+			term->high_offset = term->low_offset + box_stride;
+		}
+		else if (axis->mode == XT_MODE_FULL)
+			term->high_offset += XT_COLUMN_BYTES;
+		else
+			term->margin += (1U << axis->high_bits) - 1;
+		nterms++;
+	}
+	return nterms;
+}
+
+/* Rank some lanes of a node, and queue them as the bundle that a candidate describes. */
+static XtStatus
+enqueue_bundle(XtNearest *nearest, Candidate *candidate, const XtNode *node,
+			   const uint8_t *codes, uint32_t lanes)
+{
+	const XtPass *pass = &nearest->passes[candidate->pass];
+	XtTerm terms[XT_MAX_KEY_AXES];
+	float start;
+	int nterms;
+
+	if (lanes == 0)
+		return XT_OK;
+	nterms = prepare_terms(pass->target, node, candidate->depth % STAGES == STAGE_GROUPS,
+						   terms, &start);
+	XT_TRY(new_bundle(nearest, &candidate->bundle));
+	candidate->rank =
+		xt_kernels->rank(codes, terms, nterms,
+						 pass->target != NULL ? pass->target->metric : XT_METRIC_NONE,
+						 start, lanes, bundle_ranks(nearest, candidate->bundle));
+	candidate->distance = rank_distance(pass, candidate->rank);
+	return enqueue(nearest, candidate);
+}
+
+static inline bool
+prepare_filter(XtFilter *filter, const XtPass *pass, const XtNode *node)
+{
+	return xt_filter_prepare(filter, node, pass->ranges, pass->ranges ? node->naxes : 0);
+}
+
+static XtStatus
+open_node(XtNearest *nearest, uint32_t pass_index, XtNodeId id, int level)
+{
+	const XtPass *pass = &nearest->passes[pass_index];
+	Candidate groups = {
+		.node = id, .pass = pass_index, .depth = level * STAGES + STAGE_GROUPS};
+	XtFilter filter;
+	XtNodeRef ref;
+
+	nearest->visits++;
+	XT_TRY(xt_tree_read(pass->tree, id, level, &ref));
+	if (!prepare_filter(&filter, pass, ref.node))
+		return XT_OK;
+	for (; groups.first < xt_node_groups(ref.node); groups.first += XT_GROUP_SIZE)
+		XT_TRY(enqueue_bundle(nearest, &groups, ref.node,
+							  xt_node_boxes(ref.node, groups.first),
+							  xt_filter_groups(&filter, ref.node, groups.first)));
+	return XT_OK;
+}
+
+static XtStatus
+open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
+{
+	const XtPass *pass = &nearest->passes[candidate.pass];
+	const uint8_t *codes = xt_node_group(ref.node, group);
+	XtFilter filter;
+	uint32_t lanes;
+
+	xt_prefetch_group(codes, xt_node_group_bytes(ref.node));
+	if (!prepare_filter(&filter, pass, ref.node))
+		return XT_OK;
+	lanes = xt_filter_entries(&filter, ref.node, ref.tombstones, group, codes);
+	for (uint32_t left = filter.naxes > 0 && ref.node->level == 0 ? lanes : 0; left != 0;)
+	{
+		int lane = xt_take_lane(&left);
+
+		if (!xt_filter_confirms(&filter, ref.node, pass->ranges,
+								xt_group_slot(ref.node, codes, lane)))
+			lanes &= ~(1U << lane);
+	}
+	candidate.first = group * XT_GROUP_SIZE;
+	candidate.depth = ref.node->level * STAGES + STAGE_ENTRIES;
+	return enqueue_bundle(nearest, &candidate, ref.node, codes, lanes);
+}
+
+/* Measure an entry.  It is the answer if nothing queued can be nearer; else it waits. */
+static XtStatus
+measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int position,
+			  XtNeighbour *neighbour, bool *found)
+{
+	uint64_t words[XT_MAX_ENTRY_WORDS];
+	XtPayload payload;
+
+	xt_slot_entry(node, xt_node_slot(node, position), words);
+	*neighbour = (XtNeighbour){.pass = (int) from->pass,
+							   .leaf = from->node,
+							   .position = position,
+							   .ref = words[node->naxes],
+							   .distance = from->distance};
+	if (nearest->wants_payload)
+	{
+		payload = xt_node_payload(node, position);
+		XT_TRY(xt_tree_fetch_payload(nearest->passes[from->pass].tree, &payload));
+	}
+	nearest->measure(nearest->context, words, nearest->wants_payload ? &payload : NULL,
+					 neighbour);
+	*found = nearest->queue.size == 0 ||
+			 neighbour->distance <= ((Candidate *) nearest->queue.data)->distance;
+	if (*found)
+		return XT_OK;
+	return enqueue(nearest, &(Candidate){.distance = neighbour->distance,
+										 .node = from->node,
+										 .ref = neighbour->ref,
+										 .pass = from->pass,
+										 .first = position,
+										 .depth = STAGE_MEASURED,
+										 .exact = neighbour->exact});
+}
+
+/* Take the nearest lane out of the bundle that is first in the queue. */
+static inline int
+take_from_bundle(XtNearest *nearest, Candidate candidate)
+{
+	uint32_t *ranks = bundle_ranks(nearest, candidate.bundle);
+	int lane = (int) (candidate.rank & XT_RANK_LANE);
+
+	ranks[lane] = XT_RANK_NONE;
+	candidate.rank = xt_kernels->least_rank(ranks);
+	if (candidate.rank == XT_RANK_NONE)
+	{
+		ranks[0] = nearest->free_bundle;
+		nearest->free_bundle = candidate.bundle;
+		remove_first(nearest);
+	}
+	else
+	{
+		candidate.distance =
+			rank_distance(&nearest->passes[candidate.pass], candidate.rank);
+		replace_first(nearest, candidate);
+	}
+	return candidate.first + lane;
+}
+
+static inline XtStatus
+step(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
+{
+	Candidate first = *(Candidate *) nearest->queue.data;
+	const XtTree *tree = nearest->passes[first.pass].tree;
+	int level = first.depth / STAGES;
+	XtNodeRef ref;
+	int index;
+
+	if (first.depth == STAGE_MEASURED)
+	{
+		remove_first(nearest);
+		*neighbour = (XtNeighbour){(int) first.pass, first.node,     first.first,
+								   first.ref,        first.distance, first.exact};
+		*found = true;
+		return XT_OK;
+	}
+	if (first.depth % STAGES == STAGE_NODE)
+	{
+		remove_first(nearest);
+		return open_node(nearest, first.pass, first.node, level);
+	}
+	index = take_from_bundle(nearest, first);
+	XT_TRY(xt_tree_read(tree, first.node, level, &ref));
+	if (first.depth % STAGES == STAGE_GROUPS)
+		return open_group(nearest, first, ref, index);
+	if (level == 0)
+		return measure_entry(nearest, &first, ref.node, index, neighbour, found);
+	first.node = xt_slot_ref(ref.node, xt_node_slot(ref.node, index));
+	xt_tree_prefetch(tree, first.node);
+	return open_node(nearest, first.pass, first.node, level - 1);
+}
+
+XtStatus
+xt_nearest_start(XtNearest *nearest, const XtPass *passes, int npasses)
+{
+	nearest->passes = passes;
+	nearest->queue.size = 0;
+	nearest->bundles.size = 0;
+	nearest->free_bundle = NO_BUNDLE;
+	for (int i = 0; i < npasses; i++)
+	{
+		const XtTree *tree = passes[i].tree;
+		Candidate root = {.distance = passes[i].target ? 0 : passes[i].least,
+						  .node = tree->root.id,
+						  .pass = i,
+						  .depth = xt_tree_root_level(tree) * STAGES + STAGE_NODE};
+
+		if (root.node == XT_NO_NODE ||
+			(passes[i].ranges &&
+			 xt_ranges_are_void(passes[i].ranges, tree->shape->naxes)))
+			continue;
+		XT_TRY(enqueue(nearest, &root));
+	}
+	return XT_OK;
+}
+
+XtStatus
+xt_nearest_next(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
+{
+	*found = false;
+	while (!*found && nearest->queue.size > 0)
+	{
+		if (++nearest->steps % CANCEL_INTERVAL == 0)
+			XT_TRY(nearest->platform->check_cancel(nearest->platform));
+		XT_TRY(step(nearest, neighbour, found));
+	}
+	return XT_OK;
+}

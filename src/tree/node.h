@@ -1,0 +1,291 @@
+/*
+ * node.h
+ *	  The format of a node, and reading it in place.
+ *
+ * Leaves and directory nodes have one format.  A coordinate is kept without
+ * loss as its offset from the node's least one.  The top 16 bits of that
+ * offset are its code, which the kernels compare 32 at a time; the bits below
+ * go into the entry's row, which is read only for the entries that pass.
+ *
+ *	XtNode			32 bytes
+ *	XtNodeAxis		24 bytes for each axis
+ *	group boxes		for each axis, the least low code of each group and then the
+ *					greatest high code; each array padded to 8 codes
+ *	groups			from the next multiple of 32 bytes; each is ncolumns arrays
+ *					of 32 codes and then 32 rows; the last has only its own rows
+ *	payloads		at payload_offset: count of payload_size bytes each, or, with
+ *					XT_NODE_RAGGED, count uint32 ends and then the bytes.  An
+ *					end's top bit marks the XtNodeId of a value object.
+ *
+ * A row is row_size bytes of bit fields, lowest bit first: for each axis the
+ * rest of the low side and then the rest of the high side or the extent; the
+ * two parts of the reference; the split history.  All is little-endian.
+ */
+#ifndef XT_NODE_H
+#define XT_NODE_H
+
+#include "storage/store.h"
+#include "tree/batch.h"
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "nodes are read in place, and are little-endian"
+#endif
+
+/* One AVX-512 register, and one cache line, of codes. */
+#define XT_GROUP_SIZE 32
+#define XT_COLUMN_BYTES (XT_GROUP_SIZE * sizeof(uint16_t))
+#define XT_CODE_BITS 16
+
+/* The store keeps a tombstone bit for each entry of a leaf. */
+#define XT_LEAF_CAPACITY XT_TOMBSTONE_BITS
+
+/* Three levels of these cover fifty million rows. */
+#define XT_DIRECTORY_CAPACITY 512
+
+/* A supernode is split beyond this, however badly, to bound the cost of a copy. */
+#define XT_SUPERNODE_CAPACITY (8 * XT_DIRECTORY_CAPACITY)
+
+/* Far more than any tree reaches; it bounds recursion on a damaged one. */
+#define XT_MAX_HEIGHT 24
+
+/* A longer payload goes into a value object, so that leaves stay small. */
+#define XT_INLINE_PAYLOAD_SIZE 256
+
+#define XT_NODE_RAGGED 0x01 /* payloads differ in size, or some are external */
+#define XT_NODE_GROWN 0x02  /* a supernode made by merges, which repacking may dissolve  \
+							 */
+
+#define XT_PAYLOAD_EXTERNAL 0x80000000U
+
+typedef enum XtAxisMode
+{
+	XT_MODE_CONSTANT, /* every entry reaches from base to top; no codes */
+	XT_MODE_THIN,     /* codes of the low side; the row has the extent */
+	XT_MODE_FULL      /* codes of both sides */
+} XtAxisMode;
+
+typedef struct XtNodeAxis
+{
+	uint64_t base;     /* the least low side */
+	uint64_t top;      /* the greatest high side */
+	uint16_t column;   /* of the low side's codes; the high side's follow */
+	uint16_t bit;      /* where its fields start in a row */
+	uint8_t kind;      /* XtAxisKind */
+	uint8_t mode;      /* XtAxisMode */
+	uint8_t shift;     /* bits of an offset below its code */
+	uint8_t high_bits; /* width of its second field */
+} XtNodeAxis;
+
+typedef struct XtNode
+{
+	uint32_t size;
+	uint16_t count;
+	uint8_t level; /* 0 for a leaf */
+	uint8_t flags;
+	uint8_t naxes;
+	uint8_t ref_high_bits; /* of the reference's upper part, less ref_base */
+	uint8_t ref_low_bits;  /* of its lower XT_REF_LOW_BITS */
+	uint8_t history_bits;
+	uint16_t ncolumns;
+	uint16_t row_size;
+	uint32_t ref_base;
+	uint16_t ref_bit;      /* where the reference starts in a row */
+	uint16_t payload_size; /* of each, unless ragged */
+	uint32_t payload_offset;
+	uint16_t heap_pages; /* about how many a leaf's references lie on */
+	uint16_t reserved;
+	XtNodeAxis axes[];
+} XtNode;
+
+_Static_assert(sizeof(XtNode) == 32 && sizeof(XtNodeAxis) == 24, "the format is fixed");
+
+static inline int
+xt_node_groups(const XtNode *node)
+{
+	return (node->count + XT_GROUP_SIZE - 1) / XT_GROUP_SIZE;
+}
+
+/* Bytes in one array of the group boxes. */
+static inline uint32_t
+xt_node_box_stride(const XtNode *node)
+{
+	return (uint32_t) ((xt_node_groups(node) + 7) & ~7) * sizeof(uint16_t);
+}
+
+static inline size_t
+xt_node_boxes_offset(const XtNode *node)
+{
+	return sizeof(XtNode) + node->naxes * sizeof(XtNodeAxis);
+}
+
+static inline size_t
+xt_node_group_bytes(const XtNode *node)
+{
+	return node->ncolumns * XT_COLUMN_BYTES + (size_t) node->row_size * XT_GROUP_SIZE;
+}
+
+static inline size_t
+xt_node_group_offset(const XtNode *node, int group)
+{
+	size_t boxes_end =
+		xt_node_boxes_offset(node) + (size_t) 2 * node->naxes * xt_node_box_stride(node);
+
+	return ((boxes_end + 31) & ~(size_t) 31) + group * xt_node_group_bytes(node);
+}
+
+/*
+ * Where the rows end, with room for the loads that pass them: a row's by 8
+ * bytes, and the kernels' by a whole column.
+ */
+static inline size_t
+xt_node_rows_end(const XtNode *node)
+{
+	int last = xt_node_groups(node) - 1;
+	size_t end = xt_node_group_offset(node, last) + node->ncolumns * XT_COLUMN_BYTES +
+				 (size_t) (node->count - last * XT_GROUP_SIZE) * node->row_size + 8;
+
+	return (XT_MAX(end, xt_node_group_offset(node, 0) + XT_COLUMN_BYTES) + 3) &
+		   ~(size_t) 3;
+}
+
+/* A bit for each of count things, from first on, that fall into one vector. */
+static inline uint32_t
+xt_lanes(int count, int first)
+{
+	return count - first >= XT_GROUP_SIZE ? UINT32_MAX : (1U << (count - first)) - 1;
+}
+
+/* One entry of a node. */
+typedef struct XtSlot
+{
+	const uint16_t *codes; /* its code in column 0 */
+	const uint8_t *row;
+} XtSlot;
+
+static inline XtSlot
+xt_group_slot(const XtNode *node, const uint8_t *group, int lane)
+{
+	return (XtSlot){(const uint16_t *) group + lane,
+					group + node->ncolumns * XT_COLUMN_BYTES +
+						(size_t) lane * node->row_size};
+}
+
+static inline const uint8_t *
+xt_node_group(const XtNode *node, int group)
+{
+	return (const uint8_t *) node + xt_node_group_offset(node, group);
+}
+
+static inline XtSlot
+xt_node_slot(const XtNode *node, int index)
+{
+	return xt_group_slot(node, xt_node_group(node, index / XT_GROUP_SIZE),
+						 index % XT_GROUP_SIZE);
+}
+
+/* No field is wider than this, so one unaligned load reads it. */
+#define XT_MAX_FIELD_BITS 57
+
+static inline uint64_t
+xt_row_field(const uint8_t *row, unsigned bit, unsigned width)
+{
+	uint64_t word;
+
+	memcpy(&word, row + bit / 8, sizeof(word));
+	return (word >> (bit % 8)) & ((UINT64_C(1) << width) - 1);
+}
+
+static inline void
+xt_slot_sides(const XtNodeAxis *axis, XtSlot slot, uint64_t *low, uint64_t *high)
+{
+	const uint16_t *codes = slot.codes + (size_t) axis->column * XT_GROUP_SIZE;
+	uint64_t second;
+
+	if (axis->mode == XT_MODE_CONSTANT)
+	{
+		*low = axis->base;
+		*high = axis->top;
+		return;
+	}
+	*low = axis->base + ((uint64_t) codes[0] << axis->shift) +
+		   xt_row_field(slot.row, axis->bit, axis->shift);
+	second = xt_row_field(slot.row, axis->bit + axis->shift, axis->high_bits);
+	if (axis->mode == XT_MODE_THIN)
+		*high = *low + second;
+	else
+		*high = axis->base + ((uint64_t) codes[XT_GROUP_SIZE] << axis->shift) + second;
+}
+
+static inline uint64_t
+xt_slot_ref(const XtNode *node, XtSlot slot)
+{
+	uint64_t high = xt_row_field(slot.row, node->ref_bit, node->ref_high_bits);
+
+	return (node->ref_base + high) << XT_REF_LOW_BITS |
+		   xt_row_field(slot.row, node->ref_bit + node->ref_high_bits,
+						node->ref_low_bits);
+}
+
+/* A leaf's entry: its axes and its reference. */
+static inline void
+xt_slot_entry(const XtNode *node, XtSlot slot, uint64_t *words)
+{
+	for (int i = 0; i < node->naxes; i++)
+	{
+		uint64_t low;
+		uint64_t high;
+
+		xt_slot_sides(&node->axes[i], slot, &low, &high);
+		words[i] = xt_sides_word(node->axes[i].kind, low, high);
+	}
+	words[node->naxes] = xt_slot_ref(node, slot);
+}
+
+static inline XtPayload
+xt_node_payload(const XtNode *node, int index)
+{
+	const uint8_t *area = (const uint8_t *) node + node->payload_offset;
+	const uint32_t *ends = (const uint32_t *) area;
+	uint32_t start;
+
+	if (!(node->flags & XT_NODE_RAGGED))
+		return (XtPayload){area + (size_t) index * node->payload_size, node->payload_size,
+						   false};
+	start = index > 0 ? ends[index - 1] & ~XT_PAYLOAD_EXTERNAL : 0;
+	return (XtPayload){(const uint8_t *) (ends + node->count) + start,
+					   (ends[index] & ~XT_PAYLOAD_EXTERNAL) - start,
+					   (ends[index] & XT_PAYLOAD_EXTERNAL) != 0};
+}
+
+static inline XtNodeId
+xt_payload_id(const XtPayload *payload)
+{
+	XtNodeId id;
+
+	memcpy(&id, payload->data, sizeof(id));
+	return id;
+}
+
+static inline bool
+xt_is_dead(const XtTombstones *tombstones, int index)
+{
+	return tombstones != NULL && (tombstones->words[index / 32] >> (index % 32) & 1);
+}
+
+extern int xt_count_dead(const XtTombstones *tombstones);
+
+/* Whether an object can be read without passing its end.  For XtStoreOptions. */
+extern XtStatus xt_node_check(const XtObject *object);
+
+/* Add a leaf's live entries, or a directory node's children, to a batch. */
+extern XtStatus xt_node_decode(const XtNode *node, const XtTombstones *tombstones,
+							   XtBatch *batch);
+
+/* Fill a child record for a node, with no split history. */
+extern void xt_node_as_child(const XtNode *node, XtNodeId id, uint64_t *child);
+
+/* Replace out with a node of these records of a batch, grouped as they lie. */
+extern XtStatus xt_node_encode(const XtBatch *batch, XtRecords records, int level,
+							   int flags, XtBuffer *out);
+
+#endif

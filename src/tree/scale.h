@@ -1,0 +1,73 @@
+/*
+ * scale.h
+ *	  Positions that can be compared across axes, for deciding where to cut.
+ *
+ * A scale is taken from the data whenever a tree is changed, and is not
+ * stored.  It steers only the quality of the tree, never an answer.
+ */
+#ifndef XT_SCALE_H
+#define XT_SCALE_H
+
+#include <math.h>
+
+#include "tree/batch.h"
+
+/* Values beyond this stand for infinity, and say nothing of how data is spread. */
+#define XT_FAR 1e30
+
+typedef struct XtScale
+{
+	const XtShape *shape;
+	double factor[XT_MAX_AXES];
+	uint64_t origin[XT_MAX_AXES]; /* of integer axes, whose values a double would round */
+} XtScale;
+
+/* Whether the axes can be compared as they are, so that no sample is needed. */
+static inline bool
+xt_shape_has_one_scale(const XtShape *shape)
+{
+	return shape->unit[0] == shape->unit[shape->naxes - 1] &&
+		   shape->kind[0] == XT_AXIS_SPAN;
+}
+
+/* Scale each unit by the spread of some entries, of which there may be none. */
+extern void xt_scale_fit(XtScale *scale, XtRecords entries);
+
+/* Where a coordinate lies before scaling; XT_FAR or -XT_FAR if it is not near. */
+static inline double
+xt_scale_value(const XtScale *scale, int axis, uint64_t coordinate)
+{
+	uint64_t origin = scale->origin[axis];
+	double value;
+
+	if (scale->shape->kind[axis] == XT_AXIS_SPAN)
+		value = xt_coordinate_float((uint32_t) coordinate);
+	else if (scale->shape->kind[axis] == XT_AXIS_DOUBLE)
+		value = xt_coordinate_double(coordinate);
+	else if (coordinate == 0 || coordinate == UINT64_MAX)
+		value = coordinate == 0 ? -XT_FAR : XT_FAR;
+	else if (coordinate >= origin)
+		value = (double) (coordinate - origin);
+	else
+		value = -(double) (origin - coordinate);
+	value = value < XT_FAR ? value : XT_FAR;
+	return value > -XT_FAR ? value : -XT_FAR;
+}
+
+static inline double
+xt_scale_position(const XtScale *scale, int axis, uint64_t coordinate)
+{
+	return xt_scale_value(scale, axis, coordinate) * scale->factor[axis];
+}
+
+/* A box is a child record's first words: the low and high side of each axis. */
+extern void xt_box_of_records(XtRecords records, uint64_t *box);
+extern void xt_box_extend(uint64_t *box, const uint64_t *other, int naxes);
+
+/* The sum of its scaled extents. */
+extern double xt_box_margin(const XtScale *scale, const uint64_t *box);
+
+/* The share, from 0 to 1, that two boxes have in common of the box around both. */
+extern double xt_box_overlap(const XtScale *scale, const uint64_t *a, const uint64_t *b);
+
+#endif

@@ -1,0 +1,106 @@
+/*
+ * tree.c
+ *	  Reading and walking the nodes of a tree.
+ */
+#include "tree/tree.h"
+
+#include <inttypes.h>
+
+XtStatus
+xt_tree_misplaced(XtNodeId id)
+{
+	return xt_fail(XT_CORRUPT, 0, "object %" PRIu64 " is not what its parent says", id);
+}
+
+XtStatus
+xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload)
+{
+	XtObject object;
+	XtNodeId id;
+
+	if (!payload->external)
+		return XT_OK;
+	id = xt_payload_id(payload);
+	XT_TRY(xt_view_read(tree->view, id, &object));
+	if (object.kind != XT_OBJECT_VALUE)
+		return xt_tree_misplaced(id);
+	*payload = (XtPayload){object.data, object.size, false};
+	return XT_OK;
+}
+
+XtStatus
+xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position, uint64_t *words,
+				   XtPayload *payload)
+{
+	XtNodeRef ref;
+
+	XT_TRY(xt_tree_read(tree, leaf, 0, &ref));
+	xt_slot_entry(ref.node, xt_node_slot(ref.node, position), words);
+	if (payload == NULL)
+		return XT_OK;
+	*payload = xt_node_payload(ref.node, position);
+	return xt_tree_fetch_payload(tree, payload);
+}
+
+XtStatus
+xt_tree_decode(const XtTree *tree, XtNodeId id, int level, XtBatch *batch)
+{
+	XtNodeRef ref;
+
+	XT_TRY(xt_tree_read(tree, id, level, &ref));
+	return xt_node_decode(ref.node, ref.tombstones, batch);
+}
+
+void
+xt_tree_count_node(XtTreeRoot *root, XtNodeRef ref, int sign)
+{
+	const XtNode *node = ref.node;
+
+	if (node->level == 0)
+	{
+		int dead = xt_count_dead(ref.tombstones);
+
+		root->leaves += sign;
+		root->entries += (int64_t) sign * (node->count - dead);
+		root->dead += (int64_t) sign * dead;
+		root->heap_pages += (int64_t) sign * node->heap_pages;
+		return;
+	}
+	root->directories += sign;
+	if (node->count > XT_DIRECTORY_CAPACITY)
+		root->supernodes += sign;
+	if (node->flags & XT_NODE_GROWN)
+		root->grown += sign;
+}
+
+XtStatus
+xt_tree_walk_from(const XtTree *tree, XtPlatform *platform, XtNodeId id, int level,
+				  int lowest, XtVisitor visit, void *context)
+{
+	XtNodeRef ref;
+
+	XT_TRY(platform->check_cancel(platform));
+	XT_TRY(visit(context, id, level));
+	if (level <= lowest)
+		return XT_OK;
+	XT_TRY(xt_tree_read(tree, id, level, &ref));
+	for (int i = 0; i < ref.node->count; i++)
+	{
+		XtNodeId child = xt_slot_ref(ref.node, xt_node_slot(ref.node, i));
+
+		XT_TRY(
+			xt_tree_walk_from(tree, platform, child, level - 1, lowest, visit, context));
+		XT_TRY(xt_tree_read(tree, id, level, &ref));
+	}
+	return XT_OK;
+}
+
+XtStatus
+xt_tree_walk(const XtTree *tree, XtPlatform *platform, int lowest, XtVisitor visit,
+			 void *context)
+{
+	if (tree->root.id == XT_NO_NODE || xt_tree_root_level(tree) < lowest)
+		return XT_OK;
+	return xt_tree_walk_from(tree, platform, tree->root.id, xt_tree_root_level(tree),
+							 lowest, visit, context);
+}

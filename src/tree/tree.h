@@ -1,0 +1,117 @@
+/*
+ * tree.h
+ *	  One version of a tree, and reading its nodes.
+ *
+ * The nodes are in a view of the store, or in an image: one block of memory
+ * that holds whole trees and can be copied anywhere.  No pointer to a node is
+ * kept across the reading of another, since the store may be reading through
+ * a cache.
+ */
+#ifndef XT_TREE_H
+#define XT_TREE_H
+
+#include "tree/node.h"
+
+/* The root and the counts of a tree; all zero for an empty one. */
+typedef struct XtTreeRoot
+{
+	XtNodeId id;
+	uint64_t height;
+	uint64_t entries; /* live ones */
+	uint64_t dead;    /* entries under a tombstone */
+	uint64_t leaves;
+	uint64_t directories;
+	uint32_t supernodes;
+	uint32_t grown;      /* supernodes marked XT_NODE_GROWN */
+	uint64_t heap_pages; /* summed over the leaves */
+} XtTreeRoot;
+
+_Static_assert(sizeof(XtTreeRoot) == sizeof(XtStoreRoot), "it is committed as one");
+
+typedef struct XtTree
+{
+	const XtShape *shape;
+	XtView *view;         /* or NULL, and then ... */
+	const uint8_t *image; /* ... a node's id is its offset in here, plus one */
+	XtTreeRoot root;
+} XtTree;
+
+/* Nodes in an image start on a cache line. */
+#define XT_IMAGE_ALIGNMENT 64
+
+/* A node with its tombstones. */
+typedef struct XtNodeRef
+{
+	const XtNode *node;
+	const XtTombstones *tombstones;
+} XtNodeRef;
+
+extern XtStatus xt_tree_misplaced(XtNodeId id);
+
+/* Read a node that should be at this level. */
+static inline XtStatus
+xt_tree_read(const XtTree *tree, XtNodeId id, int level, XtNodeRef *ref)
+{
+	XtObject object;
+
+	if (tree->view == NULL)
+	{
+		*ref = (XtNodeRef){(const XtNode *) (tree->image + id - 1), NULL};
+		return XT_OK;
+	}
+	XT_TRY(xt_view_read(tree->view, id, &object));
+	*ref = (XtNodeRef){(const XtNode *) object.data, object.tombstones};
+	if (__builtin_expect(object.kind == XT_OBJECT_VALUE || ref->node->level != level ||
+							 ref->node->naxes != tree->shape->naxes,
+						 0))
+		return xt_tree_misplaced(id);
+	return XT_OK;
+}
+
+static inline void
+xt_tree_prefetch(const XtTree *tree, XtNodeId id)
+{
+	if (tree->view != NULL)
+		xt_view_prefetch(tree->view, id);
+	else
+		__builtin_prefetch(tree->image + id - 1);
+}
+
+static inline int
+xt_tree_root_level(const XtTree *tree)
+{
+	return (int) (tree->root.height - 1);
+}
+
+/* Replace an external payload with its bytes.  That reads an object. */
+extern XtStatus xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload);
+
+/* The entry at a position of a leaf and, unless payload is NULL, its payload's bytes. */
+extern XtStatus xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position,
+								   uint64_t *words, XtPayload *payload);
+
+/* Add a node's live entries or its children to a batch. */
+extern XtStatus xt_tree_decode(const XtTree *tree, XtNodeId id, int level,
+							   XtBatch *batch);
+
+/* Count a node into (sign 1) or out of (sign -1) a tree's figures. */
+extern void xt_tree_count_node(XtTreeRoot *root, XtNodeRef ref, int sign);
+
+typedef XtStatus (*XtVisitor)(void *context, XtNodeId id, int level);
+
+/* Visit a node and all below it down to a level, each before its children. */
+extern XtStatus xt_tree_walk_from(const XtTree *tree, XtPlatform *platform, XtNodeId id,
+								  int level, int lowest, XtVisitor visit, void *context);
+
+/* The same from the root; an empty tree has nothing to visit. */
+extern XtStatus xt_tree_walk(const XtTree *tree, XtPlatform *platform, int lowest,
+							 XtVisitor visit, void *context);
+
+/*
+ * Check every box, group box and count against what lies below it.  Adds to
+ * *objects the nodes and value objects that the tree reaches.
+ */
+extern XtStatus xt_tree_verify(const XtTree *tree, XtPlatform *platform,
+							   uint64_t *objects);
+
+#endif

@@ -1,0 +1,28 @@
+/*
+ * update.h
+ *	  The ways in which a writer changes a tree in the store.  Each starts from
+ *	  the writer's old version, so a writer does one of them.
+ */
+#ifndef XT_UPDATE_H
+#define XT_UPDATE_H
+
+#include "tree/spool.h"
+
+/* Push a batch down the tree, copying the nodes that it reaches.  The batch is spoilt. */
+extern XtStatus xt_tree_merge(XtWriter *writer, XtBatch *batch);
+
+/* Bulk load the tree's live entries together with those of a spool. */
+extern XtStatus xt_tree_rebuild(XtWriter *writer, XtSpool *spool);
+
+/* Bulk load what is under each grown supernode, which dissolves those that it can. */
+extern XtStatus xt_tree_repack(XtWriter *writer, size_t memory);
+
+typedef bool (*XtDeadTest)(void *context, uint64_t ref);
+
+/*
+ * Ask about every live entry, and remove the dead: by tombstones, or by a new
+ * leaf once half of it is dead.  Empty nodes are unlinked.
+ */
+extern XtStatus xt_tree_vacuum(XtWriter *writer, XtDeadTest is_dead, void *context);
+
+#endif
