@@ -115,7 +115,7 @@ extern void xt_gserialized_point_head(char *data, int32 srid, uint8 flags);
  * A cached box may hide a NaN that makes it wild.  That is looked for in values
  * of up to inspect_size bytes.
  */
-extern XtBoxKind xt_gserialized_box(XtColumn *column, Datum value, Size inspect_size,
+extern XtBoxKind xt_gserialized_box(XtColumn *column, Datum datum, Size inspect_size,
 									uint64 *words);
 
 #endif

@@ -1,0 +1,76 @@
+-- The operator classes as the catalog has them, and what CREATE INDEX refuses.
+CREATE SCHEMA classes;
+SET search_path = classes, public;
+SET client_min_messages = warning;
+CREATE EXTENSION IF NOT EXISTS xtree_cube SCHEMA public CASCADE;
+RESET client_min_messages;
+
+SELECT opcname, opcintype::regtype, opfname, opcdefault, amvalidate(c.oid)
+FROM pg_opclass AS c
+	JOIN pg_opfamily AS f ON f.oid = opcfamily
+	JOIN pg_am AS a ON a.oid = opcmethod
+WHERE amname = 'xtree' ORDER BY opcname;
+
+CREATE VIEW members AS
+SELECT amname, opfname, amopopr::regoperator AS operator, amopstrategy, amopsortfamily
+FROM pg_amop
+	JOIN pg_opfamily AS f ON f.oid = amopfamily
+	JOIN pg_am AS a ON a.oid = amopmethod;
+
+-- They have the operators and strategy numbers of GiST or btree, and <> besides.
+WITH ours AS (
+	SELECT operator, amopstrategy, amopsortfamily FROM members WHERE amname = 'xtree'
+), theirs AS (
+	SELECT operator, amopstrategy, amopsortfamily FROM members
+	WHERE amname = 'gist' AND opfname ~ '^(gist_(geo|cube)|(point|box|poly|circle)_ops)'
+		OR amname = 'btree' AND opfname IN ('integer_ops', 'float_ops', 'datetime_ops')
+)
+SELECT (SELECT count(*) FROM theirs) AS theirs,
+	ARRAY(SELECT operator FROM (TABLE theirs EXCEPT TABLE ours) AS d) AS missing,
+	(SELECT array_agg(DISTINCT oprname) FROM (TABLE ours EXCEPT TABLE theirs) AS d
+		JOIN pg_operator ON oid = operator) AS added;
+
+-- amvalidate finds fault with a class that has no support function.
+BEGIN;
+CREATE OPERATOR CLASS broken_ops FOR TYPE text USING xtree AS OPERATOR 3 =;
+SELECT amvalidate(oid) FROM pg_opclass WHERE opcname = 'broken_ops';
+ROLLBACK;
+
+-- GiST's class names work.
+CREATE TABLE named (a geometry, b geometry, c geography, d cube);
+INSERT INTO named
+SELECT p, p, p, cube(ST_X(p))
+FROM generate_series(1, 50) AS i, ST_MakePoint(i, i, i) AS p;
+CREATE INDEX ON named USING xtree (a gist_geometry_ops_2d);
+CREATE INDEX ON named USING xtree (b gist_geometry_ops_nd);
+CREATE INDEX ON named USING xtree (c gist_geography_ops);
+CREATE INDEX ON named USING xtree (d gist_cube_ops);
+SELECT condition, compare('SELECT * FROM named WHERE ' || condition)
+FROM (VALUES ($$ST_DWithin(a, 'POINT(9 9)', 2)$$), ($$ST_3DDWithin(b, 'POINT(9 9 9)', 2)$$),
+	($$ST_DWithin(c, 'POINT(9 9)', 200000)$$), ($$d <@ '(8),(10)'$$)) AS c(condition);
+
+-- A type needs a class, and a domain has that of its base type.
+CREATE DOMAIN place AS geometry(Point, 4326);
+CREATE TABLE typed (name text, v place);
+INSERT INTO typed SELECT i, ST_Point(i, i, 4326) FROM generate_series(1, 50) AS i;
+CREATE INDEX ON typed USING xtree (name);
+CREATE INDEX ON typed USING xtree (v xtree_geography_ops);
+CREATE UNIQUE INDEX ON typed USING xtree (v);
+CREATE INDEX ON typed USING xtree (v);
+SELECT compare_covered('SELECT v FROM typed WHERE v && ST_MakeEnvelope(0, 0, 5, 5, 4326)');
+
+-- An index has up to 128 axes: 32 columns of four fit.
+CREATE TABLE wide AS
+SELECT ST_MakePoint(i, -i, i % 7, i % 5) AS g, cube(array_fill(i::float8, '{100}')) AS c
+FROM generate_series(1, 600) AS i;
+SELECT format('CREATE INDEX widest ON wide USING xtree (%s)',
+	string_agg('g xtree_geometry_ops_nd', ', ')) AS statement
+FROM generate_series(1, 32) \gset
+:statement;
+SELECT compare($$SELECT g FROM wide WHERE g &&& 'LINESTRING(0 0 0 0, 99 -99 3 3)'$$);
+SELECT xtree_check('widest', true);
+DROP INDEX widest;
+
+-- Cubes may have more dimensions than that together.
+CREATE INDEX two_cubes ON wide USING xtree (c, cube_enlarge(c, 1, 0));
+SELECT compare($$SELECT g FROM wide WHERE c @> cube(7) AND cube_enlarge(c, 1, 0) @> cube(8)$$);
