@@ -11,7 +11,7 @@
 
 #include "storage/store.h"
 
-/* A reader with more pins than this holds back every store until it has fewer. */
+/* While a reader holds a pin taken beyond these, it pins XT_EPOCH_NONE of every store. */
 #define XT_PINS_PER_READER 256
 
 typedef struct XtEpochs XtEpochs;
@@ -32,7 +32,12 @@ extern XtEpochs *xt_epochs_init(void *memory, int nreaders);
 /* Pin the published epoch.  Pins nest, and are released in any order.  key is not 0. */
 extern void xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSource source,
 						 void *context, XtPin *pin);
+
+/* Harmless on a pin that is zeroed, released, or whose source left by longjmp. */
 extern void xt_epoch_unpin(XtEpochs *epochs, XtPin *pin);
+
+/* For a reader that exits.  Its pins must not be released again. */
+extern void xt_epoch_unpin_all(XtEpochs *epochs, int reader);
 
 /* The oldest epoch that one reader pins under a key, or XT_EPOCH_NEWEST. */
 extern XtEpoch xt_epoch_oldest_of(const XtEpochs *epochs, int reader, uint64_t key);

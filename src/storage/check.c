@@ -1,0 +1,124 @@
+/*
+ * check.c
+ *	  Checks a whole epoch against its files, trusting nothing verified before.
+ *
+ * Objects are read by pread, so that a file cut short since it was mapped gives
+ * an error and no signal.  Nothing is held while asking whether to cancel.
+ */
+#include <string.h>
+
+#include "storage/recovery.h"
+#include "storage/space.h"
+
+/* Handles between two chances to cancel. */
+#define BATCH_HANDLES 256
+
+/* Load the epoch's superblock, log, checkpoint and fallback again. */
+static XtStatus
+reload_metadata(const XtView *view)
+{
+	const XtStoreFiles *files = &view->store->files;
+	XtObjectTable table = {.platform = files->platform};
+	XtSuperblock superblock;
+	XtView *fresh;
+	XtStatus status;
+
+	XT_TRY(xt_superblock_read(files, view->superblock.commit.epoch, &superblock));
+	if (memcmp(&superblock, &view->superblock, sizeof(superblock)) != 0)
+		return xt_file_damaged(files, XT_SUPERBLOCK_FILE, "has changed under a reader");
+	XT_TRY(xt_recover(view->store, &superblock, NULL, &fresh));
+
+	/* Either of the two ways to the table hides damage to the other. */
+	if (fresh->used_fallback)
+		status = xt_checkpoint_load(files, &fresh->manifest.head.checkpoint, &table);
+	else if (fresh->manifest.head.fallback_log.number != 0)
+		status = xt_recover_fallback(files, &fresh->manifest, &table);
+	else
+		status = XT_OK;
+	xt_table_clear(&table);
+	xt_view_release(fresh);
+	return status;
+}
+
+static XtStatus
+check_metadata(const XtView *view)
+{
+	XtStatus status = reload_metadata(view);
+	XtError error = *xt_last_error();
+	XtSuperblock newest;
+
+	if (status != XT_CORRUPT && status != XT_MISSING && status != XT_NO_EPOCH)
+		return status;
+
+	/* A later commit may have replaced those files; then they are no longer needed. */
+	if (xt_superblock_read(&view->store->files, XT_EPOCH_NEWEST, &newest) == XT_OK &&
+		newest.commit.epoch > view->superblock.commit.epoch)
+		return XT_OK;
+	return xt_fail(error.status, error.os_error, "%s", error.message);
+}
+
+static XtStatus
+check_space(const XtView *view)
+{
+	const XtStoreFiles *files = &view->store->files;
+	XtSpace space = {0};
+	XtStatus status = xt_space_derive(files, &view->table, &view->manifest, &space);
+
+	for (uint32_t i = 0; status == XT_OK && i < view->manifest.head.nsegments; i++)
+	{
+		const XtSegment *segment = xt_manifest_segment(&view->manifest, i);
+
+		if (memcmp(segment, &space.segments[i].counted, sizeof(*segment)) != 0)
+			status = xt_file_damaged(files, xt_segment_file(segment),
+									 "does not hold what the manifest counts");
+	}
+	xt_space_free(files->platform, &space);
+	return status;
+}
+
+static XtStatus
+check_batch(const XtView *view, uint32_t first, XtSegmentReader *reader)
+{
+	const XtStore *store = view->store;
+	uint32_t handles = xt_table_handles(&view->table);
+
+	for (uint32_t handle = first; handle < handles && handle - first < BATCH_HANDLES;
+		 handle++)
+	{
+		XtObject object;
+		const XtRow *row = xt_table_row(&view->table, handle, &object.tombstones);
+		const XtSegment *segment;
+
+		if (row->size == 0)
+			continue;
+		segment = xt_manifest_segment(&view->manifest, row->segment);
+		XT_TRY(xt_segment_read(&store->files, reader, segment, row));
+		object.data = reader->object.data;
+		object.size = row->size;
+		object.kind = (XtObjectKind) segment->kind;
+		if (store->options.check_object != NULL)
+			XT_TRY(store->options.check_object(&object));
+	}
+	return XT_OK;
+}
+
+XtStatus
+xt_view_check(XtView *view)
+{
+	const XtStoreFiles *files = &view->store->files;
+
+	XT_TRY(check_metadata(view));
+	XT_TRY(check_space(view));
+	for (uint32_t first = 0; first < xt_table_handles(&view->table);
+		 first += BATCH_HANDLES)
+	{
+		XtSegmentReader reader = {0};
+		XtStatus status;
+
+		XT_TRY(files->platform->check_cancel(files->platform));
+		status = check_batch(view, first, &reader);
+		xt_segment_reader_end(files, &reader);
+		XT_TRY(status);
+	}
+	return XT_OK;
+}

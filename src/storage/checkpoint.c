@@ -1,0 +1,214 @@
+/*
+ * checkpoint.c
+ *	  Writing and mapping checkpoints of the object table.
+ *
+ * The file header is padded to 64 bytes.  Four arrays follow; their lengths and
+ * the checksum are in the manifest:
+ *
+ *	  pages			64 rows each; a row is u32 offset, u32 size, u32 CRC,
+ *					u16 segment, u8 tag, u8 tombstones
+ *	  tombstones	32 bytes each, in the order of their rows
+ *	  retired		u64 epoch, u32 offset, u32 size, u32 segment, u32 handle
+ *	  page numbers	u32 each, ascending: a page's first handle divided by 64
+ *
+ * Pages without an object are left out, so the file shrinks with the store
+ * although the objects that remain keep their handles.
+ */
+#include "storage/checkpoint.h"
+
+#include "storage/crc32c.h"
+
+#define PAGE_BYTES (XT_PAGE_ROWS * sizeof(XtRow))
+
+/* A checkpoint being written. */
+typedef struct Output
+{
+	XtWriter *writer;
+	XtCheckpoint *checkpoint;
+	uint64_t offset;
+} Output;
+
+uint64_t
+xt_checkpoint_size(const XtCheckpoint *checkpoint)
+{
+	if (checkpoint->number == 0)
+		return 0;
+	return XT_CHECKPOINT_HEADER_SIZE +
+		   (uint64_t) checkpoint->npages * (PAGE_BYTES + sizeof(uint32_t)) +
+		   (uint64_t) checkpoint->ntombstones * sizeof(XtTombstones) +
+		   (uint64_t) checkpoint->nretired * sizeof(XtRetired);
+}
+
+/* How many tombstones a page's rows name, or -1 if not in order. */
+static int
+count_tombstones(const XtRow *rows)
+{
+	int count = 0;
+
+	for (int i = 0; i < XT_PAGE_ROWS; i++)
+		if (rows[i].tombstones != 0 && rows[i].tombstones != ++count)
+			return -1;
+	return count;
+}
+
+/* Point the table at the arrays in its mapped checkpoint. */
+static XtStatus
+link_pages(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
+		   XtObjectTable *table)
+{
+	const XtRow *rows =
+		(const void *) (table->checkpoint->data + XT_CHECKPOINT_HEADER_SIZE);
+	const XtTombstones *tombstones =
+		(const void *) (rows + (size_t) checkpoint->npages * XT_PAGE_ROWS);
+	const XtRetired *retired = (const void *) (tombstones + checkpoint->ntombstones);
+	const uint32_t *numbers = (const void *) (retired + checkpoint->nretired);
+	uint32_t last = checkpoint->npages > 0 ? numbers[checkpoint->npages - 1] : 0;
+	uint32_t used = 0;
+
+	table->checkpoint_retired = retired;
+	table->ncheckpoint_retired = checkpoint->nretired;
+	if (last >= XT_MAX_HANDLES / XT_PAGE_ROWS)
+		return xt_file_damaged(files, xt_checkpoint_file(checkpoint),
+							   "has too many pages");
+	XT_TRY(xt_table_cover(table, last * XT_PAGE_ROWS));
+
+	for (uint32_t i = 0; i < checkpoint->npages; i++, rows += XT_PAGE_ROWS)
+	{
+		int count = count_tombstones(rows);
+
+		if (numbers[i] > last || (i > 0 && numbers[i] <= numbers[i - 1]) || count < 0 ||
+			(uint32_t) count > checkpoint->ntombstones - used)
+			return xt_file_damaged(files, xt_checkpoint_file(checkpoint),
+								   "has an impossible page");
+		*xt_table_page(table, numbers[i] * XT_PAGE_ROWS) =
+			(XtTablePage){.rows = rows, .tombstones = tombstones + used};
+		used += (uint32_t) count;
+	}
+	return XT_OK;
+}
+
+XtStatus
+xt_checkpoint_load(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
+				   XtObjectTable *table)
+{
+	XtFileId id = xt_checkpoint_file(checkpoint);
+	uint64_t size = xt_checkpoint_size(checkpoint);
+	XtFile *file;
+
+	if (checkpoint->number == 0)
+		return XT_OK;
+	XT_TRY(xt_file_open_checked(files, id, size, &file));
+	files->platform->read_ahead(files->platform, file, 0, size);
+	XT_TRY(xt_shared_file_create(files->platform, file, size, &table->checkpoint));
+	if (xt_crc32c(xt_file_header(files, id).crc,
+				  table->checkpoint->data + sizeof(XtFileHeader),
+				  size - sizeof(XtFileHeader)) != checkpoint->crc)
+		return xt_file_damaged(files, id, "has a wrong checksum");
+	return link_pages(files, checkpoint, table);
+}
+
+static XtStatus
+emit(Output *output, const void *data, size_t size)
+{
+	XT_TRY(xt_writer_write(output->writer, XT_METADATA_STREAM,
+						   xt_checkpoint_file(output->checkpoint), output->offset, data,
+						   size));
+	output->checkpoint->crc = xt_crc32c(output->checkpoint->crc, data, size);
+	output->offset += size;
+	return XT_OK;
+}
+
+static bool
+page_has_objects(const XtObjectTable *table, uint32_t first)
+{
+	for (uint32_t i = 0; i < XT_PAGE_ROWS; i++)
+		if (xt_table_row(table, first + i, NULL)->size != 0)
+			return true;
+	return false;
+}
+
+static XtStatus
+write_pages(Output *output, const XtObjectTable *table, uint32_t *lost_tag)
+{
+	XtPlatform *platform = output->writer->files.platform;
+
+	for (uint32_t first = 0; first < xt_table_handles(table); first += XT_PAGE_ROWS)
+	{
+		XtRow rows[XT_PAGE_ROWS];
+		bool kept = page_has_objects(table, first);
+		uint8_t count = 0;
+
+		XT_TRY(platform->check_cancel(platform));
+		for (uint32_t i = 0; i < XT_PAGE_ROWS; i++)
+		{
+			const XtTombstones *tombstones;
+
+			rows[i] = *xt_table_row(table, first + i, &tombstones);
+			rows[i].tombstones = rows[i].size != 0 && tombstones != NULL ? ++count : 0;
+			if (!kept && rows[i].tag > *lost_tag)
+				*lost_tag = rows[i].tag;
+		}
+		if (!kept)
+			continue;
+		XT_TRY(emit(output, rows, sizeof(rows)));
+		output->checkpoint->npages++;
+	}
+	return XT_OK;
+}
+
+static XtStatus
+write_tombstones(Output *output, const XtObjectTable *table)
+{
+	for (uint32_t handle = 0; handle < xt_table_handles(table); handle++)
+	{
+		const XtTombstones *tombstones;
+
+		if (xt_table_row(table, handle, &tombstones)->size == 0 || tombstones == NULL)
+			continue;
+		XT_TRY(emit(output, tombstones, sizeof(*tombstones)));
+		output->checkpoint->ntombstones++;
+	}
+	return XT_OK;
+}
+
+static XtStatus
+write_retired(Output *output, const XtObjectTable *table, XtEpoch reclaimed)
+{
+	for (size_t i = 0; i < xt_table_retired_count(table); i++)
+	{
+		const XtRetired *retired = xt_table_retired(table, i);
+
+		if (retired->epoch <= reclaimed)
+			continue;
+		XT_TRY(emit(output, retired, sizeof(*retired)));
+		output->checkpoint->nretired++;
+	}
+	return XT_OK;
+}
+
+static XtStatus
+write_page_numbers(Output *output, const XtObjectTable *table)
+{
+	for (uint32_t page = 0; page < xt_table_handles(table) / XT_PAGE_ROWS; page++)
+		if (page_has_objects(table, page * XT_PAGE_ROWS))
+			XT_TRY(emit(output, &page, sizeof(page)));
+	return XT_OK;
+}
+
+XtStatus
+xt_checkpoint_write(XtWriter *writer, const XtObjectTable *table, XtEpoch reclaimed,
+					uint32_t number, XtCheckpoint *checkpoint, uint32_t *lost_tag)
+{
+	static const uint8_t padding[XT_CHECKPOINT_HEADER_SIZE - sizeof(XtFileHeader)];
+	XtFileId id = {number, XT_FILE_CHECKPOINT};
+	Output output = {writer, checkpoint, sizeof(XtFileHeader)};
+
+	*checkpoint =
+		(XtCheckpoint){.number = number, .crc = xt_file_header(&writer->files, id).crc};
+	XT_TRY(xt_writer_start_file(writer, XT_METADATA_STREAM, id, sizeof(XtFileHeader)));
+	XT_TRY(emit(&output, padding, sizeof(padding)));
+	XT_TRY(write_pages(&output, table, lost_tag));
+	XT_TRY(write_tombstones(&output, table));
+	XT_TRY(write_retired(&output, table, reclaimed));
+	return write_page_numbers(&output, table);
+}

@@ -1,0 +1,97 @@
+/*
+ * compactor.c
+ *	  Empties sparse segments by copying their objects elsewhere.
+ *
+ * Only an object's row changes, so nothing that refers to it does.  Its old
+ * place is retired, and the segment goes when the reclaimer has freed them all.
+ */
+#include "storage/txn.h"
+
+static bool
+is_sparse(const XtSegment *segment, int dead_percent)
+{
+	int64_t room = (int64_t) segment->length - xt_slot_size(segment);
+
+	return segment->number != 0 &&
+		   (room - segment->live_bytes) * 100 >= room * dead_percent;
+}
+
+XtStatus
+xt_txn_plan_compaction(XtTxn *txn, int dead_percent, uint64_t max_bytes,
+					   uint64_t *bytes_to_move)
+{
+	uint32_t nsegments = txn->manifest.head.nsegments;
+
+	*bytes_to_move = 0;
+	txn->max_bytes_moved = max_bytes;
+	txn->chosen.size = 0;
+	XT_TRY(
+		xt_bytes_pad(txn->store->files.platform, &txn->chosen, nsegments * sizeof(bool)));
+	for (uint32_t i = 0; i < nsegments; i++)
+	{
+		XtSegment *segment = xt_manifest_segment(&txn->manifest, i);
+
+		if (!is_sparse(segment, dead_percent))
+			continue;
+		((bool *) txn->chosen.data)[i] = true;
+		segment->draining = true;
+		*bytes_to_move += segment->live_bytes;
+	}
+
+	/* Objects that this transaction has put may have to be read back. */
+	if (!txn->writing)
+		return XT_OK;
+	XT_TRY(xt_txn_enter(txn));
+	XT_TRY(xt_writer_flush(&txn->writer));
+	return xt_txn_leave(txn);
+}
+
+static bool
+should_move(const XtTxn *txn, const XtRow *row)
+{
+	return row->size != 0 && txn->bytes_moved < txn->max_bytes_moved &&
+		   row->segment < txn->chosen.size / sizeof(bool) &&
+		   ((const bool *) txn->chosen.data)[row->segment];
+}
+
+static XtStatus
+move_object(XtTxn *txn, uint32_t handle, XtRow old)
+{
+	const XtSegment *segment = xt_manifest_segment(&txn->manifest, old.segment);
+	XtDelta delta = {.type = XT_DELTA_MOVE, .handle = handle, .row = old};
+
+	/* Not read through a view, which could evict the node that the caller is walking. */
+	XT_TRY(xt_txn_enter(txn));
+	XT_TRY(xt_segment_read(&txn->writer.files, &txn->source, segment, &old));
+	txn->bytes_moved += xt_run_bytes(segment, old.size);
+	xt_allocator_retire_run(&txn->allocator, &old);
+
+	/* Holes are passed over, so that the objects lie in the order offered. */
+	XT_TRY(xt_txn_write_object(txn, (XtObjectKind) segment->kind, txn->source.object.data,
+							   false, &delta.row));
+	XT_TRY(xt_txn_apply(txn, &delta));
+	return xt_txn_leave(txn);
+}
+
+XtStatus
+xt_txn_move(XtTxn *txn, XtNodeId id)
+{
+	const XtRow *row = xt_table_find(&txn->table, id, NULL);
+
+	if (row == NULL)
+		return xt_table_unknown_id(id);
+	return should_move(txn, row) ? move_object(txn, xt_id_handle(id), *row) : XT_OK;
+}
+
+XtStatus
+xt_txn_move_rest(XtTxn *txn)
+{
+	for (uint32_t handle = 0; handle < xt_table_handles(&txn->table); handle++)
+	{
+		const XtRow *row = xt_table_row(&txn->table, handle, NULL);
+
+		if (should_move(txn, row))
+			XT_TRY(move_object(txn, handle, *row));
+	}
+	return XT_OK;
+}

@@ -1,0 +1,84 @@
+/*
+ * delta_log.h
+ *	  The delta log: one record for each commit since the last checkpoint.
+ */
+#ifndef XT_DELTA_LOG_H
+#define XT_DELTA_LOG_H
+
+#include "storage/object_table.h"
+#include "storage/writer.h"
+
+/* Bounds what opening a store replays, and the overlay that comes of it. */
+#define XT_MAX_LOG_BYTES ((uint32_t) 256 << 10)
+
+/* The committed part of a log. */
+typedef struct XtLogExtent
+{
+	uint32_t number; /* of the file; 0 for none */
+	uint32_t length;
+	uint32_t crc; /* of the last record, and through it of all before */
+} XtLogExtent;
+
+typedef struct XtLogHeader
+{
+	uint32_t crc; /* of the rest of the record, seeded with the previous record's */
+	uint32_t manifest_size;
+	uint32_t deltas_size;
+	uint32_t reserved;
+	XtEpoch epoch;
+} XtLogHeader;
+
+_Static_assert(sizeof(XtLogHeader) == 24, "the format fixes this size");
+
+typedef struct XtLogRecord
+{
+	XtLogHeader header;
+	const uint8_t *manifest;
+	const uint8_t *deltas;
+} XtLogRecord;
+
+typedef enum XtDeltaType
+{
+	XT_DELTA_PLACE = 1,
+	XT_DELTA_RETIRE,
+	XT_DELTA_MOVE,
+	XT_DELTA_TOMBSTONES
+} XtDeltaType;
+
+/* One change to the object table. */
+typedef struct XtDelta
+{
+	XtDeltaType type;
+	uint32_t handle;
+	XtRow row;               /* to place; of a move, the segment and offset */
+	XtTombstones tombstones; /* to add; at least one */
+} XtDelta;
+
+static inline XtFileId
+xt_log_file(const XtLogExtent *log)
+{
+	return (XtFileId){log->number, XT_FILE_LOG};
+}
+
+extern XtStatus xt_delta_apply(XtObjectTable *table, const XtDelta *delta, XtEpoch epoch);
+extern XtStatus xt_delta_encode(XtPlatform *platform, XtBytes *deltas,
+								const XtDelta *delta);
+
+/*
+ * Read and verify a log's records into an empty array, and point out the last.
+ * If known is not NULL, read only those that follow it.
+ */
+extern XtStatus xt_log_read(const XtStoreFiles *files, const XtLogExtent *known,
+							const XtLogExtent *log, XtBytes *records, XtLogRecord *last);
+
+/* Apply what xt_log_read() gave. */
+extern XtStatus xt_log_replay(const XtStoreFiles *files, const XtLogExtent *log,
+							  const XtBytes *records, XtObjectTable *table);
+
+extern XtStatus xt_log_create(XtWriter *writer, uint32_t number, XtLogExtent *log);
+
+/* Add a record, over whatever lies beyond the committed part. */
+extern XtStatus xt_log_append(XtWriter *writer, XtLogExtent *log, XtEpoch epoch,
+							  const XtBytes *manifest, const XtBytes *deltas);
+
+#endif

@@ -1,0 +1,99 @@
+/*
+ * file.h
+ *	  What all files of a store have in common: a name, a header, and being
+ *	  opened with care.
+ */
+#ifndef XT_FILE_H
+#define XT_FILE_H
+
+#include "storage/store.h"
+
+/* The structures of the format are written as they lie in memory. */
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "xtree needs a little-endian processor"
+#endif
+
+#define XT_FORMAT_VERSION 1
+
+/* Where the files of one store are. */
+typedef struct XtStoreFiles
+{
+	XtPlatform *platform;
+	XtStoreId id;
+} XtStoreFiles;
+
+typedef enum XtFileType
+{
+	XT_FILE_SUPERBLOCK,
+	XT_FILE_NODES,
+	XT_FILE_VALUES,
+	XT_FILE_CHECKPOINT,
+	XT_FILE_LOG,
+	XT_FILE_TYPES
+} XtFileType;
+
+typedef struct XtFileId
+{
+	uint32_t number; /* unique in the store whatever the type; 0 for the superblock */
+	uint32_t type;   /* an XtFileType */
+} XtFileId;
+
+#define XT_SUPERBLOCK_FILE ((XtFileId){0, XT_FILE_SUPERBLOCK})
+
+typedef struct XtFileName
+{
+	char text[48];
+} XtFileName;
+
+/* Starts every file.  No version of the format may change this layout. */
+typedef struct XtFileHeader
+{
+	char magic[8]; /* tells the type */
+	uint32_t version;
+	uint32_t number;
+	XtStoreId store;
+	uint32_t reserved;
+	uint32_t crc; /* of the bytes before it */
+} XtFileHeader;
+
+_Static_assert(sizeof(XtFileHeader) == 32, "the format fixes this size");
+
+/* A file kept readable for all who count themselves in refs. */
+typedef struct XtSharedFile
+{
+	XtPlatform *platform;
+	int refs;
+	const uint8_t *data; /* its mapping, or NULL */
+	size_t window;       /* the size of the mapping */
+	XtFile *file;        /* open only if not mapped */
+} XtSharedFile;
+
+extern XtFileName xt_file_name(const XtStoreFiles *files, XtFileId id);
+
+/* Fail with XT_CORRUPT; the complaint continues a sentence about the file. */
+extern XtStatus xt_file_damaged(const XtStoreFiles *files, XtFileId id,
+								const char *complaint);
+
+extern XtFileHeader xt_file_header(const XtStoreFiles *files, XtFileId id);
+extern XtStatus xt_file_check_header(const XtStoreFiles *files, XtFileId id,
+									 const XtFileHeader *header);
+
+extern XtStatus xt_file_open(const XtStoreFiles *files, XtFileId id, XtOpenMode mode,
+							 XtFile **file);
+
+/* Open for reading, if it has the right header and at least min_size bytes. */
+extern XtStatus xt_file_open_checked(const XtStoreFiles *files, XtFileId id,
+									 uint64_t min_size, XtFile **file);
+
+/* A file's size, or -1 if it is absent. */
+extern XtStatus xt_file_probe(const XtStoreFiles *files, XtFileId id, int64_t *size);
+
+/* Take over an open file, even on failure.  Map and close it unless window is 0. */
+extern XtStatus xt_shared_file_create(XtPlatform *platform, XtFile *file, size_t window,
+									  XtSharedFile **shared);
+
+/* Both allow NULL. */
+extern XtSharedFile *xt_shared_file_retain(XtSharedFile *shared);
+extern void xt_shared_file_release(XtSharedFile *shared);
+
+#endif

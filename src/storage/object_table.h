@@ -1,0 +1,181 @@
+/*
+ * object_table.h
+ *	  The object table of one epoch: from a handle to the object's place.
+ *
+ * The rows of the last checkpoint are mapped.  Those that have changed since
+ * are in a private overlay, and a bit for each handle says which is which.
+ */
+#ifndef XT_OBJECT_TABLE_H
+#define XT_OBJECT_TABLE_H
+
+#include "storage/bytes.h"
+#include "storage/file.h"
+
+/* Rows to a page: one for each bit of a word. */
+#define XT_PAGE_ROWS 64
+
+/* At 2 kB an object this is 2 TB, and the table itself 16 GB. */
+#define XT_MAX_HANDLES ((uint32_t) 1 << 30)
+#define XT_NO_HANDLE UINT32_MAX
+
+#define XT_TAG_BITS 8
+#define XT_MAX_TAG 255
+
+typedef struct XtRow
+{
+	uint32_t offset;    /* bytes into the segment */
+	uint32_t size;      /* 0 if the handle names no object */
+	uint32_t crc;       /* of the object */
+	uint16_t segment;   /* position in the manifest */
+	uint8_t tag;        /* outlasts the object; 0 if unknown */
+	uint8_t tombstones; /* in a checkpoint: 1 + position among the page's, or 0 */
+} XtRow;
+
+_Static_assert(sizeof(XtRow) == 16, "the format fixes this size");
+
+/* Space that older epochs may still read. */
+typedef struct XtRetired
+{
+	XtEpoch epoch; /* the first that does not use it */
+	uint32_t offset;
+	uint32_t size;
+	uint32_t segment;
+	uint32_t handle; /* held back with it; XT_NO_HANDLE if the object only moved */
+} XtRetired;
+
+_Static_assert(sizeof(XtRetired) == 24, "the format fixes this size");
+
+typedef struct XtTablePage
+{
+	uint64_t verified;              /* objects that this process has checked */
+	uint64_t overlaid;              /* rows that the overlay replaces */
+	const XtRow *rows;              /* in the checkpoint, or all free */
+	const XtTombstones *tombstones; /* the page's first in the checkpoint */
+} XtTablePage;
+
+typedef struct XtOverlayRow
+{
+	XtRow row;
+	uint32_t handle;
+	uint32_t tombstones; /* 1 + position in the table's array, or 0 */
+} XtOverlayRow;
+
+/* All zeros but for the platform is an empty one. */
+typedef struct XtObjectTable
+{
+	XtBytes pages;      /* of XtTablePage */
+	XtBytes overlay;    /* of XtOverlayRow */
+	XtBytes buckets;    /* of uint32_t: 1 + position in the overlay, or 0 */
+	XtBytes tombstones; /* of XtTombstones, for the overlay */
+	XtBytes retired;    /* of XtRetired, since the checkpoint */
+	const XtRetired *checkpoint_retired;
+	size_t ncheckpoint_retired;
+	XtSharedFile *checkpoint; /* or NULL */
+	XtPlatform *platform;
+} XtObjectTable;
+
+static inline uint32_t
+xt_table_handles(const XtObjectTable *table)
+{
+	return (uint32_t) (table->pages.size / sizeof(XtTablePage) * XT_PAGE_ROWS);
+}
+
+static inline size_t
+xt_table_overlay_rows(const XtObjectTable *table)
+{
+	return table->overlay.size / sizeof(XtOverlayRow);
+}
+
+static inline XtTablePage *
+xt_table_page(const XtObjectTable *table, uint32_t handle)
+{
+	return (XtTablePage *) table->pages.data + handle / XT_PAGE_ROWS;
+}
+
+static inline uint64_t
+xt_handle_bit(uint32_t handle)
+{
+	return (uint64_t) 1 << (handle % XT_PAGE_ROWS);
+}
+
+static inline uint32_t
+xt_id_handle(XtNodeId id)
+{
+	return (uint32_t) (id >> XT_TAG_BITS);
+}
+
+/* The bucket that holds a handle, or the empty one where it would go. */
+static inline uint32_t *
+xt_table_bucket(const XtObjectTable *table, uint32_t handle)
+{
+	const XtOverlayRow *overlay = table->overlay.data;
+	uint32_t *buckets = table->buckets.data;
+	size_t mask = table->buckets.size / sizeof(uint32_t) - 1;
+	size_t i = (size_t) ((handle * UINT64_C(0x9E3779B97F4A7C15)) >> 32) & mask;
+
+	while (buckets[i] != 0 && overlay[buckets[i] - 1].handle != handle)
+		i = (i + 1) & mask;
+	return &buckets[i];
+}
+
+/* The row of a handle below xt_table_handles().  Valid until the table changes. */
+static inline const XtRow *
+xt_table_row(const XtObjectTable *table, uint32_t handle, const XtTombstones **tombstones)
+{
+	const XtTablePage *page = xt_table_page(table, handle);
+	const XtRow *row;
+
+	if (page->overlaid & xt_handle_bit(handle))
+	{
+		const XtOverlayRow *overlay = table->overlay.data;
+		const XtTombstones *all = table->tombstones.data;
+		const XtOverlayRow *found = &overlay[*xt_table_bucket(table, handle) - 1];
+
+		if (tombstones != NULL)
+			*tombstones = found->tombstones != 0 ? &all[found->tombstones - 1] : NULL;
+		return &found->row;
+	}
+	row = &page->rows[handle % XT_PAGE_ROWS];
+	if (tombstones != NULL)
+		*tombstones =
+			row->tombstones != 0 ? &page->tombstones[row->tombstones - 1] : NULL;
+	return row;
+}
+
+/* The row of a live object, or NULL if the id is stale or unknown. */
+static inline const XtRow *
+xt_table_find(const XtObjectTable *table, XtNodeId id, const XtTombstones **tombstones)
+{
+	const XtRow *row;
+
+	if ((id >> XT_TAG_BITS) >= xt_table_handles(table))
+		return NULL;
+	row = xt_table_row(table, xt_id_handle(id), tombstones);
+	return row->tag == (uint8_t) id && row->size != 0 ? row : NULL;
+}
+
+/* Fail because xt_table_find() did. */
+extern XtStatus xt_table_unknown_id(XtNodeId id);
+
+/* Retired space, some of which may have been reclaimed since. */
+extern size_t xt_table_retired_count(const XtObjectTable *table);
+extern const XtRetired *xt_table_retired(const XtObjectTable *table, size_t position);
+
+/* Fill an empty table with a copy of another. */
+extern XtStatus xt_table_copy(XtObjectTable *table, const XtObjectTable *source);
+
+/* Leave a table empty. */
+extern void xt_table_clear(XtObjectTable *table);
+
+/* Add free rows until the handle has one. */
+extern XtStatus xt_table_cover(XtObjectTable *table, uint32_t handle);
+
+/* The changes.  The first is for a free handle, the others for a live one. */
+extern XtStatus xt_table_place(XtObjectTable *table, uint32_t handle, const XtRow *row);
+extern XtStatus xt_table_retire(XtObjectTable *table, uint32_t handle, XtEpoch epoch);
+extern XtStatus xt_table_move(XtObjectTable *table, uint32_t handle, uint16_t segment,
+							  uint32_t offset, XtEpoch epoch);
+extern XtStatus xt_table_add_tombstones(XtObjectTable *table, uint32_t handle,
+										const XtTombstones *added);
+
+#endif

@@ -1,0 +1,35 @@
+/*
+ * superblock.h
+ *	  The superblock: two slots, each the whole entrance to one epoch.
+ */
+#ifndef XT_SUPERBLOCK_H
+#define XT_SUPERBLOCK_H
+
+#include "storage/delta_log.h"
+
+/* Slots lie this far apart, so that no disk has both in one sector. */
+#define XT_SLOT_DISTANCE 4096
+
+typedef struct XtSuperblock
+{
+	XtFileHeader header;
+	XtCommit commit;
+	XtLogExtent log; /* its last record has the manifest */
+	uint32_t crc;    /* of the commit and the log */
+} XtSuperblock;
+
+_Static_assert(sizeof(XtSuperblock) == 320, "the format fixes this size");
+
+#define XT_SUPERBLOCK_FILE_SIZE (XT_SLOT_DISTANCE + sizeof(XtSuperblock))
+
+/* Read the slot of exactly this epoch, or of XT_EPOCH_NEWEST. */
+extern XtStatus xt_superblock_read(const XtStoreFiles *files, XtEpoch epoch,
+								   XtSuperblock *superblock);
+
+/* Set the header and the checksum, and write it durably to its epoch's slot. */
+extern XtStatus xt_superblock_write(XtWriter *writer, XtSuperblock *superblock);
+
+/* Durably empty any slot that holds an epoch after this one. */
+extern XtStatus xt_superblock_revoke_after(XtWriter *writer, XtEpoch epoch);
+
+#endif
