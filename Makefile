@@ -27,7 +27,7 @@ override PROVE_FLAGS += -I test/perl
 PG_CPPFLAGS = -iquote $(srcdir)/src
 # A fused multiply-add would round a distance differently from its operator.
 PG_CFLAGS = -std=gnu11 -ffp-contract=off -fno-math-errno -fno-semantic-interposition
-SHLIB_LINK = -lm
+SHLIB_LINK = -lm $(filter -llz4 -lzstd,$(LIBS))
 
 ifdef NO_URING
 PG_CPPFLAGS += -DXT_NO_URING

@@ -24,6 +24,7 @@ if ((EUID == 0)); then
 	AS_OWNER=(setpriv --reuid="$(stat -c %u "$ROOT")" --regid="$(stat -c %g "$ROOT")"
 		--clear-groups)
 fi
+AS_BUILDER=("${AS_OWNER[@]}") # the same for whoever compiles
 
 say() {
 	printf '== %s\n' "$*" >&2

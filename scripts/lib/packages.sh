@@ -2,8 +2,8 @@
 # Installs the Debian packages that a script needs, and no cluster with them.
 
 # What building xtree and running a server with it take.
-SERVER_PACKAGES=(gcc libc6-dev make liburing-dev postgresql-15 postgresql-server-dev-15
-	postgresql-15-postgis-3 postgresql-15-postgis-3-scripts)
+SERVER_PACKAGES=(gcc libc6-dev make liburing-dev liblz4-dev libzstd-dev postgresql-15
+	postgresql-server-dev-15 postgresql-15-postgis-3 postgresql-15-postgis-3-scripts)
 
 # Run as root. The server's package would create and start a cluster on port
 # 5432; a setting that lasts only for this call tells it not to.

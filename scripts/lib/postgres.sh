@@ -28,7 +28,7 @@ install_xtree() {
 	local make=(make -s -C "${1:-$ROOT}" PG_CONFIG="$SYSTEM_PG_CONFIG")
 	say "Building xtree"
 	make_private_tree
-	interruptibly "${AS_OWNER[@]}" flock "${1:-$ROOT}/Makefile" "${make[@]}" -j"$(nproc)" ||
+	interruptibly "${AS_BUILDER[@]}" flock "${1:-$ROOT}/Makefile" "${make[@]}" -j"$(nproc)" ||
 		die "the build failed"
 	flock "${1:-$ROOT}/Makefile" "${make[@]}" install DESTDIR="$WORK/pg"
 }

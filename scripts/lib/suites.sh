@@ -2,7 +2,7 @@
 # The test suites, a function each. Arguments name single tests; none means all.
 
 TEST_PACKAGES=(libipc-run-perl git unzip pgbackrest gdal-bin postgis osm2pgsql
-	postgresql-15-repack debhelper postgresql-server-dev-all fakeroot build-essential)
+	postgresql-15-repack debhelper postgresql-server-dev-all build-essential)
 UNIT_PACKAGES=(libcmocka-dev clang libclang-rt-14-dev gcc-aarch64-linux-gnu
 	libc6-dev-arm64-cross qemu-user)
 
@@ -40,13 +40,13 @@ base_names() {
 }
 
 suite_unit() {
-	local make=("${AS_OWNER[@]}" make -s -j"$(nproc)" -C) name status=0
+	local make=("${AS_BUILDER[@]}" make -s -j"$(nproc)" -C) name status=0
 	for name; do
 		"${make[@]}" "$SOURCE/test/unit" check TESTS="$name" || status=1
 	done
 	(($# == 0)) || return "$status"
 	if [[ -n $COVERAGE ]]; then
-		"${make[@]}" "$SOURCE/test/unit" check
+		"${make[@]}" "$SOURCE/test/unit" check COVERAGE=1
 		return
 	fi
 	"${make[@]}" "$SOURCE/test/unit" -k check check-tsan check-arm check-noavx || status=1
