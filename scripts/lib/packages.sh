@@ -15,7 +15,7 @@ apt_install() (
 	export DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1
 	apt-get -qq update || echo 'Going on with the package lists at hand.' >&2
 	apt-get -qq -o DPkg::Lock::Timeout=600 -o Dpkg::Use-Pty=0 install \
-		--no-install-recommends --no-upgrade "$@" >/dev/null
+		--no-install-recommends --no-upgrade "$@"
 )
 
 # Install whichever are missing of the server's packages and those given.
@@ -29,8 +29,9 @@ need_packages() {
 	((${#missing[@]})) || return 0
 	say "Installing packages: ${missing[*]}"
 	if ((EUID == 0)); then
-		apt_install "${missing[@]}"
+		quietly apt_install "${missing[@]}"
 	else
-		sudo bash -c "$(declare -f apt_install)"'; apt_install "$@"' - "${missing[@]}"
+		quietly sudo bash -c "$(declare -f apt_install)"'; apt_install "$@"' - \
+			"${missing[@]}"
 	fi || die "could not install the packages"
 }
