@@ -21,12 +21,12 @@
 #define PAGE_BYTES (XT_PAGE_ROWS * sizeof(XtRow))
 
 /* A checkpoint being written. */
-typedef struct Output
+typedef struct Draft
 {
-	XtWriter *writer;
+	XtOutput *output;
 	XtCheckpoint *checkpoint;
 	uint64_t offset;
-} Output;
+} Draft;
 
 uint64_t
 xt_checkpoint_size(const XtCheckpoint *checkpoint)
@@ -108,13 +108,13 @@ xt_checkpoint_load(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
 }
 
 static XtStatus
-emit(Output *output, const void *data, size_t size)
+emit(Draft *draft, const void *data, size_t size)
 {
-	XT_TRY(xt_writer_write(output->writer, XT_METADATA_STREAM,
-						   xt_checkpoint_file(output->checkpoint), output->offset, data,
+	XT_TRY(xt_output_write(draft->output, XT_METADATA_STREAM,
+						   xt_checkpoint_file(draft->checkpoint), draft->offset, data,
 						   size));
-	output->checkpoint->crc = xt_crc32c(output->checkpoint->crc, data, size);
-	output->offset += size;
+	draft->checkpoint->crc = xt_crc32c(draft->checkpoint->crc, data, size);
+	draft->offset += size;
 	return XT_OK;
 }
 
@@ -128,9 +128,9 @@ page_has_objects(const XtObjectTable *table, uint32_t first)
 }
 
 static XtStatus
-write_pages(Output *output, const XtObjectTable *table, uint32_t *lost_tag)
+write_pages(Draft *draft, const XtObjectTable *table, uint32_t *lost_tag)
 {
-	XtPlatform *platform = output->writer->files.platform;
+	XtPlatform *platform = draft->output->files.platform;
 
 	for (uint32_t first = 0; first < xt_table_handles(table); first += XT_PAGE_ROWS)
 	{
@@ -150,14 +150,14 @@ write_pages(Output *output, const XtObjectTable *table, uint32_t *lost_tag)
 		}
 		if (!kept)
 			continue;
-		XT_TRY(emit(output, rows, sizeof(rows)));
-		output->checkpoint->npages++;
+		XT_TRY(emit(draft, rows, sizeof(rows)));
+		draft->checkpoint->npages++;
 	}
 	return XT_OK;
 }
 
 static XtStatus
-write_tombstones(Output *output, const XtObjectTable *table)
+write_tombstones(Draft *draft, const XtObjectTable *table)
 {
 	for (uint32_t handle = 0; handle < xt_table_handles(table); handle++)
 	{
@@ -165,14 +165,14 @@ write_tombstones(Output *output, const XtObjectTable *table)
 
 		if (xt_table_row(table, handle, &tombstones)->size == 0 || tombstones == NULL)
 			continue;
-		XT_TRY(emit(output, tombstones, sizeof(*tombstones)));
-		output->checkpoint->ntombstones++;
+		XT_TRY(emit(draft, tombstones, sizeof(*tombstones)));
+		draft->checkpoint->ntombstones++;
 	}
 	return XT_OK;
 }
 
 static XtStatus
-write_retired(Output *output, const XtObjectTable *table, XtEpoch reclaimed)
+write_retired(Draft *draft, const XtObjectTable *table, XtEpoch reclaimed)
 {
 	for (size_t i = 0; i < xt_table_retired_count(table); i++)
 	{
@@ -180,35 +180,35 @@ write_retired(Output *output, const XtObjectTable *table, XtEpoch reclaimed)
 
 		if (retired->epoch <= reclaimed)
 			continue;
-		XT_TRY(emit(output, retired, sizeof(*retired)));
-		output->checkpoint->nretired++;
+		XT_TRY(emit(draft, retired, sizeof(*retired)));
+		draft->checkpoint->nretired++;
 	}
 	return XT_OK;
 }
 
 static XtStatus
-write_page_numbers(Output *output, const XtObjectTable *table)
+write_page_numbers(Draft *draft, const XtObjectTable *table)
 {
 	for (uint32_t page = 0; page < xt_table_handles(table) / XT_PAGE_ROWS; page++)
 		if (page_has_objects(table, page * XT_PAGE_ROWS))
-			XT_TRY(emit(output, &page, sizeof(page)));
+			XT_TRY(emit(draft, &page, sizeof(page)));
 	return XT_OK;
 }
 
 XtStatus
-xt_checkpoint_write(XtWriter *writer, const XtObjectTable *table, XtEpoch reclaimed,
+xt_checkpoint_write(XtOutput *output, const XtObjectTable *table, XtEpoch reclaimed,
 					uint32_t number, XtCheckpoint *checkpoint, uint32_t *lost_tag)
 {
 	static const uint8_t padding[XT_CHECKPOINT_HEADER_SIZE - sizeof(XtFileHeader)];
 	XtFileId id = {number, XT_FILE_CHECKPOINT};
-	Output output = {writer, checkpoint, sizeof(XtFileHeader)};
+	Draft draft = {output, checkpoint, sizeof(XtFileHeader)};
 
 	*checkpoint =
-		(XtCheckpoint){.number = number, .crc = xt_file_header(&writer->files, id).crc};
-	XT_TRY(xt_writer_start_file(writer, XT_METADATA_STREAM, id, sizeof(XtFileHeader)));
-	XT_TRY(emit(&output, padding, sizeof(padding)));
-	XT_TRY(write_pages(&output, table, lost_tag));
-	XT_TRY(write_tombstones(&output, table));
-	XT_TRY(write_retired(&output, table, reclaimed));
-	return write_page_numbers(&output, table);
+		(XtCheckpoint){.number = number, .crc = xt_file_header(&output->files, id).crc};
+	XT_TRY(xt_output_start_file(output, XT_METADATA_STREAM, id, sizeof(XtFileHeader)));
+	XT_TRY(emit(&draft, padding, sizeof(padding)));
+	XT_TRY(write_pages(&draft, table, lost_tag));
+	XT_TRY(write_tombstones(&draft, table));
+	XT_TRY(write_retired(&draft, table, reclaimed));
+	return write_page_numbers(&draft, table);
 }

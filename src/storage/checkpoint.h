@@ -6,7 +6,7 @@
 #define XT_CHECKPOINT_H
 
 #include "storage/object_table.h"
-#include "storage/writer.h"
+#include "storage/output.h"
 
 /* The file header and padding, so that no row straddles two cache lines. */
 #define XT_CHECKPOINT_HEADER_SIZE 64
@@ -37,7 +37,7 @@ extern XtStatus xt_checkpoint_load(const XtStoreFiles *files,
  * Write a table without what was retired up to the reclaimed epoch.  Pages with
  * no object are left out, and *lost_tag is raised to the highest tag in them.
  */
-extern XtStatus xt_checkpoint_write(XtWriter *writer, const XtObjectTable *table,
+extern XtStatus xt_checkpoint_write(XtOutput *output, const XtObjectTable *table,
 									XtEpoch reclaimed, uint32_t number,
 									XtCheckpoint *checkpoint, uint32_t *lost_tag);
 

@@ -95,7 +95,7 @@ write_checkpoint(XtTxn *txn, Plan plan)
 	head->fallback = head->checkpoint;
 	head->fallback_log = txn->superblock.log;
 	if (plan == ROTATE)
-		XT_TRY(xt_log_append(&txn->writer, &head->fallback_log,
+		XT_TRY(xt_log_append(&txn->output, &head->fallback_log,
 							 txn->superblock.commit.epoch, &no_manifest, &txn->deltas));
 	else
 		XT_TRY(drop_fallback(txn));
@@ -103,7 +103,7 @@ write_checkpoint(XtTxn *txn, Plan plan)
 	txn->deltas.size = 0;
 
 	XT_TRY(xt_manifest_take_number(&txn->manifest, &number));
-	return xt_checkpoint_write(&txn->writer, &txn->table, head->reclaimed, number,
+	return xt_checkpoint_write(&txn->output, &txn->table, head->reclaimed, number,
 							   &head->checkpoint, &head->lost_tag);
 }
 
@@ -119,11 +119,11 @@ write_log_record(XtTxn *txn)
 	if (log->number == 0)
 	{
 		XT_TRY(xt_manifest_take_number(&txn->manifest, &number));
-		XT_TRY(xt_log_create(&txn->writer, number, log));
+		XT_TRY(xt_log_create(&txn->output, number, log));
 	}
 	status = xt_manifest_encode(platform, &txn->manifest, &manifest);
 	if (status == XT_OK)
-		status = xt_log_append(&txn->writer, log, txn->superblock.commit.epoch, &manifest,
+		status = xt_log_append(&txn->output, log, txn->superblock.commit.epoch, &manifest,
 							   &txn->deltas);
 	xt_bytes_free(platform, &manifest);
 	return status;
@@ -138,11 +138,11 @@ write_metadata(XtTxn *txn)
 	if (plan != APPEND)
 		XT_TRY(write_checkpoint(txn, plan));
 	XT_TRY(write_log_record(txn));
-	XT_TRY(xt_writer_sync(&txn->writer));
+	XT_TRY(xt_output_sync(&txn->output));
 
 	/* A new store's superblock file shares the one sync of the directory. */
-	XT_TRY(xt_writer_open(&txn->writer, XT_SUPERBLOCK_FILE));
-	return xt_writer_sync_directory(&txn->writer);
+	XT_TRY(xt_output_open(&txn->output, XT_SUPERBLOCK_FILE));
+	return xt_output_sync_directory(&txn->output);
 }
 
 XtStatus
@@ -156,15 +156,15 @@ xt_txn_commit(XtTxn *txn, XtTxnStats *stats)
 	txn->superblock.commit.epoch = txn->base->superblock.commit.epoch + 1;
 
 	(void) lap(&mark);
-	XT_TRY(xt_writer_sync(&txn->writer));
+	XT_TRY(xt_output_sync(&txn->output));
 	result.nodes_ns = lap(&mark);
 	XT_TRY(write_metadata(txn));
 	result.log_ns = lap(&mark);
-	XT_TRY(xt_superblock_write(&txn->writer, &txn->superblock));
+	XT_TRY(xt_superblock_write(&txn->output, &txn->superblock));
 	result.superblock_ns = lap(&mark);
 
 	txn->committed = true;
-	result.bytes_written = txn->writer.bytes_written;
+	result.bytes_written = txn->output.bytes_written;
 	if (stats != NULL)
 		*stats = result;
 	return XT_OK;

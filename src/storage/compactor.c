@@ -42,7 +42,7 @@ xt_txn_plan_compaction(XtTxn *txn, int dead_percent, uint64_t max_bytes,
 	if (!txn->writing)
 		return XT_OK;
 	XT_TRY(xt_txn_enter(txn));
-	XT_TRY(xt_writer_flush(&txn->writer));
+	XT_TRY(xt_output_flush(&txn->output));
 	return xt_txn_leave(txn);
 }
 
@@ -62,7 +62,7 @@ move_object(XtTxn *txn, uint32_t handle, XtRow old)
 
 	/* Not read through a view, which could evict the node that the caller is walking. */
 	XT_TRY(xt_txn_enter(txn));
-	XT_TRY(xt_segment_read(&txn->writer.files, &txn->source, segment, &old));
+	XT_TRY(xt_segment_read(&txn->output.files, &txn->source, segment, &old));
 	txn->bytes_moved += xt_run_bytes(segment, old.size);
 	xt_allocator_retire_run(&txn->allocator, &old);
 

@@ -50,10 +50,10 @@ take(Input *input, void *data, size_t size)
 }
 
 static uint8_t *
-emit(uint8_t *output, const void *data, size_t size)
+emit(uint8_t *bytes, const void *data, size_t size)
 {
-	memcpy(output, data, size);
-	return output + size;
+	memcpy(bytes, data, size);
+	return bytes + size;
 }
 
 XtStatus
@@ -70,14 +70,14 @@ xt_delta_apply(XtObjectTable *table, const XtDelta *delta, XtEpoch epoch)
 }
 
 static uint8_t *
-emit_tombstones(uint8_t *output, const XtTombstones *tombstones)
+emit_tombstones(uint8_t *bytes, const XtTombstones *tombstones)
 {
-	uint8_t *end = output + 1;
+	uint8_t *end = bytes + 1;
 
 	for (int i = 0; i < XT_TOMBSTONE_BITS / 32; i++)
 		for (uint32_t word = tombstones->words[i]; word != 0; word &= word - 1)
 			*end++ = (uint8_t) (i * 32 + __builtin_ctz(word));
-	output[0] = (uint8_t) (end - output - 2);
+	bytes[0] = (uint8_t) (end - bytes - 2);
 	return end;
 }
 
@@ -253,24 +253,24 @@ xt_log_replay(const XtStoreFiles *files, const XtLogExtent *log, const XtBytes *
 }
 
 XtStatus
-xt_log_create(XtWriter *writer, uint32_t number, XtLogExtent *log)
+xt_log_create(XtOutput *output, uint32_t number, XtLogExtent *log)
 {
-	*log = empty_extent(&writer->files, number);
-	return xt_writer_start_file(writer, XT_METADATA_STREAM, xt_log_file(log),
+	*log = empty_extent(&output->files, number);
+	return xt_output_start_file(output, XT_METADATA_STREAM, xt_log_file(log),
 								log->length);
 }
 
 static XtStatus
-extend_log(XtWriter *writer, XtLogExtent *log, const void *data, size_t size)
+extend_log(XtOutput *output, XtLogExtent *log, const void *data, size_t size)
 {
-	XT_TRY(xt_writer_write(writer, XT_METADATA_STREAM, xt_log_file(log), log->length,
+	XT_TRY(xt_output_write(output, XT_METADATA_STREAM, xt_log_file(log), log->length,
 						   data, size));
 	log->length += (uint32_t) size;
 	return XT_OK;
 }
 
 XtStatus
-xt_log_append(XtWriter *writer, XtLogExtent *log, XtEpoch epoch, const XtBytes *manifest,
+xt_log_append(XtOutput *output, XtLogExtent *log, XtEpoch epoch, const XtBytes *manifest,
 			  const XtBytes *deltas)
 {
 	XtLogRecord record = {.header = {.manifest_size = (uint32_t) manifest->size,
@@ -280,7 +280,7 @@ xt_log_append(XtWriter *writer, XtLogExtent *log, XtEpoch epoch, const XtBytes *
 						  .deltas = deltas->data};
 
 	log->crc = record.header.crc = record_crc(log->crc, &record);
-	XT_TRY(extend_log(writer, log, &record.header, sizeof(record.header)));
-	XT_TRY(extend_log(writer, log, manifest->data, manifest->size));
-	return extend_log(writer, log, deltas->data, deltas->size);
+	XT_TRY(extend_log(output, log, &record.header, sizeof(record.header)));
+	XT_TRY(extend_log(output, log, manifest->data, manifest->size));
+	return extend_log(output, log, deltas->data, deltas->size);
 }

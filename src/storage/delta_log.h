@@ -6,7 +6,7 @@
 #define XT_DELTA_LOG_H
 
 #include "storage/object_table.h"
-#include "storage/writer.h"
+#include "storage/output.h"
 
 /* Bounds what opening a store replays, and the overlay that comes of it. */
 #define XT_MAX_LOG_BYTES ((uint32_t) 256 << 10)
@@ -75,10 +75,10 @@ extern XtStatus xt_log_read(const XtStoreFiles *files, const XtLogExtent *known,
 extern XtStatus xt_log_replay(const XtStoreFiles *files, const XtLogExtent *log,
 							  const XtBytes *records, XtObjectTable *table);
 
-extern XtStatus xt_log_create(XtWriter *writer, uint32_t number, XtLogExtent *log);
+extern XtStatus xt_log_create(XtOutput *output, uint32_t number, XtLogExtent *log);
 
 /* Add a record, over whatever lies beyond the committed part. */
-extern XtStatus xt_log_append(XtWriter *writer, XtLogExtent *log, XtEpoch epoch,
+extern XtStatus xt_log_append(XtOutput *output, XtLogExtent *log, XtEpoch epoch,
 							  const XtBytes *manifest, const XtBytes *deltas);
 
 #endif

@@ -20,37 +20,80 @@
 #include "storage/manifest.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
+/* The current and the fallback checkpoint and log. */
+#define TABLE_FILES 4
+
 static bool
-segment_is_possible(const XtSegment *segment, uint32_t next_number)
+segment_is_possible(const XtSegment *segment)
 {
 	static const XtSegment vacant;
 
 	if (segment->number == 0)
 		return memcmp(segment, &vacant, sizeof(vacant)) == 0;
-	return segment->number < next_number && segment->kind < XT_OBJECT_KINDS &&
-		   segment->size_class < XT_SIZE_CLASSES &&
+	return segment->kind < XT_OBJECT_KINDS && segment->size_class < XT_SIZE_CLASSES &&
 		   segment->length <= XT_MAX_SEGMENT_BYTES &&
 		   segment->length % xt_slot_size(segment) == 0 &&
 		   (uint64_t) segment->live_bytes + segment->retired_bytes < segment->length;
 }
 
 static bool
-manifest_is_possible(const XtManifest *manifest, const XtLogExtent *log, XtEpoch epoch)
+fields_are_possible(const XtManifest *manifest, XtEpoch epoch)
 {
 	const XtManifestHead *head = &manifest->head;
 	const XtFileId *dropped = manifest->dropped.data;
 
 	for (uint32_t i = 0; i < head->nsegments; i++)
-		if (!segment_is_possible(xt_manifest_segment(manifest, i), head->next_number))
+		if (!segment_is_possible(xt_manifest_segment(manifest, i)))
 			return false;
 	for (uint32_t i = 0; i < head->ndropped; i++)
 		if (dropped[i].type == XT_FILE_SUPERBLOCK || dropped[i].type >= XT_FILE_TYPES)
 			return false;
 	return head->reclaimed < epoch && head->lost_tag <= XT_MAX_TAG &&
-		   head->nsegments <= XT_MAX_SEGMENTS && log->number < head->next_number &&
-		   head->checkpoint.number < head->next_number;
+		   head->nsegments <= XT_MAX_SEGMENTS;
+}
+
+static int
+compare_numbers(const void *a, const void *b)
+{
+	uint32_t left = *(const uint32_t *) a;
+	uint32_t right = *(const uint32_t *) b;
+
+	return (left > right) - (left < right);
+}
+
+/* A number listed twice, or yet to be given out, could get a file in use removed. */
+static XtStatus
+check_numbers(const XtStoreFiles *files, const XtLogExtent *log,
+			  const XtManifest *manifest)
+{
+	const XtManifestHead *head = &manifest->head;
+	const XtFileId *dropped = manifest->dropped.data;
+	size_t total = (size_t) TABLE_FILES + head->nsegments + head->ndropped;
+	uint32_t *numbers = xt_store_alloc(files->platform, total * sizeof(uint32_t));
+	size_t count = 0;
+	bool sound;
+
+	if (numbers == NULL)
+		return XT_NO_MEMORY;
+	numbers[count++] = log->number;
+	numbers[count++] = head->checkpoint.number;
+	numbers[count++] = head->fallback_log.number;
+	numbers[count++] = head->fallback.number;
+	for (uint32_t i = 0; i < head->nsegments; i++)
+		numbers[count++] = xt_manifest_segment(manifest, i)->number;
+	for (uint32_t i = 0; i < head->ndropped; i++)
+		numbers[count++] = dropped[i].number;
+
+	qsort(numbers, count, sizeof(uint32_t), compare_numbers);
+	sound = numbers[count - 1] < head->next_number;
+	for (size_t i = 1; i < count; i++)
+		sound &= numbers[i] == 0 || numbers[i] != numbers[i - 1];
+	xt_store_free(files->platform, numbers);
+	return sound ? XT_OK
+				 : xt_file_damaged(files, xt_log_file(log), "lists impossible files");
 }
 
 XtStatus
@@ -74,9 +117,9 @@ xt_manifest_decode(const XtStoreFiles *files, const XtLogExtent *log,
 	XT_TRY(xt_bytes_append(files->platform, &manifest->dropped,
 						   record->manifest + sizeof(*head) + segments_size,
 						   dropped_size));
-	if (!manifest_is_possible(manifest, log, record->header.epoch))
+	if (!fields_are_possible(manifest, record->header.epoch))
 		return xt_file_damaged(files, xt_log_file(log), "has an impossible manifest");
-	return XT_OK;
+	return check_numbers(files, log, manifest);
 }
 
 XtStatus

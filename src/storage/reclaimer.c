@@ -9,13 +9,6 @@
  */
 #include "storage/reclaimer.h"
 
-/*
- * A power loss can keep a new file and lose an earlier one, so the search for
- * leftovers goes on past this many unused numbers.  Any beyond that are removed
- * when their numbers come up.
- */
-#define LEFTOVER_GAP 4
-
 void
 xt_reclaim_retired(XtTxn *txn, XtEpoch horizon)
 {
@@ -40,8 +33,8 @@ static XtStatus
 find_end_of_leftovers(const XtStoreFiles *files, uint32_t start, uint32_t *end)
 {
 	*end = start;
-	for (uint32_t number = start; number - *end < LEFTOVER_GAP && number < UINT32_MAX;
-		 number++)
+	for (uint32_t number = start;
+		 number - *end < XT_MAX_DIRECTORY_CHANGES && number < UINT32_MAX; number++)
 	{
 		for (uint32_t type = XT_FILE_NODES; type < XT_FILE_TYPES; type++)
 		{
@@ -58,17 +51,17 @@ find_end_of_leftovers(const XtStoreFiles *files, uint32_t start, uint32_t *end)
 XtStatus
 xt_reclaim_unpublished(XtTxn *txn)
 {
-	XtWriter *writer = &txn->writer;
-	uint32_t start = writer->first_new_number > 0 ? writer->first_new_number : 1;
+	XtOutput *output = &txn->output;
+	uint32_t start = output->first_new_number > 0 ? output->first_new_number : 1;
 	uint32_t end;
 
 	/* No slot may outlive the bytes that it names. */
-	XT_TRY(xt_superblock_revoke_after(writer, txn->base->superblock.commit.epoch));
+	XT_TRY(xt_superblock_revoke_after(output, txn->base->superblock.commit.epoch));
 
 	/* Downward, so that stopping halfway opens no gap. */
-	XT_TRY(find_end_of_leftovers(&writer->files, start, &end));
+	XT_TRY(find_end_of_leftovers(&output->files, start, &end));
 	while (end-- > start)
-		XT_TRY(xt_writer_remove_number(writer, end));
+		XT_TRY(xt_output_remove_number(output, end));
 	return XT_OK;
 }
 
@@ -83,12 +76,14 @@ forget_removed_files(XtTxn *txn)
 	{
 		int64_t size;
 
-		XT_TRY(xt_file_probe(&txn->writer.files, dropped[i], &size));
+		XT_TRY(xt_file_probe(&txn->output.files, dropped[i], &size));
 		if (size >= 0)
 			dropped[kept++] = dropped[i];
-		else
-			txn->writer.directory_changed = true; /* lest a power loss bring it back */
 	}
+
+	/* Once forgotten, a file must not come back with a power loss. */
+	if (kept < manifest->head.ndropped)
+		txn->output.directory_changes++;
 	manifest->head.ndropped = kept;
 	manifest->dropped.size = kept * sizeof(XtFileId);
 	return XT_OK;
@@ -153,7 +148,7 @@ shorten_all(const XtStoreFiles *files, const XtManifest *manifest, const XtLogEx
 XtStatus
 xt_reclaim_files(XtTxn *txn)
 {
-	const XtStoreFiles *files = &txn->writer.files;
+	const XtStoreFiles *files = &txn->output.files;
 	const XtFileId *dropped = txn->manifest.dropped.data;
 
 	for (uint32_t i = 0; i < txn->manifest.head.ndropped; i++)
@@ -173,7 +168,7 @@ xt_reclaim_files(XtTxn *txn)
 XtStatus
 xt_reclaim_aborted(XtTxn *txn)
 {
-	const XtStoreFiles *files = &txn->writer.files;
+	const XtStoreFiles *files = &txn->output.files;
 	const XtView *base = txn->base;
 
 	/* Removed rather than revoked, which a full disk might not allow. */
@@ -181,9 +176,10 @@ xt_reclaim_aborted(XtTxn *txn)
 	{
 		XT_TRY(files->platform->remove(files->platform,
 									   xt_file_name(files, XT_SUPERBLOCK_FILE).text));
-		txn->writer.directory_changed = true;
-		(void) xt_writer_sync_directory(&txn->writer);
+		txn->output.directory_changes++;
+		(void) xt_output_sync_directory(&txn->output);
 	}
 	XT_TRY(xt_reclaim_unpublished(txn));
-	return shorten_all(files, &base->manifest, &base->superblock.log);
+	XT_TRY(shorten_all(files, &base->manifest, &base->superblock.log));
+	return xt_output_sync_directory(&txn->output);
 }

@@ -113,32 +113,32 @@ xt_superblock_read(const XtStoreFiles *files, XtEpoch epoch, XtSuperblock *super
 }
 
 static XtStatus
-write_slot(XtWriter *writer, XtEpoch epoch, const XtSuperblock *slot)
+write_slot(XtOutput *output, XtEpoch epoch, const XtSuperblock *slot)
 {
-	XT_TRY(xt_writer_write(writer, XT_METADATA_STREAM, XT_SUPERBLOCK_FILE,
+	XT_TRY(xt_output_write(output, XT_METADATA_STREAM, XT_SUPERBLOCK_FILE,
 						   slot_offset(epoch), slot, sizeof(XtSuperblock)));
-	return xt_writer_sync(writer);
+	return xt_output_sync(output);
 }
 
 XtStatus
-xt_superblock_write(XtWriter *writer, XtSuperblock *superblock)
+xt_superblock_write(XtOutput *output, XtSuperblock *superblock)
 {
-	superblock->header = xt_file_header(&writer->files, XT_SUPERBLOCK_FILE);
+	superblock->header = xt_file_header(&output->files, XT_SUPERBLOCK_FILE);
 	superblock->crc = slot_crc(superblock);
-	return write_slot(writer, superblock->commit.epoch, superblock);
+	return write_slot(output, superblock->commit.epoch, superblock);
 }
 
 XtStatus
-xt_superblock_revoke_after(XtWriter *writer, XtEpoch epoch)
+xt_superblock_revoke_after(XtOutput *output, XtEpoch epoch)
 {
 	XtSuperblock slots[NSLOTS];
-	XtStatus status = read_slots(&writer->files, slots);
+	XtStatus status = read_slots(&output->files, slots);
 
 	if (status != XT_OK)
 		return status == XT_NO_STORE && epoch == XT_EPOCH_NONE ? XT_OK : status;
 	for (XtEpoch i = 0; i < NSLOTS; i++)
-		if (check_slot(&writer->files, slots, i) == XT_OK &&
+		if (check_slot(&output->files, slots, i) == XT_OK &&
 			slots[i].commit.epoch > epoch)
-			XT_TRY(write_slot(writer, i, NULL));
+			XT_TRY(write_slot(output, i, NULL));
 	return XT_OK;
 }

@@ -27,9 +27,9 @@ extern XtStatus xt_superblock_read(const XtStoreFiles *files, XtEpoch epoch,
 								   XtSuperblock *superblock);
 
 /* Set the header and the checksum, and write it durably to its epoch's slot. */
-extern XtStatus xt_superblock_write(XtWriter *writer, XtSuperblock *superblock);
+extern XtStatus xt_superblock_write(XtOutput *output, XtSuperblock *superblock);
 
 /* Durably empty any slot that holds an epoch after this one. */
-extern XtStatus xt_superblock_revoke_after(XtWriter *writer, XtEpoch epoch);
+extern XtStatus xt_superblock_revoke_after(XtOutput *output, XtEpoch epoch);
 
 #endif

@@ -13,8 +13,8 @@ free_txn(XtTxn *txn)
 {
 	XtPlatform *platform = txn->store->files.platform;
 
-	xt_writer_close(&txn->writer);
-	xt_segment_reader_end(&txn->writer.files, &txn->source);
+	xt_output_close(&txn->output);
+	xt_segment_reader_end(&txn->output.files, &txn->source);
 	xt_allocator_end(&txn->allocator);
 	xt_bytes_free(platform, &txn->chosen);
 	xt_bytes_free(platform, &txn->deltas);
@@ -44,7 +44,7 @@ start_from_base(XtTxn *txn, const XtTxnOptions *options)
 	XT_TRY(xt_manifest_copy(store->files.platform, &txn->manifest, &txn->base->manifest));
 
 	/* In a new store all files are new, and number 0 is the superblock's. */
-	txn->writer.first_new_number = txn->manifest.head.next_number;
+	txn->output.first_new_number = txn->manifest.head.next_number;
 	if (options->base == XT_EPOCH_NONE)
 		txn->manifest.head.next_number = 1;
 
@@ -71,7 +71,7 @@ xt_txn_begin(XtStore *store, const XtTxnOptions *options, XtTxn **txn)
 		return XT_NO_MEMORY;
 	result->store = store;
 	result->table.platform = store->files.platform;
-	result->writer.files = (XtStoreFiles){options->platform, store->files.id};
+	result->output.files = (XtStoreFiles){options->platform, store->files.id};
 	xt_store_forget_after(store, options->base);
 	status = start_from_base(result, options);
 	if (status == XT_OK)
@@ -102,7 +102,7 @@ xt_txn_request_checkpoint(XtTxn *txn)
 XtStatus
 xt_txn_enter(XtTxn *txn)
 {
-	XtPlatform *platform = txn->writer.files.platform;
+	XtPlatform *platform = txn->output.files.platform;
 
 	if (txn->unusable)
 		return xt_fail(XT_CANCELLED, 0,
@@ -149,9 +149,9 @@ xt_txn_write_object(XtTxn *txn, XtObjectKind kind, const void *data, bool use_ho
 
 	if (place.new_segment)
 		XT_TRY(
-			xt_writer_start_file(&txn->writer, place.pool, file, xt_slot_size(segment)));
-	XT_TRY(xt_writer_write(&txn->writer, place.pool, file, row->offset, data, row->size));
-	return xt_writer_write(&txn->writer, place.pool, file, row->offset + row->size, NULL,
+			xt_output_start_file(&txn->output, place.pool, file, xt_slot_size(segment)));
+	XT_TRY(xt_output_write(&txn->output, place.pool, file, row->offset, data, row->size));
+	return xt_output_write(&txn->output, place.pool, file, row->offset + row->size, NULL,
 						   xt_run_bytes(segment, row->size) - row->size);
 }
 
@@ -228,7 +228,7 @@ xt_txn_finish(XtTxn *txn)
 {
 	XtStatus status;
 
-	xt_writer_close(&txn->writer);
+	xt_output_close(&txn->output);
 	if (txn->committed)
 		status = xt_reclaim_files(txn);
 	else
@@ -242,7 +242,7 @@ xt_txn_abort(XtTxn *txn)
 {
 	XtError error = *xt_last_error();
 
-	xt_writer_close(&txn->writer);
+	xt_output_close(&txn->output);
 	xt_store_forget_after(txn->store, txn->base->superblock.commit.epoch);
 
 	/* What this fails to remove, the next transaction will. */

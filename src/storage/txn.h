@@ -21,7 +21,7 @@ struct XtTxn
 	XtBytes deltas; /* encoded; given up once past XT_MAX_LOG_BYTES */
 
 	XtAllocator allocator;
-	XtWriter writer;
+	XtOutput output;
 	XtEpoch reclaimed; /* the latest retirement that it frees */
 	bool checkpoint_requested;
 	bool writing;   /* it may have changed a file */

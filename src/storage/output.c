@@ -1,8 +1,8 @@
 /*
- * writer.c
+ * output.c
  *	  Gathers a transaction's writes into large ones, and syncs what they touched.
  */
-#include "storage/writer.h"
+#include "storage/output.h"
 
 #include <string.h>
 
@@ -26,39 +26,49 @@ typedef struct OpenFile
 } OpenFile;
 
 static size_t
-count_open_files(const XtWriter *writer)
+count_open_files(const XtOutput *output)
 {
-	return writer->open_files.size / sizeof(OpenFile);
+	return output->open_files.size / sizeof(OpenFile);
+}
+
+/* Call before making or removing a numbered file. */
+static XtStatus
+note_directory_change(XtOutput *output)
+{
+	if (output->directory_changes >= XT_MAX_DIRECTORY_CHANGES)
+		XT_TRY(xt_output_sync_directory(output));
+	output->directory_changes++;
+	return XT_OK;
 }
 
 XtStatus
-xt_writer_remove_number(XtWriter *writer, uint32_t number)
+xt_output_remove_number(XtOutput *output, uint32_t number)
 {
-	XtPlatform *platform = writer->files.platform;
+	XtPlatform *platform = output->files.platform;
 
 	for (uint32_t type = XT_FILE_NODES; type < XT_FILE_TYPES; type++)
 	{
 		XtFileId id = {number, type};
 		int64_t size;
 
-		XT_TRY(xt_file_probe(&writer->files, id, &size));
+		XT_TRY(xt_file_probe(&output->files, id, &size));
 		if (size < 0)
 			continue;
-		writer->directory_changed = true;
-		XT_TRY(platform->remove(platform, xt_file_name(&writer->files, id).text));
+		XT_TRY(note_directory_change(output));
+		XT_TRY(platform->remove(platform, xt_file_name(&output->files, id).text));
 	}
 	return XT_OK;
 }
 
 static XtStatus
-find_open_file(XtWriter *writer, XtFileId id, OpenFile **found)
+find_open_file(XtOutput *output, XtFileId id, OpenFile **found)
 {
-	XtPlatform *platform = writer->files.platform;
-	OpenFile *open_files = writer->open_files.data;
+	XtPlatform *platform = output->files.platform;
+	OpenFile *open_files = output->open_files.data;
 	OpenFile opened = {.number = id.number};
-	bool is_new = id.number >= writer->first_new_number;
+	bool is_new = id.number >= output->first_new_number;
 
-	for (size_t i = count_open_files(writer); i-- > 0;)
+	for (size_t i = count_open_files(output); i-- > 0;)
 	{
 		*found = &open_files[i];
 		if (open_files[i].number == id.number)
@@ -67,11 +77,15 @@ find_open_file(XtWriter *writer, XtFileId id, OpenFile **found)
 
 	/* A transaction that was never published may have used the same number. */
 	if (is_new && id.type != XT_FILE_SUPERBLOCK)
-		XT_TRY(xt_writer_remove_number(writer, id.number));
-	writer->directory_changed |= is_new;
-	XT_TRY(xt_file_open(&writer->files, id, is_new ? XT_OPEN_CREATE : XT_OPEN_WRITE,
+	{
+		XT_TRY(xt_output_remove_number(output, id.number));
+		XT_TRY(note_directory_change(output));
+	}
+	else if (is_new)
+		output->directory_changes++;
+	XT_TRY(xt_file_open(&output->files, id, is_new ? XT_OPEN_CREATE : XT_OPEN_WRITE,
 						&opened.file));
-	*found = xt_bytes_extend(platform, &writer->open_files, sizeof(opened));
+	*found = xt_bytes_extend(platform, &output->open_files, sizeof(opened));
 	if (*found == NULL)
 	{
 		platform->close(platform, opened.file);
@@ -82,40 +96,40 @@ find_open_file(XtWriter *writer, XtFileId id, OpenFile **found)
 }
 
 XtStatus
-xt_writer_open(XtWriter *writer, XtFileId id)
+xt_output_open(XtOutput *output, XtFileId id)
 {
 	OpenFile *found;
 
-	return find_open_file(writer, id, &found);
+	return find_open_file(output, id, &found);
 }
 
 static XtStatus
-flush_stream(XtWriter *writer, XtStream *stream)
+flush_stream(XtOutput *output, XtStream *stream)
 {
-	XtPlatform *platform = writer->files.platform;
+	XtPlatform *platform = output->files.platform;
 
 	if (stream == NULL || stream->nwrites == 0)
 		return XT_OK;
 	XT_TRY(platform->write(platform, stream->writes, stream->nwrites, NULL, 0));
-	writer->bytes_written += stream->used;
+	output->bytes_written += stream->used;
 	stream->used = 0;
 	stream->nwrites = 0;
 	return XT_OK;
 }
 
 static XtStatus
-make_stream(XtWriter *writer, int number)
+make_stream(XtOutput *output, int number)
 {
 	XtBytes memory = {0};
 	XtStream *stream;
 
 	/* Not zeroed, so that a small commit touches few of its pages. */
-	stream = xt_bytes_extend(writer->files.platform, &memory, sizeof(*stream));
+	stream = xt_bytes_extend(output->files.platform, &memory, sizeof(*stream));
 	if (stream == NULL)
 		return XT_NO_MEMORY;
 	stream->used = 0;
 	stream->nwrites = 0;
-	writer->streams[number] = stream;
+	output->streams[number] = stream;
 	return XT_OK;
 }
 
@@ -139,22 +153,22 @@ queue(XtStream *stream, XtFile *file, uint64_t offset, const void *data, size_t 
 }
 
 XtStatus
-xt_writer_write(XtWriter *writer, int stream, XtFileId id, uint64_t offset,
+xt_output_write(XtOutput *output, int stream, XtFileId id, uint64_t offset,
 				const void *data, size_t size)
 {
 	OpenFile *target;
 	XtStream *batch;
 
-	XT_TRY(find_open_file(writer, id, &target));
-	if (writer->streams[stream] == NULL)
-		XT_TRY(make_stream(writer, stream));
-	batch = writer->streams[stream];
+	XT_TRY(find_open_file(output, id, &target));
+	if (output->streams[stream] == NULL)
+		XT_TRY(make_stream(output, stream));
+	batch = output->streams[stream];
 	target->dirty = true;
 
 	for (size_t done = 0, part; done < size; done += part)
 	{
 		if (batch->used == STREAM_BYTES || batch->nwrites == STREAM_WRITES)
-			XT_TRY(flush_stream(writer, batch));
+			XT_TRY(flush_stream(output, batch));
 		part = STREAM_BYTES - batch->used;
 		if (part > size - done)
 			part = size - done;
@@ -165,37 +179,37 @@ xt_writer_write(XtWriter *writer, int stream, XtFileId id, uint64_t offset,
 }
 
 XtStatus
-xt_writer_start_file(XtWriter *writer, int stream, XtFileId id, size_t size)
+xt_output_start_file(XtOutput *output, int stream, XtFileId id, size_t size)
 {
-	XtFileHeader header = xt_file_header(&writer->files, id);
+	XtFileHeader header = xt_file_header(&output->files, id);
 
-	XT_TRY(xt_writer_write(writer, stream, id, 0, &header, sizeof(header)));
-	return xt_writer_write(writer, stream, id, sizeof(header), NULL,
+	XT_TRY(xt_output_write(output, stream, id, 0, &header, sizeof(header)));
+	return xt_output_write(output, stream, id, sizeof(header), NULL,
 						   size - sizeof(header));
 }
 
 XtStatus
-xt_writer_flush(XtWriter *writer)
+xt_output_flush(XtOutput *output)
 {
-	for (int i = 0; i < XT_WRITER_STREAMS; i++)
-		XT_TRY(flush_stream(writer, writer->streams[i]));
+	for (int i = 0; i < XT_OUTPUT_STREAMS; i++)
+		XT_TRY(flush_stream(output, output->streams[i]));
 	return XT_OK;
 }
 
 XtStatus
-xt_writer_sync(XtWriter *writer)
+xt_output_sync(XtOutput *output)
 {
-	XtPlatform *platform = writer->files.platform;
-	OpenFile *open_files = writer->open_files.data;
+	XtPlatform *platform = output->files.platform;
+	OpenFile *open_files = output->open_files.data;
 	XtStatus status = XT_OK;
 	XtFile **dirty;
 	int ndirty = 0;
 
-	XT_TRY(xt_writer_flush(writer));
-	dirty = xt_store_alloc(platform, count_open_files(writer) * sizeof(XtFile *));
+	XT_TRY(xt_output_flush(output));
+	dirty = xt_store_alloc(platform, count_open_files(output) * sizeof(XtFile *));
 	if (dirty == NULL)
 		return XT_NO_MEMORY;
-	for (size_t i = 0; i < count_open_files(writer); i++)
+	for (size_t i = 0; i < count_open_files(output); i++)
 	{
 		if (open_files[i].dirty)
 			dirty[ndirty++] = open_files[i].file;
@@ -208,26 +222,26 @@ xt_writer_sync(XtWriter *writer)
 }
 
 XtStatus
-xt_writer_sync_directory(XtWriter *writer)
+xt_output_sync_directory(XtOutput *output)
 {
-	if (writer->directory_changed)
-		XT_TRY(writer->files.platform->sync_directory(writer->files.platform));
-	writer->directory_changed = false;
+	if (output->directory_changes > 0)
+		XT_TRY(output->files.platform->sync_directory(output->files.platform));
+	output->directory_changes = 0;
 	return XT_OK;
 }
 
 void
-xt_writer_close(XtWriter *writer)
+xt_output_close(XtOutput *output)
 {
-	XtPlatform *platform = writer->files.platform;
-	OpenFile *open_files = writer->open_files.data;
+	XtPlatform *platform = output->files.platform;
+	OpenFile *open_files = output->open_files.data;
 
-	for (size_t i = 0; i < count_open_files(writer); i++)
+	for (size_t i = 0; i < count_open_files(output); i++)
 		platform->close(platform, open_files[i].file);
-	xt_bytes_free(platform, &writer->open_files);
-	for (int i = 0; i < XT_WRITER_STREAMS; i++)
+	xt_bytes_free(platform, &output->open_files);
+	for (int i = 0; i < XT_OUTPUT_STREAMS; i++)
 	{
-		xt_store_free(platform, writer->streams[i]);
-		writer->streams[i] = NULL;
+		xt_store_free(platform, output->streams[i]);
+		output->streams[i] = NULL;
 	}
 }

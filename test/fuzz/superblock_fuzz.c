@@ -1,0 +1,11 @@
+/*
+ * superblock_fuzz.c
+ *	  Fuzzes a slot of the superblock.
+ */
+#include "sample_store.h"
+
+Part *
+fuzzed_part(Parts *parts)
+{
+	return &parts->superblock;
+}
