@@ -22,8 +22,11 @@ void
 xt_spool_init(XtSpool *spool, XtPlatform *platform, const XtShape *shape, size_t memory,
 			  uint64_t expected)
 {
-	/* Payloads grow by doubling, beside records that have taken their whole share. */
-	size_t usable = shape->has_payload ? memory / 3 : memory - memory / 8;
+	/*
+	 * Payloads grow by doubling, which for a moment takes three times their
+	 * size, beside records that have taken their whole share.
+	 */
+	size_t usable = shape->has_payload ? memory / 4 : memory - memory / 8;
 
 	*spool = (XtSpool){.batch = xt_batch_of_entries(platform, shape),
 					   .limit = XT_MAX(usable, 2 * XT_CHUNK_SIZE),

@@ -17,7 +17,7 @@ typedef struct XtSpool
 	XtChain spilled;
 } XtSpool;
 
-/* It takes about memory bytes at most, and a few hundred kB however little that is. */
+/* It takes about memory bytes at most, and about a megabyte however little that is. */
 extern void xt_spool_init(XtSpool *spool, XtPlatform *platform, const XtShape *shape,
 						  size_t memory, uint64_t expected);
 extern void xt_spool_free(XtSpool *spool);
