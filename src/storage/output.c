@@ -12,10 +12,9 @@
 
 struct XtStream
 {
-	size_t used; /* bytes of data */
+	XtBytes data; /* of all the writes, end to end */
 	int nwrites;
-	XtWrite writes[STREAM_WRITES];
-	uint8_t data[STREAM_BYTES];
+	XtWrite writes[STREAM_WRITES]; /* they point at their data only once flushed */
 };
 
 typedef struct OpenFile
@@ -107,73 +106,68 @@ static XtStatus
 flush_stream(XtOutput *output, XtStream *stream)
 {
 	XtPlatform *platform = output->files.platform;
+	size_t position = 0;
 
 	if (stream == NULL || stream->nwrites == 0)
 		return XT_OK;
+	for (int i = 0; i < stream->nwrites; i++)
+	{
+		stream->writes[i].data = (const uint8_t *) stream->data.data + position;
+		position += stream->writes[i].size;
+	}
 	XT_TRY(platform->write(platform, stream->writes, stream->nwrites, NULL, 0));
-	output->bytes_written += stream->used;
-	stream->used = 0;
+	output->bytes_written += stream->data.size;
+	stream->data.size = 0;
 	stream->nwrites = 0;
 	return XT_OK;
 }
 
+/* Queue a write for which the stream has room. */
 static XtStatus
-make_stream(XtOutput *output, int number)
-{
-	XtBytes memory = {0};
-	XtStream *stream;
-
-	/* Not zeroed, so that a small commit touches few of its pages. */
-	stream = xt_bytes_extend(output->files.platform, &memory, sizeof(*stream));
-	if (stream == NULL)
-		return XT_NO_MEMORY;
-	stream->used = 0;
-	stream->nwrites = 0;
-	output->streams[number] = stream;
-	return XT_OK;
-}
-
-/* Queue bytes for which the stream has room. */
-static void
-queue(XtStream *stream, XtFile *file, uint64_t offset, const void *data, size_t size)
+queue(XtPlatform *platform, XtStream *stream, XtWrite write)
 {
 	XtWrite *last = stream->nwrites > 0 ? &stream->writes[stream->nwrites - 1] : NULL;
-	uint8_t *copy = stream->data + stream->used;
 
-	if (data != NULL)
-		memcpy(copy, data, size);
+	if (write.data != NULL)
+		XT_TRY(xt_bytes_append(platform, &stream->data, write.data, write.size));
 	else
-		memset(copy, 0, size);
-	stream->used += size;
+		XT_TRY(xt_bytes_pad(platform, &stream->data, stream->data.size + write.size));
 
-	if (last != NULL && last->file == file && last->offset + last->size == offset)
-		last->size += size;
+	if (last != NULL && last->file == write.file &&
+		last->offset + last->size == write.offset)
+		last->size += write.size;
 	else
-		stream->writes[stream->nwrites++] = (XtWrite){file, offset, copy, size};
+		stream->writes[stream->nwrites++] = write;
+	return XT_OK;
 }
 
 XtStatus
 xt_output_write(XtOutput *output, int stream, XtFileId id, uint64_t offset,
 				const void *data, size_t size)
 {
+	XtPlatform *platform = output->files.platform;
 	OpenFile *target;
 	XtStream *batch;
 
 	XT_TRY(find_open_file(output, id, &target));
-	if (output->streams[stream] == NULL)
-		XT_TRY(make_stream(output, stream));
-	batch = output->streams[stream];
 	target->dirty = true;
+	if (output->streams[stream] == NULL)
+		output->streams[stream] = xt_store_alloc(platform, sizeof(XtStream));
+	batch = output->streams[stream];
+	if (batch == NULL)
+		return XT_NO_MEMORY;
 
 	for (size_t done = 0, part; done < size; done += part)
 	{
-		if (batch->used == STREAM_BYTES || batch->nwrites == STREAM_WRITES)
+		const void *source = data != NULL ? (const uint8_t *) data + done : NULL;
+
+		if (batch->data.size == STREAM_BYTES || batch->nwrites == STREAM_WRITES)
 			XT_TRY(flush_stream(output, batch));
-		part = STREAM_BYTES - batch->used;
+		part = STREAM_BYTES - batch->data.size;
 		if (part > size - done)
 			part = size - done;
-		queue(batch, target->file, offset + done,
-			  data != NULL ? (const uint8_t *) data + done : NULL, part);
+		XT_TRY(
+			queue(platform, batch, (XtWrite){target->file, offset + done, source, part}));
 	}
 	return XT_OK;
 }
@@ -241,6 +235,8 @@ xt_output_close(XtOutput *output)
 	xt_bytes_free(platform, &output->open_files);
 	for (int i = 0; i < XT_OUTPUT_STREAMS; i++)
 	{
+		if (output->streams[i] != NULL)
+			xt_bytes_free(platform, &output->streams[i]->data);
 		xt_store_free(platform, output->streams[i]);
 		output->streams[i] = NULL;
 	}

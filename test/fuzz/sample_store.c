@@ -230,7 +230,7 @@ run(Parts *parts, Work work)
 	bool sound;
 
 	/* A high handle is legal, but its table would only slow the search down. */
-	disk->max_allocation = (size_t) 1100 << 10;
+	disk->max_allocation = (size_t) 256 << 10;
 	put_checkpoint(disk, parts);
 	put_superblock(disk, parts, put_log(disk, parts));
 	require(model_open(&disk->platform, NULL, &store) == XT_OK);

@@ -54,6 +54,14 @@ typedef struct OpenFile
 	bool writable;
 } OpenFile;
 
+/* Disks come and go by the thousand, and the usual quarantine spends its time on faults.
+ */
+const char *
+__asan_default_options(void)
+{
+	return "quarantine_size_mb=16";
+}
+
 __attribute__((noreturn)) static void
 broken(const char *condition)
 {

@@ -41,7 +41,7 @@ model_begin(const Model *model, XtStore *store, XtPlatform *platform, XtEpoch ho
 static XtStatus
 put_object(Model *model, XtTxn *txn, uint64_t *random)
 {
-	static _Thread_local uint8_t data[MAX_SIZE];
+	uint8_t data[MAX_SIZE];
 	ModelObject object = {0};
 
 	object.kind = (XtObjectKind) random_below(random, XT_OBJECT_KINDS);
@@ -168,7 +168,7 @@ static bool
 object_matches(const ModelObject *expected, const XtObject *object)
 {
 	static const XtTombstones none;
-	static _Thread_local uint8_t data[MAX_SIZE];
+	uint8_t data[MAX_SIZE];
 
 	model_fill(data, expected->size, expected->seed);
 	return object->kind == expected->kind && object->size == expected->size &&
