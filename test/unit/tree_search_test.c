@@ -250,14 +250,15 @@ random_pass(Quest *quest, int number)
 static void
 check_quest(Quest *quest, XtNearest *nearest)
 {
+	const int npasses = quest->npasses;
 	bool *seen[PASSES];
 	uint64_t promised = 0;
 	XtNeighbour next;
 	bool found;
 
-	for (int i = 0; i < quest->npasses; i++)
+	for (int i = 0; i < npasses; i++)
 		seen[i] = calloc(quest->subjects[i]->entries->count, sizeof(bool));
-	assert_ok(xt_nearest_start(nearest, quest->passes, quest->npasses));
+	assert_ok(xt_nearest_start(nearest, quest->passes, npasses));
 	for (;;)
 	{
 		const Entries *entries;
@@ -274,7 +275,7 @@ check_quest(Quest *quest, XtNearest *nearest)
 					promised);
 		seen[next.pass][index] = true;
 	}
-	for (int i = 0; i < quest->npasses; i++)
+	for (int i = 0; i < npasses; i++)
 	{
 		const Entries *entries = quest->subjects[i]->entries;
 
@@ -344,7 +345,7 @@ test_nearest_opens_few_nodes(void **state)
 		assert_ok(xt_nearest_start(&nearest, quest.passes, 1));
 		for (int i = 0; i < 10; i++)
 			assert_ok(xt_nearest_next(&nearest, &next, &found));
-		assert_in_range(nearest.visits - before, 2, 16);
+		assert_in_range(nearest.visits - before, 2, subject->tree.root.leaves / 20);
 	}
 	quest.ranges[0][0] = quest.ranges[0][1] = XT_RANGE_ALL;
 	check_quest(&quest, &nearest);

@@ -21,7 +21,10 @@
 	do                                                                                   \
 	{                                                                                    \
 		if ((call) != XT_OK)                                                             \
+		{                                                                                \
 			fail_msg("%s: %s", #call, xt_last_error()->message);                         \
+			abort(); /* cmocka does not declare that it has left */                      \
+		}                                                                                \
 	} while (0)
 
 /* All but the extreme ones lie within 0 to 1000 on each axis. */
