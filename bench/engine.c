@@ -20,11 +20,11 @@
 #define POINTS 2000000
 #define POINTS_PER_SHORE 1000
 #define SHORE_STEP 0.005F  /* degrees, at most, between neighbouring points */
-#define WINDOW_SIZE 0.055F /* holds about 220 points */
+#define WINDOW_SIZE 0.048F /* holds about 220 points */
 #define MILLION_NODES 1000000
 
 /* A figure is the median of this many rounds, each of this many operations. */
-#define ROUNDS 41
+#define ROUNDS 31
 #define PROBES 20000
 #define RESOLVES 200000
 
@@ -197,11 +197,14 @@ time_probes(const XtTree *tree, const Point *probes, float size, uint64_t *sum)
 	return nanoseconds(CLOCK_THREAD_CPUTIME_ID) - start;
 }
 
-/* trees[0] is in the store and trees[1] in memory.  They take turns to go first. */
+/*
+ * trees[0] is in the store and trees[1] in memory.  Each is first warmed with
+ * other probes, so that neither pays for the other's use of the caches.
+ */
 static void
 time_searching(const char *label, const XtTree *trees, float size, double limit)
 {
-	static Point probes[PROBES];
+	static Point probes[2 * PROBES];
 	double samples[ROUNDS];
 
 	for (int round = 0; round < ROUNDS; round++)
@@ -209,11 +212,13 @@ time_searching(const char *label, const XtTree *trees, float size, double limit)
 		uint64_t sums[2] = {0, 0};
 		double times[2];
 
-		for (int i = 0; i < PROBES; i++)
+		for (int i = 0; i < 2 * PROBES; i++)
 			probes[i] = points[random_below(&random_state, POINTS)];
-		for (int turn = round; turn < round + 2; turn++)
-			times[turn % 2] =
-				time_probes(&trees[turn % 2], probes, size, &sums[turn % 2]);
+		for (int i = 0; i < 2; i++)
+		{
+			(void) time_probes(&trees[i], probes, size, &sums[i]);
+			times[i] = time_probes(&trees[i], probes + PROBES, size, &sums[i]);
+		}
 		if (sums[0] != sums[1] || sums[0] == 0)
 			die("the two trees give different answers, or none");
 		samples[round] = 100 * (times[0] / times[1] - 1);

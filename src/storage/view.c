@@ -11,6 +11,9 @@
 
 #define CACHE_LINE 64
 
+/* As far as a search reads in a 2-D leaf before it knows which groups it needs. */
+#define PREFETCH_BYTES (3 * CACHE_LINE)
+
 XtStatus
 xt_store_open(XtPlatform *platform, XtStoreId id, const XtStoreOptions *options,
 			  XtStore **store)
@@ -172,8 +175,8 @@ xt_view_prefetch(const XtView *view, XtNodeId id)
 	data = view->segments[row->segment].data;
 	if (data == NULL)
 		return;
-	__builtin_prefetch(data + row->offset);
-	__builtin_prefetch(data + row->offset + CACHE_LINE);
+	for (int offset = 0; offset < PREFETCH_BYTES; offset += CACHE_LINE)
+		__builtin_prefetch(data + row->offset + offset);
 }
 
 void
