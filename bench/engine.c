@@ -107,11 +107,11 @@ load_points(XtTxn *txn, XtBuffer *image)
 
 	for (uint64_t i = 0; i < POINTS; i++)
 	{
-		uint64_t words[] = {xt_span_word(points[i].x, points[i].x),
-							xt_span_word(points[i].y, points[i].y),
-							i / 128 << XT_REF_LOW_BITS | (i % 128 + 1)};
+		uint64_t words[XT_MAX_ENTRY_WORDS] = {xt_span_word(points[i].x, points[i].x),
+											  xt_span_word(points[i].y, points[i].y),
+											  i / 128 << XT_REF_LOW_BITS | (i % 128 + 1)};
 
-		must(xt_batch_add(&batch, words, NULL));
+		must(xt_batch_add(&batch, words, &(XtPayload){0}));
 	}
 	xt_writer_init(&writer, platform, &empty, txn, image, (XtTuning){100, 0.2});
 	xt_assembler_init(&assembler, &writer, XT_MAX_HEIGHT);

@@ -194,7 +194,7 @@ add_random_record(XtBatch *batch, uint32_t spread, uint32_t payload_sizes,
 	static const uint8_t bytes[16];
 	const XtShape *shape = batch->shape;
 	XtPayload payload = {bytes, 4 + random_below(random, payload_sizes), false};
-	uint64_t words[XT_MAX_CHILD_WORDS];
+	uint64_t words[XT_MAX_CHILD_WORDS] = {0};
 	uint64_t *word = words;
 
 	for (int i = 0; i < shape->naxes; i++)
