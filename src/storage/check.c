@@ -13,20 +13,23 @@
 /* Handles between two chances to cancel. */
 #define BATCH_HANDLES 256
 
-/* Load the epoch's superblock, log, checkpoint and fallback again. */
+/* Commits may overtake the check of the metadata this often before it passes over it. */
+#define MAX_ATTEMPTS 8
+
+/* Load an epoch's superblock, log, checkpoint and fallback again. */
 static XtStatus
-reload_metadata(const XtView *view)
+reload_metadata(XtStore *store, const XtSuperblock *expected)
 {
-	const XtStoreFiles *files = &view->store->files;
+	const XtStoreFiles *files = &store->files;
 	XtObjectTable table = {.platform = files->platform};
 	XtSuperblock superblock;
 	XtView *fresh;
 	XtStatus status;
 
-	XT_TRY(xt_superblock_read(files, view->superblock.commit.epoch, &superblock));
-	if (memcmp(&superblock, &view->superblock, sizeof(superblock)) != 0)
+	XT_TRY(xt_superblock_read(files, expected->commit.epoch, &superblock));
+	if (memcmp(&superblock, expected, sizeof(superblock)) != 0)
 		return xt_file_damaged(files, XT_SUPERBLOCK_FILE, "has changed under a reader");
-	XT_TRY(xt_recover(view->store, &superblock, NULL, &fresh));
+	XT_TRY(xt_recover(store, &superblock, NULL, &fresh));
 
 	/* Either of the two ways to the table hides damage to the other. */
 	if (fresh->used_fallback)
@@ -40,21 +43,27 @@ reload_metadata(const XtView *view)
 	return status;
 }
 
+/* A later commit may have replaced the view's files; then its own are checked instead. */
 static XtStatus
 check_metadata(const XtView *view)
 {
-	XtStatus status = reload_metadata(view);
-	XtError error = *xt_last_error();
-	XtSuperblock newest;
+	XtSuperblock tried = view->superblock;
 
-	if (status != XT_CORRUPT && status != XT_MISSING && status != XT_NO_EPOCH)
-		return status;
+	for (int attempt = 0; attempt < MAX_ATTEMPTS; attempt++)
+	{
+		XtStatus status = reload_metadata(view->store, &tried);
+		XtError error = *xt_last_error();
+		XtSuperblock newest;
 
-	/* A later commit may have replaced those files; then they are no longer needed. */
-	if (xt_superblock_read(&view->store->files, XT_EPOCH_NEWEST, &newest) == XT_OK &&
-		newest.commit.epoch > view->superblock.commit.epoch)
-		return XT_OK;
-	return xt_fail(error.status, error.os_error, "%s", error.message);
+		if (status != XT_CORRUPT && status != XT_MISSING && status != XT_NO_EPOCH)
+			return status;
+		if (xt_superblock_read(&view->store->files, XT_EPOCH_NEWEST, &newest) != XT_OK ||
+			newest.commit.epoch < view->superblock.commit.epoch ||
+			memcmp(&newest, &tried, sizeof(newest)) == 0)
+			return xt_fail(error.status, error.os_error, "%s", error.message);
+		tried = newest;
+	}
+	return XT_OK;
 }
 
 static XtStatus

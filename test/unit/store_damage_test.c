@@ -345,6 +345,23 @@ test_damage_after_verification(void **state)
 	xt_txn_abort(txn);
 }
 
+static void
+test_later_commits_hide_no_damage(void **state)
+{
+	Rig *rig = *state;
+	XtView *view;
+	size_t size;
+
+	rig_publish(rig, rig_begin(rig, 0));
+	view = rig_view(rig);
+	rig_publish(rig, rig_begin(rig, 0));
+	rig_publish(rig, rig_begin(rig, 0));
+	assert_ok(xt_view_check(view));
+	file_bytes(rig->disk, xt_log_file(&view->superblock.log), &size)[64] ^= 1;
+	assert_status(xt_view_check(view), XT_CORRUPT);
+	xt_view_release(view);
+}
+
 /* No file can be made to say these with true checksums but by a bug, so fake one. */
 static void
 test_check_finds_wrong_space(void **state)
@@ -402,6 +419,7 @@ main(void)
 		cmocka_unit_test(test_bad_checkpoint_is_replaced),
 		cmocka_unit_test(test_both_checkpoints_bad),
 		rig_test(test_damage_after_verification),
+		rig_test(test_later_commits_hide_no_damage),
 		rig_test(test_check_finds_wrong_space),
 		cmocka_unit_test(test_file_listed_twice),
 	};
