@@ -34,6 +34,7 @@ extern int xt_read_method;  /* XtReadMethod */
 extern int xt_cache_size;   /* kB */
 
 extern void xt_settings_init(void);
+extern void xt_options_init(void);
 extern bytea *xt_parse_options(Datum reloptions, bool validate);
 extern const XtOptions *xt_options(Relation index);
 

@@ -1,12 +1,13 @@
 /*
  * maintain.h
- *	  What a background worker does to one index.
+ *	  When an index is merged and tidied, and by whom.
  */
 #ifndef XT_MAINTAIN_H
 #define XT_MAINTAIN_H
 
 #include "datatype/timestamp.h"
-#include "utils/relcache.h"
+
+#include "index/index.h"
 
 /*
  * Merge, reclaim, repack and compact as far as is due, without waiting for a
@@ -15,6 +16,19 @@
  * DT_NOEND.  One call does a bounded step, so that the worker can let go of
  * the lock in between.
  */
-extern TimestampTz xt_maintain(Relation index);
+extern TimestampTz xt_maintain(Relation rel);
+
+/*
+ * An insert has started the journal, or a page of it.  Ask for a worker if a
+ * merge is due, or merge here if workers are absent or behind.
+ */
+extern void xt_maintain_after_append(Relation rel, XtIndex *index, const XtState *state);
+
+/* Merge here unless the base has this sequence by now.  A failure is a warning. */
+extern void xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence,
+								   bool wait);
+
+/* Tidy here, under the publisher's lock, if no worker will.  A failure is a warning. */
+extern void xt_maintain_tidy_if_unattended(Relation rel, XtIndex *index);
 
 #endif

@@ -1,13 +1,27 @@
 /*
  * page_wal.h
- *	  Replay and description of the records that change the metapage and the
- *	  journal's pages.
+ *	  The WAL records that change the metapage and the journal's pages.
  */
 #ifndef XT_PAGE_WAL_H
 #define XT_PAGE_WAL_H
 
 #include "access/xlogreader.h"
 #include "lib/stringinfo.h"
+#include "storage/buf.h"
+#include "utils/relcache.h"
+
+/* The locked, dirty buffers of one record; those that it lacks are InvalidBuffer. */
+typedef struct XtPageChange
+{
+	Buffer metapage;
+	Buffer page;     /* of the journal: appended to, new, or moved */
+	Buffer previous; /* the page that now leads to a new one */
+	uint16 appended; /* bytes at the end of page */
+	bool vacuumed;   /* the commit has removed entries */
+} XtPageChange;
+
+/* Log a change, in its critical section, if the index needs WAL; else return 0. */
+extern XLogRecPtr xt_page_log(Relation index, uint8 kind, const XtPageChange *change);
 
 extern void xt_page_redo(XLogReaderState *record);
 extern void xt_page_describe(StringInfo out, XLogReaderState *record);

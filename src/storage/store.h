@@ -219,6 +219,9 @@ extern XtStatus xt_txn_move_rest(XtTxn *txn);
 /* Checkpoint the object table now, and shed the fallback's bulk if that is stale. */
 extern void xt_txn_request_checkpoint(XtTxn *txn);
 
+/* The new epoch's XtStoreStats.live_bytes, once it is committed. */
+extern uint64_t xt_txn_live_bytes(const XtTxn *txn);
+
 /* The new epoch's roots and merged sequence, to be changed in place. */
 extern XtCommit *xt_txn_commit_record(XtTxn *txn);
 

@@ -251,3 +251,13 @@ xt_txn_abort(XtTxn *txn)
 	free_txn(txn);
 	(void) xt_fail(error.status, error.os_error, "%s", error.message);
 }
+
+uint64_t
+xt_txn_live_bytes(const XtTxn *txn)
+{
+	uint64_t bytes = 0;
+
+	for (uint32_t i = 0; i < txn->manifest.head.nsegments; i++)
+		bytes += xt_manifest_segment(&txn->manifest, i)->live_bytes;
+	return bytes;
+}

@@ -66,7 +66,7 @@ xt_scale_fit(XtScale *scale, XtRecords entries)
 		{
 			double own;
 
-			scale->origin[end] = category ? 0 : xt_integer_coordinate(0);
+			scale->origin[end] = xt_integer_coordinate(0);
 			own = alike || category ? 0 : fit_axis(scale, entries, end);
 			spread = XT_MAX(spread, own);
 		}

@@ -1,0 +1,23 @@
+/*
+ * conditions.h
+ *	  A scan's keys, turned into ranges for each of the index's trees.
+ */
+#ifndef XT_CONDITIONS_H
+#define XT_CONDITIONS_H
+
+#include "index/layout.h"
+
+typedef struct XtConditions
+{
+	XtRange *ranges[XT_ROOTS]; /* one for each axis of the root's shape */
+	bool possible[XT_ROOTS];   /* can any of its entries match? */
+	bool recheck[XT_ROOTS];    /* can one pass the ranges and not match? */
+} XtConditions;
+
+extern void xt_conditions_init(XtConditions *conditions, const XtLayout *layout);
+
+/* Unless irregular is set, only the boxed root is worked out. */
+extern void xt_conditions_set(XtConditions *conditions, const XtLayout *layout,
+							  ScanKey keys, int nkeys, bool irregular);
+
+#endif

@@ -1,0 +1,202 @@
+/*
+ * index_only.c
+ *	  Returning a row's values from the index.
+ *
+ * The executor trusts an entry whose heap page is all-visible.  But a pinned
+ * epoch keeps entries that VACUUM has since removed, and their pages may have
+ * become all-visible for that very reason.  VACUUM moves a clock after it has
+ * removed entries and before it marks any page.  So if the page is marked and
+ * then the clock is still as it was at the pin, the entry is good; in any other
+ * case the heap is asked here.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/tableam.h"
+#include "access/visibilitymap.h"
+#include "executor/tuptable.h"
+#include "utils/rel.h"
+
+#include "access/callbacks.h"
+#include "access/scan.h"
+#include "xtree.h"
+
+typedef struct XtIndexOnlyScan
+{
+	Buffer map_buffer;
+	BlockNumber good_block; /* last found all-visible in time */
+	TupleTableSlot *slot;   /* for asking the heap */
+
+	HeapTupleData tuple;
+	bool single_varlena; /* the one column is unpacked straight into the tuple */
+	char *key_rooms;
+	XtPayloadRoom *included_room;
+} XtIndexOnlyScan;
+
+bool
+xt_can_return(Relation rel, int attribute)
+{
+	XtColumnFormat formats[XT_MAX_COLUMNS];
+	XtLayout layout;
+
+	if (attribute > IndexRelationGetNumberOfKeyAttributes(rel))
+		return true;
+	if (rel->rd_rel->relkind == RELKIND_INDEX && rel->rd_index->indisready &&
+		(RelationIsPermanent(rel) || !RecoveryInProgress()) &&
+		!RELATION_IS_OTHER_TEMP(rel))
+		return xt_index_get(rel)->layout.keys[attribute - 1].returnable;
+
+	/* With no metapage to read, answer for an index built now. */
+	(void) xt_formats_for_build(rel, formats);
+	xt_layout_init(&layout, rel, formats);
+	return layout.keys[attribute - 1].returnable;
+}
+
+static XtIndexOnlyScan *
+create(XtScan *scan)
+{
+	const XtLayout *layout = &scan->index->layout;
+	TupleDesc columns = RelationGetDescr(scan->desc->indexRelation);
+	MemoryContext caller = MemoryContextSwitchTo(scan->workspace.context);
+	XtIndexOnlyScan *state = palloc0(sizeof(XtIndexOnlyScan));
+	Size keys_size = (Size) layout->nkeys * XT_UNPACKED_SIZE;
+	Size size = MAXALIGN(SizeofHeapTupleHeader + BITMAPLEN(columns->natts)) + keys_size;
+
+	state->good_block = InvalidBlockNumber;
+	state->single_varlena =
+		columns->natts == 1 && TupleDescAttr(columns, 0)->attlen == -1;
+	state->key_rooms = palloc(keys_size);
+	if (layout->included != NULL)
+	{
+		state->included_room = palloc(sizeof(XtPayloadRoom));
+		size += sizeof(XtPayloadRoom) + (Size) columns->natts * MAXIMUM_ALIGNOF;
+	}
+	state->tuple.t_data = palloc0(size);
+	HeapTupleHeaderSetNatts(state->tuple.t_data, columns->natts);
+	scan->desc->xs_hitup = &state->tuple;
+	scan->desc->xs_hitupdesc = columns;
+	MemoryContextSwitchTo(caller);
+	return state;
+}
+
+static pg_noinline bool
+heap_has_row(XtScan *scan, uint64 ref)
+{
+	IndexScanDesc desc = scan->desc;
+	XtIndexOnlyScan *state = scan->index_only;
+	ItemPointerData tid = desc->xs_heaptid;
+	bool call_again = false;
+	bool all_dead = false;
+	bool found;
+
+	if (state->slot == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(scan->workspace.context);
+
+		state->slot = table_slot_create(desc->heapRelation, NULL);
+		MemoryContextSwitchTo(caller);
+	}
+	found = table_index_fetch_tuple(desc->xs_heapfetch, &tid, desc->xs_snapshot,
+									state->slot, &call_again, &all_dead);
+	ExecClearTuple(state->slot);
+	if (all_dead && !desc->xactStartedInRecovery)
+		xt_scan_hint_dead(scan, ref);
+	return found;
+}
+
+static inline bool
+is_trustworthy(XtScan *scan, uint64 ref)
+{
+	XtIndexOnlyScan *state = scan->index_only;
+	BlockNumber block = xt_ref_block(ref);
+
+	if (block == state->good_block)
+		return true;
+	if (!VM_ALL_VISIBLE(scan->desc->heapRelation, block, &state->map_buffer) ||
+		xt_vacuum_clock(scan->index->id) != scan->reader->vacuum_clock)
+		return heap_has_row(scan, ref);
+	state->good_block = block;
+	return true;
+}
+
+static void
+form_tuple(XtScan *scan, XtRoot root, const uint64 *words, const XtPayload *payload)
+{
+	const XtLayout *layout = &scan->index->layout;
+	Relation rel = scan->desc->indexRelation;
+	XtIndexOnlyScan *state = scan->index_only;
+	HeapTupleHeader header = state->tuple.t_data;
+	TupleDesc columns = RelationGetDescr(rel);
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	Size size;
+
+	for (int i = 0; i < layout->nkeys; i++)
+	{
+		isnull[i] = !layout->keys[i].returnable ||
+					xt_entry_state(layout, root, words, i) == XT_KEY_NULL;
+		if (!isnull[i])
+			values[i] =
+				xt_entry_key_value(rel, layout, words, payload, i,
+								   state->key_rooms + (Size) i * XT_UNPACKED_SIZE);
+	}
+	if (layout->included != NULL)
+		xt_entry_included(rel, layout, payload, values + layout->nkeys,
+						  isnull + layout->nkeys, state->included_room);
+	size = heap_compute_data_size(columns, values, isnull);
+	header->t_hoff = MAXALIGN(SizeofHeapTupleHeader + BITMAPLEN(columns->natts));
+	memset((char *) header + header->t_hoff, 0, size);
+	heap_fill_tuple(columns, values, isnull, (char *) header + header->t_hoff, size,
+					&header->t_infomask, header->t_bits);
+	state->tuple.t_len = header->t_hoff + size;
+}
+
+/* The common index on a Point column, without the copies of form_tuple(). */
+static inline void
+form_single(XtScan *scan, const uint64 *words, const XtPayload *payload)
+{
+	HeapTuple tuple = &scan->index_only->tuple;
+	char *data = (char *) tuple->t_data + MAXALIGN(SizeofHeapTupleHeader);
+	Datum value = xt_entry_key_value(scan->desc->indexRelation, &scan->index->layout,
+									 words, payload, 0, data);
+
+	Assert(DatumGetPointer(value) == data);
+	tuple->t_data->t_hoff = MAXALIGN(SizeofHeapTupleHeader);
+	tuple->t_data->t_infomask = HEAP_HASVARWIDTH;
+	tuple->t_len = tuple->t_data->t_hoff + VARSIZE_ANY(DatumGetPointer(value));
+}
+
+bool
+xt_index_only_fetch(XtScan *scan, const XtFound *found)
+{
+	const XtLayout *layout = &scan->index->layout;
+	uint64 words[XT_MAX_ENTRY_WORDS];
+	XtPayload payload;
+
+	if (scan->index_only == NULL)
+		scan->index_only = create(scan);
+	if (!is_trustworthy(scan, found->ref))
+		return false;
+	xt_check_status(xt_tree_read_entry(&found->tree->tree, found->leaf, found->position,
+									   words, &payload),
+					scan->desc->indexRelation);
+	if (scan->index_only->single_varlena && layout->keys[0].returnable &&
+		found->tree->root == XT_ROOT_BOXED)
+		form_single(scan, words, &payload);
+	else
+		form_tuple(scan, found->tree->root, words, &payload);
+	return true;
+}
+
+void
+xt_index_only_end(XtScan *scan)
+{
+	XtIndexOnlyScan *state = scan->index_only;
+
+	if (state == NULL)
+		return;
+	if (BufferIsValid(state->map_buffer))
+		ReleaseBuffer(state->map_buffer);
+	if (state->slot != NULL)
+		ExecDropSingleTupleTableSlot(state->slot);
+}

@@ -1,0 +1,268 @@
+/*
+ * ordered_scan.c
+ *	  Scans with ORDER BY a distance.
+ *
+ * The first ORDER BY operator drives a best-first search of all the trees at
+ * once.  Any others are left to the executor, which sorts the ties.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "utils/float.h"
+#include "utils/memutils.h"
+
+#include "access/scan.h"
+#include "tree/nearest.h"
+#include "xtree.h"
+
+#define STATES (XT_KEY_ODD + 1)
+
+/* What the entries of a pass have in common. */
+typedef struct Source
+{
+	const XtReaderTree *tree;
+	XtKeyState state; /* of the ORDER BY column */
+} Source;
+
+typedef struct XtOrderedScan
+{
+	int column;
+	XtKey *key;
+	bool null_argument;
+	bool ask_operator; /* rather than leave an inexact distance to the executor */
+	XtOrdering ordering;
+
+	XtNearest nearest;
+	int capacity; /* of both arrays */
+	XtPass *passes;
+	Source *sources;
+	XtRange *state_ranges; /* for each root and state, the conditions narrowed to it */
+	MemoryContext operator_context;
+} XtOrderedScan;
+
+static uint64
+distance_rank(XtDistance distance)
+{
+	if (distance.isnull)
+		return XT_DISTANCE_NULL;
+
+	/* All NaNs are equal, and so are the zeros. */
+	return xt_double_coordinate(isnan(distance.value) ? get_float8_nan()
+													  : distance.value + 0.0);
+}
+
+/* The distance of every entry of a state, or a bound on it, if that needs no look at
+ * them. */
+static inline bool
+common_distance(const XtOrderedScan *ordered, XtKeyState state, XtDistance *distance)
+{
+	if (ordered->null_argument || state == XT_KEY_NULL)
+		*distance = (XtDistance){.isnull = true, .exact = true};
+	else if (state == XT_KEY_EMPTY)
+		*distance = ordered->ordering.of_empty;
+	else if (state == XT_KEY_ODD)
+		*distance = (XtDistance){.value = -get_float8_infinity()};
+	else if (ordered->ordering.constant)
+		*distance = ordered->ordering.of_boxed;
+	else
+		return false;
+	return true;
+}
+
+static XtDistance
+ask_operator(XtScan *scan, const uint64 *words, const XtPayload *payload)
+{
+	XtOrderedScan *ordered = scan->ordered;
+	ScanKey key = ordered->ordering.key;
+	MemoryContext caller = MemoryContextSwitchTo(ordered->operator_context);
+	double room[XT_UNPACKED_SIZE / sizeof(double)];
+	XtDistance distance = {.exact = true};
+	Datum result;
+
+	LOCAL_FCINFO(call, 2);
+
+	InitFunctionCallInfoData(*call, &key->sk_func, 2, key->sk_collation, NULL, NULL);
+	call->args[0] = (NullableDatum){
+		xt_entry_key_value(scan->desc->indexRelation, &scan->index->layout, words,
+						   payload, ordered->column, (char *) room),
+		false};
+	call->args[1] = (NullableDatum){key->sk_argument, false};
+	result = FunctionCallInvoke(call);
+	distance.isnull = call->isnull;
+	if (!distance.isnull)
+		distance.value = DatumGetFloat8(result);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(ordered->operator_context);
+	return distance;
+}
+
+static void
+measure(void *context, const uint64 *words, const XtPayload *payload,
+		XtNeighbour *neighbour)
+{
+	XtScan *scan = context;
+	XtOrderedScan *ordered = scan->ordered;
+	XtColumn *column = &ordered->key->column;
+	XtDistance distance = {.value = -get_float8_infinity()};
+	uint64 rank;
+
+	if (!common_distance(ordered, ordered->sources[neighbour->pass].state, &distance) &&
+		column->key_class->distance != NULL)
+	{
+		XtPacked packed = {0};
+
+		if (payload != NULL)
+			packed = xt_entry_packed(scan->desc->indexRelation, &scan->index->layout,
+									 payload, ordered->column);
+		distance = column->key_class->distance(column, &ordered->ordering,
+											   words + ordered->key->first_axis,
+											   payload != NULL ? &packed : NULL);
+	}
+	if (!distance.exact && ordered->ask_operator)
+		distance = ask_operator(scan, words, payload);
+	rank = distance_rank(distance);
+	neighbour->exact = distance.exact;
+	neighbour->distance = distance.exact ? rank : Max(rank, neighbour->distance);
+}
+
+static XtOrderedScan *
+create(XtScan *scan)
+{
+	const XtLayout *layout = &scan->index->layout;
+	MemoryContext context = scan->workspace.context;
+	XtOrderedScan *ordered = MemoryContextAllocZero(context, sizeof(XtOrderedScan));
+	XtKey *key;
+
+	ordered->column = scan->desc->orderByData->sk_attno - 1;
+	ordered->key = key = &layout->keys[ordered->column];
+	ordered->ordering.key = scan->desc->orderByData;
+
+	/* PostGIS's operators can raise errors, which a dead row must not cause needlessly.
+	 */
+	ordered->ask_operator =
+		key->returnable &&
+		(scan->desc->xs_want_itup || key->column.key_class->postgis_family == NULL);
+	if (ordered->ask_operator)
+		ordered->operator_context =
+			AllocSetContextCreate(context, "xtree distance", ALLOCSET_DEFAULT_SIZES);
+	xt_nearest_init(&ordered->nearest, &scan->workspace.platform, measure, scan,
+					key->returnable && key->packed);
+	return ordered;
+}
+
+static void
+reserve_passes(XtScan *scan, int count)
+{
+	XtOrderedScan *ordered = scan->ordered;
+	MemoryContext context = scan->workspace.context;
+
+	if (count <= ordered->capacity)
+		return;
+	ordered->capacity = count;
+	ordered->passes = MemoryContextAlloc(context, count * sizeof(XtPass));
+	ordered->sources = MemoryContextAlloc(context, count * sizeof(Source));
+}
+
+static void
+add_pass(XtOrderedScan *ordered, int *npasses, Source source, const XtRange *ranges)
+{
+	XtPass *pass = &ordered->passes[*npasses];
+	XtDistance distance;
+
+	*pass = (XtPass){.tree = &source.tree->tree, .ranges = ranges};
+	if (common_distance(ordered, source.state, &distance))
+		pass->least = distance_rank(distance);
+	else
+		pass->target = &ordered->ordering.target;
+	ordered->sources[(*npasses)++] = source;
+}
+
+/* One pass for each state, so that the rows without a distance wait unread. */
+static void
+add_irregular_passes(XtScan *scan, int *npasses, const XtReaderTree *tree)
+{
+	const XtLayout *layout = &scan->index->layout;
+	XtOrderedScan *ordered = scan->ordered;
+	const XtRange *ranges = scan->conditions.ranges[tree->root];
+	size_t naxes = layout->shape_with_states.naxes;
+	int axis = layout->naxes + ordered->column;
+
+	if (ordered->state_ranges == NULL)
+		ordered->state_ranges = MemoryContextAlloc(
+			scan->workspace.context, naxes * XT_ROOTS * STATES * sizeof(XtRange));
+	for (uint64 state = ranges[axis].low_min; state <= ranges[axis].low_max; state++)
+	{
+		XtRange *narrowed =
+			ordered->state_ranges + ((size_t) tree->root * STATES + state) * naxes;
+
+		memcpy(narrowed, ranges, naxes * sizeof(XtRange));
+		narrowed[axis] = (XtRange){state, state, state, state};
+		add_pass(ordered, npasses, (Source){tree, state}, narrowed);
+	}
+}
+
+void
+xt_ordered_start(XtScan *scan)
+{
+	IndexScanDesc desc = scan->desc;
+	XtOrderedScan *ordered;
+	int npasses = 0;
+
+	if (scan->ordered == NULL)
+		scan->ordered = create(scan);
+	ordered = scan->ordered;
+	ordered->null_argument = desc->orderByData->sk_flags & SK_ISNULL;
+	if (!ordered->null_argument && scan->end_tree > 0)
+	{
+		ordered->ordering.target.first_axis = 0;
+		ordered->key->column.key_class->order(&ordered->key->column, &ordered->ordering);
+		ordered->ordering.target.first_axis += ordered->key->first_axis;
+	}
+	reserve_passes(scan, scan->end_tree * STATES);
+	for (int i = 0; i < scan->end_tree; i++)
+	{
+		const XtReaderTree *tree = &scan->reader->trees[i];
+
+		if (!scan->conditions.possible[tree->root])
+			continue;
+		if (tree->root != XT_ROOT_BOXED)
+			add_irregular_passes(scan, &npasses, tree);
+		else
+			add_pass(ordered, &npasses, (Source){tree, XT_KEY_BOXED},
+					 desc->numberOfKeys > 0 ? scan->conditions.ranges[XT_ROOT_BOXED]
+											: NULL);
+	}
+	xt_check_status(xt_nearest_start(&ordered->nearest, ordered->passes, npasses),
+					desc->indexRelation);
+}
+
+bool
+xt_ordered_next(XtScan *scan, XtFound *found)
+{
+	IndexScanDesc desc = scan->desc;
+	XtNeighbour neighbour;
+	bool any;
+
+	xt_check_status(xt_nearest_next(&scan->ordered->nearest, &neighbour, &any),
+					desc->indexRelation);
+	if (!any)
+		return false;
+	*found = (XtFound){scan->ordered->sources[neighbour.pass].tree, neighbour.leaf,
+					   neighbour.position, neighbour.ref};
+	desc->xs_recheckorderby = !neighbour.exact || desc->numberOfOrderBys > 1;
+	desc->xs_orderbynulls[0] = neighbour.distance == XT_DISTANCE_NULL;
+	desc->xs_orderbyvals[0] = Float8GetDatum(xt_coordinate_double(neighbour.distance));
+	for (int i = 1; i < desc->numberOfOrderBys; i++)
+	{
+		desc->xs_orderbynulls[i] = false;
+		desc->xs_orderbyvals[i] = Float8GetDatum(-get_float8_infinity());
+	}
+	return true;
+}
+
+uint64
+xt_ordered_visits(const XtScan *scan)
+{
+	return scan->ordered != NULL ? scan->ordered->nearest.visits : 0;
+}

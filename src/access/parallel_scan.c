@@ -1,0 +1,89 @@
+/*
+ * parallel_scan.c
+ *	  Sharing one scan among processes.
+ *
+ * The first process to start decides the epoch, and alone searches the inbox
+ * and the entries without a box.  All walk the directory of the base in the
+ * same order, and take its leaves in turn from a counter.  One that comes too
+ * late to pin that epoch takes no part; the others do its share.
+ */
+#include "postgres.h"
+
+#include "port/atomics.h"
+#include "storage/spin.h"
+
+#include "access/callbacks.h"
+#include "access/scan.h"
+
+typedef struct Shared
+{
+	slock_t mutex;
+	bool started;
+	XtEpoch epoch;
+	pg_atomic_uint64 leaves_claimed;
+} Shared;
+
+static Shared *
+shared_state(IndexScanDesc desc)
+{
+	return (Shared *) OffsetToPointer(desc->parallel_scan,
+									  desc->parallel_scan->ps_offset);
+}
+
+Size
+xt_estimate_parallel_scan(void)
+{
+	return sizeof(Shared);
+}
+
+void
+xt_init_parallel_scan(void *target)
+{
+	Shared *shared = target;
+
+	SpinLockInit(&shared->mutex);
+	shared->started = false;
+	pg_atomic_init_u64(&shared->leaves_claimed, 0);
+}
+
+/* No worker runs at this point. */
+void
+xt_parallel_rescan(IndexScanDesc desc)
+{
+	xt_init_parallel_scan(shared_state(desc));
+}
+
+void
+xt_parallel_scan_join(XtScan *scan)
+{
+	Shared *shared = shared_state(scan->desc);
+	const XtReader *reader = scan->reader;
+	bool first;
+	bool helps;
+
+	SpinLockAcquire(&shared->mutex);
+	first = !shared->started;
+	if (first)
+		shared->epoch = reader->state.epoch;
+	shared->started = true;
+	helps = shared->epoch == reader->state.epoch;
+	SpinLockRelease(&shared->mutex);
+
+	helps &= scan->desc->numberOfOrderBys == 0 && reader->ntrees > 0 &&
+			 xt_tree_is_shared(&reader->trees[0]);
+	if (!first)
+		scan->end_tree = helps ? 1 : 0;
+	scan->leaves_met = scan->leaf_claimed = 0;
+}
+
+/* Leaves are counted from 1.  A process claims one only when it has done its last. */
+bool
+xt_parallel_scan_claim(void *context)
+{
+	XtScan *scan = context;
+
+	if (++scan->leaves_met > scan->leaf_claimed)
+		scan->leaf_claimed =
+			pg_atomic_add_fetch_u64(&shared_state(scan->desc)->leaves_claimed, 1);
+	return scan->leaves_met == scan->leaf_claimed;
+}

@@ -1,0 +1,146 @@
+/*
+ * planner.c
+ *	  What the planner is told about an index, and what a scan of it costs.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/genam.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/plancat.h"
+#include "utils/rel.h"
+#include "utils/selfuncs.h"
+
+#include "access/callbacks.h"
+#include "index/index.h"
+
+/* A node's visit, in operator calls: 100 ns or so, beside the 50 that btree charges. */
+#define NODE_COST 10
+
+/* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
+#define FALLBACK_SELECTIVITY 0.0001
+
+static get_relation_info_hook_type next_hook;
+
+/*
+ * PostGIS derives index conditions from ST_Intersects and the like only for an
+ * operator family of GiST's, SP-GiST's or BRIN's.  The planner is shown its GiST
+ * family, which has the same operators; the executor looks them up in ours.
+ */
+static void
+describe_index(IndexOptInfo *info)
+{
+	Relation rel = index_open(info->indexoid, NoLock);
+	XtIndex *index = xt_index_get(rel);
+	XtState state = xt_index_state(rel, index);
+
+	for (int i = 0; i < index->layout.nkeys; i++)
+	{
+		const XtColumn *column = &index->layout.keys[i].column;
+		Oid family = InvalidOid;
+
+		if (column->key_class->postgis_family != NULL)
+			family = xt_postgis_family(column->type, column->key_class->postgis_family);
+		if (OidIsValid(family))
+			info->opfamily[i] = family;
+	}
+	info->pages = xt_state_pages(&state);
+	info->tree_height = (int) state.base.height;
+	if (info->indpred != NIL)
+		info->tuples =
+			Min((double) (state.base.entries + xt_unmerged(&state)), info->rel->tuples);
+	index_close(rel, NoLock);
+}
+
+static void
+describe_indexes(PlannerInfo *root, Oid relation, bool inheritance_parent,
+				 RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	if (next_hook != NULL)
+		next_hook(root, relation, inheritance_parent, rel);
+	foreach(cell, rel->indexlist)
+	{
+		IndexOptInfo *info = lfirst(cell);
+
+		if (info->amcostestimate == (void (*)()) xt_cost_estimate && !info->hypothetical)
+			describe_index(info);
+	}
+}
+
+void
+xt_planner_init(void)
+{
+	next_hook = get_relation_info_hook;
+	get_relation_info_hook = describe_indexes;
+}
+
+/*
+ * How well the heap follows the tree, from how many heap pages a leaf's rows
+ * lie on: between as few as they fill, and as many as chance would give.  The
+ * planner weighs the costs of those two cases by the square of the result.
+ */
+static double
+heap_correlation(const IndexOptInfo *info)
+{
+	double heap_pages = Max(info->rel->pages, 1);
+	Relation rel = index_open(info->indexoid, NoLock);
+	XtSummary base = xt_index_state(rel, xt_index_get(rel)).base;
+	double rows;
+	double fewest;
+	double by_chance;
+	double share;
+
+	index_close(rel, NoLock);
+	if (base.leaves == 0)
+		return 0;
+	rows = (double) base.entries / (double) base.leaves;
+	fewest = rows * heap_pages / Max(info->rel->tuples, 1);
+	by_chance = heap_pages * (1 - exp(-rows / heap_pages));
+	if (by_chance <= fewest)
+		return 0;
+	share = (by_chance - (double) base.heap_pages / (double) base.leaves) /
+			(by_chance - fewest);
+	return sqrt(Min(Max(share, 0), 1));
+}
+
+/* An index-only scan cannot recheck a distance, and only a lone, returnable one is exact.
+ */
+static bool
+order_needs_heap(const IndexPath *path)
+{
+	return path->indexorderbys != NIL &&
+		   (list_length(path->indexorderbys) > 1 ||
+			!path->indexinfo->canreturn[linitial_int(path->indexorderbycols)]);
+}
+
+void
+xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
+				 Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
+				 double *correlation, double *pages)
+{
+	IndexOptInfo *info = path->indexinfo;
+	GenericCosts costs = {0};
+	Cost descent = (Max(info->tree_height, 1) * NODE_COST) * cpu_operator_cost;
+
+	genericcostestimate(root, path, loop_count, &costs);
+	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
+	{
+		costs =
+			(GenericCosts){.numIndexTuples = Max(info->tuples * FALLBACK_SELECTIVITY, 1)};
+		genericcostestimate(root, path, loop_count, &costs);
+		costs.indexSelectivity = FALLBACK_SELECTIVITY;
+	}
+	if (order_needs_heap(path))
+		path->path.pathtype = T_IndexScan;
+	*startup_cost = costs.indexStartupCost + descent;
+	*total_cost = costs.indexTotalCost + costs.num_sa_scans * descent;
+	*selectivity = costs.indexSelectivity;
+	*correlation = info->hypothetical ? 0 : heap_correlation(info);
+
+	/* Workers are planned by the pages, and cannot share an ordered scan. */
+	*pages = path->indexorderbys != NIL ? 0 : costs.numIndexPages;
+}

@@ -1,0 +1,246 @@
+/*
+ * scan.c
+ *	  Index scans and bitmap scans.
+ *
+ * A scan pins an epoch at its first fetch, after its snapshot was taken, so the
+ * epoch has every entry that the snapshot can see.  It may also have entries
+ * that VACUUM removes later.  Under an MVCC snapshot that is harmless, since
+ * whatever then takes their place in the heap is too new to be seen, and so a
+ * rescan keeps the pin.  Under any other, it pins afresh and asks for a recheck.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/tidbitmap.h"
+#include "pgstat.h"
+#include "storage/predicate.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "access/callbacks.h"
+#include "access/scan.h"
+#include "xtree.h"
+
+IndexScanDesc
+xt_begin_scan(Relation rel, int nkeys, int norderbys)
+{
+	XtIndex *index = xt_index_get(rel);
+	IndexScanDesc desc = RelationGetIndexScan(rel, nkeys, norderbys);
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "xtree scan", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	XtScan *scan = palloc0(sizeof(XtScan));
+
+	scan->desc = desc;
+	scan->index = index;
+	scan->scratch =
+		AllocSetContextCreate(context, "xtree scan keys", ALLOCSET_SMALL_SIZES);
+	xt_search_init(&scan->search, xt_workspace_init(&scan->workspace, context));
+	scan->search.context = scan;
+	xt_conditions_init(&scan->conditions, &index->layout);
+	if (norderbys > 0)
+	{
+		desc->xs_orderbyvals = palloc0(norderbys * sizeof(Datum));
+		desc->xs_orderbynulls = palloc(norderbys * sizeof(bool));
+		memset(desc->xs_orderbynulls, true, norderbys * sizeof(bool));
+	}
+	desc->opaque = scan;
+	MemoryContextSwitchTo(caller);
+	return desc;
+}
+
+void
+xt_scan_hint_dead(XtScan *scan, uint64 ref)
+{
+	xt_hint_add(&scan->hint_key, ref);
+	if (!scan->record->has_hints)
+		scan->record->has_hints = true;
+}
+
+static inline void
+take_hint(XtScan *scan)
+{
+	if (scan->desc->kill_prior_tuple)
+		xt_scan_hint_dead(scan, xt_tid_ref(&scan->desc->xs_heaptid));
+}
+
+void
+xt_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int norderbys)
+{
+	XtScan *scan = desc->opaque;
+
+	for (int i = 0; keys != NULL && i < desc->numberOfKeys; i++)
+		desc->keyData[i] = keys[i];
+	for (int i = 0; orderbys != NULL && i < desc->numberOfOrderBys; i++)
+		desc->orderByData[i] = orderbys[i];
+	scan->started = false;
+}
+
+static pg_noinline void
+open_reader(XtScan *scan)
+{
+	IndexScanDesc desc = scan->desc;
+
+	if (scan->reader != NULL)
+		xt_reader_close(scan->reader);
+	scan->reader = NULL;
+
+	/* Before the pin: a writer whose entry the pin misses then meets this lock. */
+	PredicateLockRelation(desc->indexRelation, desc->xs_snapshot);
+	scan->reader = xt_reader_open(desc->indexRelation, scan->index, XT_SCOPE_ALL);
+	scan->irregular = false;
+	for (int i = 0; i < scan->reader->ntrees; i++)
+		scan->irregular |= scan->reader->trees[i].root != XT_ROOT_BOXED;
+	scan->record = xt_index_record(scan->index);
+	scan->hint_key =
+		(XtHintKey){scan->index->record.incarnation, scan->reader->state.vacuums};
+	scan->always_recheck = !IsMVCCSnapshot(desc->xs_snapshot) && desc->numberOfKeys > 0;
+}
+
+static void
+start(XtScan *scan)
+{
+	IndexScanDesc desc = scan->desc;
+	MemoryContext caller;
+
+	if (!scan->scratch->isReset)
+		MemoryContextReset(scan->scratch);
+	if (scan->reader == NULL || !IsMVCCSnapshot(desc->xs_snapshot))
+		open_reader(scan);
+	pgstat_count_index_scan(desc->indexRelation);
+	scan->use_hints = desc->ignore_killed_tuples && scan->record->has_hints;
+	scan->next_tree = 0;
+	scan->end_tree = scan->reader->ntrees;
+	scan->tree = NULL;
+	scan->next_hit = scan->search.nhits = 0;
+	if (desc->parallel_scan != NULL)
+		xt_parallel_scan_join(scan);
+	caller = MemoryContextSwitchTo(scan->scratch);
+	if (scan->end_tree > 0)
+		xt_conditions_set(&scan->conditions, &scan->index->layout, desc->keyData,
+						  desc->numberOfKeys, scan->irregular);
+	if (desc->numberOfOrderBys > 0)
+		xt_ordered_start(scan);
+	MemoryContextSwitchTo(caller);
+	scan->started = true;
+}
+
+static inline bool
+start_next_tree(XtScan *scan)
+{
+	while (scan->next_tree < scan->end_tree)
+	{
+		const XtReaderTree *tree = &scan->reader->trees[scan->next_tree++];
+		bool shared = scan->desc->parallel_scan != NULL && xt_tree_is_shared(tree);
+
+		if (!scan->conditions.possible[tree->root])
+			continue;
+		scan->tree = tree;
+		scan->search.claim = shared ? xt_parallel_scan_claim : NULL;
+		xt_check_status(xt_search_start(&scan->search, &tree->tree,
+										scan->conditions.ranges[tree->root]),
+						scan->desc->indexRelation);
+		return true;
+	}
+	return false;
+}
+
+/* Go on to the next leaf with matches, in whichever tree. */
+static inline bool
+next_leaf(XtScan *scan)
+{
+	scan->next_hit = 0;
+	while (scan->tree != NULL || start_next_tree(scan))
+	{
+		xt_check_status(xt_search_next(&scan->search), scan->desc->indexRelation);
+		if (scan->search.nhits > 0)
+		{
+			if (scan->search.nhits > 1)
+				xt_search_sort_hits(&scan->search);
+			return true;
+		}
+		scan->tree = NULL;
+	}
+	return false;
+}
+
+static inline bool
+next_match(XtScan *scan, XtFound *found)
+{
+	uint64 hit;
+
+	if (scan->next_hit == scan->search.nhits && !next_leaf(scan))
+		return false;
+	hit = scan->search.hits[scan->next_hit++];
+	*found =
+		(XtFound){scan->tree, scan->search.leaf, xt_hit_position(hit), xt_hit_ref(hit)};
+	return true;
+}
+
+static inline bool
+is_hinted_dead(const XtScan *scan, uint64 ref)
+{
+	return scan->use_hints && xt_hint_says_dead(&scan->hint_key, ref);
+}
+
+bool
+xt_get_tuple(IndexScanDesc desc, ScanDirection direction)
+{
+	XtScan *scan = desc->opaque;
+	XtFound found;
+
+	if (!scan->started)
+		start(scan);
+	else
+		take_hint(scan);
+	while (desc->numberOfOrderBys > 0 ? xt_ordered_next(scan, &found)
+									  : next_match(scan, &found))
+	{
+		if (is_hinted_dead(scan, found.ref))
+			continue;
+		xt_ref_tid(found.ref, &desc->xs_heaptid);
+		desc->xs_recheck =
+			scan->conditions.recheck[found.tree->root] | scan->always_recheck;
+		if (!desc->xs_want_itup || xt_index_only_fetch(scan, &found))
+			return true;
+	}
+	return false;
+}
+
+int64
+xt_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
+{
+	XtScan *scan = desc->opaque;
+	int64 total = 0;
+
+	start(scan);
+	while (next_leaf(scan))
+	{
+		ItemPointerData tids[XT_LEAF_CAPACITY];
+		int count = 0;
+
+		for (int i = 0; i < scan->search.nhits; i++)
+			if (!is_hinted_dead(scan, xt_hit_ref(scan->search.hits[i])))
+				xt_ref_tid(xt_hit_ref(scan->search.hits[i]), &tids[count++]);
+		tbm_add_tuples(bitmap, tids, count, scan->conditions.recheck[scan->tree->root]);
+		total += count;
+	}
+	return total;
+}
+
+void
+xt_end_scan(IndexScanDesc desc)
+{
+	XtScan *scan = desc->opaque;
+
+	if (scan->reader != NULL)
+	{
+		take_hint(scan);
+		xt_registry_count_visits(&scan->index->record,
+								 scan->search.visits + xt_ordered_visits(scan));
+		xt_reader_close(scan->reader);
+	}
+	xt_index_only_end(scan);
+	MemoryContextDelete(scan->workspace.context);
+}

@@ -1,0 +1,86 @@
+/*
+ * scan.h
+ *	  The state of an index scan, for the files that carry it out.
+ */
+#ifndef XT_SCAN_H
+#define XT_SCAN_H
+
+#include "access/genam.h"
+#include "access/relscan.h"
+
+#include "access/conditions.h"
+#include "index/entry.h"
+#include "index/hints.h"
+#include "index/reader.h"
+#include "index/workspace.h"
+#include "tree/search.h"
+
+/* An entry that a scan has come to. */
+typedef struct XtFound
+{
+	const XtReaderTree *tree;
+	XtNodeId leaf;
+	int position;
+	uint64 ref;
+} XtFound;
+
+typedef struct XtScan
+{
+	IndexScanDesc desc;
+	XtIndex *index;
+	XtWorkspace workspace; /* lasts as long as the scan */
+	MemoryContext scratch; /* lasts until the next rescan */
+
+	XtReader *reader; /* from the first fetch on */
+	bool irregular;   /* it has entries under other roots than the boxed one */
+	XtRecord *record;
+	XtHintKey hint_key;
+
+	bool started; /* since the last rescan */
+	bool use_hints;
+	bool always_recheck;
+	XtConditions conditions;
+
+	/* The trees of the reader that are left to search. */
+	int next_tree;
+	int end_tree;
+
+	/* Without ORDER BY. */
+	const XtReaderTree *tree; /* being searched, or NULL */
+	int next_hit;
+	XtSearch search;
+
+	struct XtOrderedScan *ordered;
+	struct XtIndexOnlyScan *index_only;
+
+	/* In a parallel scan: leaves of the base that it has come to, and its claim. */
+	uint64 leaves_met;
+	uint64 leaf_claimed;
+} XtScan;
+
+/* Remember that a row which the scan has returned is dead to all. */
+extern void xt_scan_hint_dead(XtScan *scan, uint64 ref);
+
+/* ordered_scan.c */
+extern void xt_ordered_start(XtScan *scan);
+extern bool xt_ordered_next(XtScan *scan, XtFound *found);
+extern uint64 xt_ordered_visits(const XtScan *scan);
+
+/* index_only.c: false if the row is not to be returned after all. */
+extern bool xt_index_only_fetch(XtScan *scan, const XtFound *found);
+extern void xt_index_only_end(XtScan *scan);
+
+/* parallel_scan.c: narrow the trees to this process's share. */
+extern void xt_parallel_scan_join(XtScan *scan);
+
+/* Whether this process takes the next leaf of a tree that all of them search. */
+extern bool xt_parallel_scan_claim(void *context);
+
+/* Whether all processes of a parallel scan search this tree. */
+static inline bool
+xt_tree_is_shared(const XtReaderTree *tree)
+{
+	return tree->tree.view != NULL && tree->root == XT_ROOT_BOXED;
+}
+
+#endif

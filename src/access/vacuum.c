@@ -1,0 +1,130 @@
+/*
+ * vacuum.c
+ *	  VACUUM's two passes over an index.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "commands/vacuum.h"
+#include "miscadmin.h"
+#include "utils/rel.h"
+
+#include "access/callbacks.h"
+#include "cluster/sweep.h"
+#include "index/entry.h"
+#include "index/maintain.h"
+#include "index/merge.h"
+#include "tree/update.h"
+#include "xtree.h"
+
+typedef struct Pass
+{
+	IndexBulkDeleteCallback is_dead;
+	void *state;
+	uint64 removed;
+} Pass;
+
+static bool
+ask_vacuum(void *context, uint64 ref)
+{
+	Pass *pass = context;
+	ItemPointerData tid;
+	bool dead;
+
+	xt_ref_tid(ref, &tid);
+	dead = pass->is_dead(&tid, pass->state);
+	pass->removed += dead;
+	return dead;
+}
+
+static XtStatus
+remove_dead(XtPublisher *publisher, void *argument)
+{
+	Pass *pass = argument;
+
+	if (publisher->reader->view == NULL)
+		return XT_OK;
+	XT_TRY(xt_publisher_begin(publisher, false));
+	for (int root = 0; root < XT_ROOTS; root++)
+	{
+		XtWriter writer;
+
+		xt_publisher_writer(publisher, root, &writer);
+		XT_TRY(xt_tree_vacuum(&writer, ask_vacuum, pass));
+		xt_publisher_adopt(publisher, root, &writer);
+	}
+	publisher->vacuumed = pass->removed > 0;
+	return XT_OK;
+}
+
+/*
+ * Inserts may be waiting to merge, so the pass does not rest while it has the
+ * lock.  It pays afterwards for the pages that it has read.
+ */
+static void
+pay_cost_delay(uint64 bytes)
+{
+	for (uint64 pages = bytes / BLCKSZ; pages > 0 && VacuumCostActive; pages--)
+	{
+		VacuumCostBalance += VacuumCostPageMiss;
+		vacuum_delay_point();
+	}
+}
+
+static IndexBulkDeleteResult *
+report(Relation rel, IndexBulkDeleteResult *stats)
+{
+	XtState state = xt_index_state(rel, xt_index_get(rel));
+
+	if (stats == NULL)
+		stats = palloc0(sizeof(IndexBulkDeleteResult));
+	stats->num_pages = xt_state_pages(&state);
+	stats->num_index_tuples = (double) (state.base.entries + xt_unmerged(&state));
+	return stats;
+}
+
+/*
+ * The whole journal is merged first, so every entry of a dead row is in the
+ * base; and the commit is durable before VACUUM frees the rows' places.
+ */
+IndexBulkDeleteResult *
+xt_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
+			   IndexBulkDeleteCallback is_dead, void *state)
+{
+	Relation rel = info->index;
+	XtIndex *index = xt_index_get(rel);
+	Pass pass = {is_dead, state, 0};
+
+	xt_publisher_lock(index, true);
+	xt_index_record(index)->vacuuming = true;
+
+	/* Until it had the lock, a first row may have settled the layout. */
+	index = xt_index_get(rel);
+	xt_check_status(xt_merge(rel, index), rel);
+	xt_check_status(xt_publish(rel, index, remove_dead, &pass), rel);
+	xt_publisher_unlock(index);
+	pay_cost_delay(xt_index_state(rel, index).base.live_bytes);
+	stats = report(rel, stats);
+	stats->tuples_removed += (double) pass.removed;
+	return stats;
+}
+
+IndexBulkDeleteResult *
+xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+{
+	Relation rel = info->index;
+	XtIndex *index;
+
+	if (info->analyze_only)
+		return stats;
+	index = xt_index_get(rel);
+	xt_publisher_lock(index, true);
+	xt_index_record(index)->vacuuming = true;
+	if (stats == NULL)
+		xt_check_status(xt_merge(rel, index), rel);
+	xt_maintain_tidy_if_unattended(rel, index);
+	xt_publisher_unlock(index);
+	if (!IsInParallelMode())
+		xt_sweep_if_unattended();
+	return report(rel, stats);
+}

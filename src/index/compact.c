@@ -1,0 +1,208 @@
+/*
+ * compact.c
+ *	  Giving space back, and mending a tree that changes have worn.
+ */
+#include "postgres.h"
+
+#include "index/compact.h"
+#include "index/journal.h"
+#include "index/merge.h"
+#include "tree/update.h"
+#include "xtree.h"
+
+/* Unasked, a segment is emptied when half dead, and if that gains this much. */
+#define TIDY_DEAD_PERCENT 50
+#define TIDY_LEAST_GAIN ((uint64) 64 << 10)
+
+/* One step moves no more, so that a merge does not wait long behind it. */
+#define TIDY_STEP_BYTES ((uint64) 32 << 20)
+
+/* Retired space below one in so many of the live is left for the next commit. */
+#define RECLAIM_SHARE 16
+
+/* A journal of no more pages is not worth a truncation. */
+#define SMALL_JOURNAL 16
+
+/* When asked, a segment is emptied for less. */
+#define COMPACT_DEAD_PERCENT 5
+
+/* Inserts can outrun the merges after which the journal is cut. */
+#define REWIND_TRIES 3
+
+typedef struct Compaction
+{
+	int dead_percent;
+	uint64 max_bytes;
+	bool checkpoint;
+	bool committed;
+} Compaction;
+
+/* The base in the figures that tell what it needs. */
+typedef struct Wear
+{
+	XtStoreStats store;
+	bool has_dead_segment;
+	XtTreeRoot sums; /* over the roots */
+} Wear;
+
+static XtStatus
+measure_wear(Relation rel, XtIndex *index, Wear *wear)
+{
+	XtReader *reader = xt_reader_try_open(rel, index, XT_SCOPE_BASE);
+
+	*wear = (Wear){0};
+	if (reader == NULL)
+		return xt_last_error()->status;
+	if (reader->view != NULL)
+		xt_view_stats(reader->view, &wear->store);
+	for (int i = 0; i < wear->store.nsegments; i++)
+	{
+		XtSegmentStats segment;
+		uint64 unused;
+
+		xt_view_segment_stats(reader->view, i, &segment);
+		unused = segment.file_bytes - segment.live_bytes - segment.retired_bytes;
+		wear->has_dead_segment |= unused >= TIDY_LEAST_GAIN && segment.live_bytes > 0 &&
+								  unused * 100 > segment.file_bytes * TIDY_DEAD_PERCENT;
+	}
+	for (int root = 0; root < XT_ROOTS; root++)
+	{
+		wear->sums.entries += reader->base[root].root.entries;
+		wear->sums.dead += reader->base[root].root.dead;
+		wear->sums.leaves += reader->base[root].root.leaves;
+		wear->sums.grown += reader->base[root].root.grown;
+	}
+	xt_reader_close(reader);
+	return XT_OK;
+}
+
+/* Whether the leaves hold less than some percent of the live entries of a bulk load's. */
+static bool
+is_sparse(Relation rel, const Wear *wear, int percent)
+{
+	uint64 leaf_size = XT_LEAF_CAPACITY * xt_tuning(rel).fillfactor / 100;
+
+	return wear->sums.leaves > XT_ROOTS &&
+		   wear->sums.entries * 100 <
+			   (wear->sums.leaves - XT_ROOTS) * leaf_size * percent;
+}
+
+static XtStatus
+offer_node(void *txn, XtNodeId id, int level)
+{
+	return xt_txn_move(txn, id);
+}
+
+/* Reclaim, and move what is live out of the dead segments, siblings together. */
+static XtStatus
+compact_segments(XtPublisher *publisher, void *argument)
+{
+	Compaction *compaction = argument;
+	uint64 to_move = 0;
+
+	XT_TRY(xt_publisher_begin(publisher, false));
+	if (compaction->max_bytes > 0)
+		XT_TRY(xt_txn_plan_compaction(publisher->txn, compaction->dead_percent,
+									  compaction->max_bytes, &to_move));
+	if (compaction->checkpoint)
+		xt_txn_request_checkpoint(publisher->txn);
+	publisher->changed |= to_move > 0 || compaction->checkpoint;
+	compaction->committed = publisher->changed;
+	if (to_move == 0)
+		return XT_OK;
+	for (int root = 0; root < XT_ROOTS; root++)
+		XT_TRY(xt_tree_walk(&publisher->reader->base[root],
+							&publisher->workspace.platform, 0, offer_node,
+							publisher->txn));
+	return xt_txn_move_rest(publisher->txn);
+}
+
+static XtStatus
+repack_supernodes(XtPublisher *publisher, void *argument)
+{
+	XT_TRY(xt_publisher_begin(publisher, false));
+	for (int root = 0; root < XT_ROOTS; root++)
+	{
+		XtWriter writer;
+
+		xt_publisher_writer(publisher, root, &writer);
+		XT_TRY(xt_tree_repack(&writer, publisher->memory));
+		xt_publisher_adopt(publisher, root, &writer);
+	}
+	return XT_OK;
+}
+
+static XtStatus
+rewrite_step(Relation rel, XtIndex *index, const Wear *wear, XtTidyResult *result)
+{
+	Compaction compaction = {TIDY_DEAD_PERCENT, TIDY_STEP_BYTES, false, true};
+
+	if (is_sparse(rel, wear, 25))
+		XT_TRY(xt_rebuild(rel, index));
+	else if (wear->sums.grown > 0)
+		XT_TRY(xt_publish(rel, index, repack_supernodes, NULL));
+	else if (wear->has_dead_segment)
+		XT_TRY(xt_publish(rel, index, compact_segments, &compaction));
+	else
+		return XT_OK;
+	if (compaction.committed)
+		*result = XT_TIDY_REWROTE;
+	return XT_OK;
+}
+
+XtStatus
+xt_tidy_step(Relation rel, XtIndex *index, bool may_rewrite, XtTidyResult *result)
+{
+	XtState state = xt_index_state(rel, index);
+	Wear wear;
+
+	*result = XT_TIDY_DONE;
+	if (state.nblocks > SMALL_JOURNAL && state.merged.block == state.end.block)
+		(void) xt_journal_rewind(rel, index);
+	XT_TRY(measure_wear(rel, index, &wear));
+	if (wear.store.retired_bytes * RECLAIM_SHARE > wear.store.live_bytes)
+	{
+		Compaction reclaim = {0};
+
+		/* While space is pinned, rewriting would only add to it. */
+		XT_TRY(xt_publish(rel, index, compact_segments, &reclaim));
+		*result = reclaim.committed ? XT_TIDY_RECLAIMED : XT_TIDY_PINNED;
+		return XT_OK;
+	}
+	return may_rewrite ? rewrite_step(rel, index, &wear, result) : XT_OK;
+}
+
+static XtStatus
+compact_store(Relation rel, XtIndex *index)
+{
+	Compaction move = {.dead_percent = COMPACT_DEAD_PERCENT, .max_bytes = PG_UINT64_MAX};
+	Compaction reclaim = {0};
+	Compaction checkpoint = {.checkpoint = true};
+	Wear wear;
+
+	XT_TRY(xt_merge(rel, index));
+	if (xt_index_state(rel, index).epoch == XT_EPOCH_NONE)
+		return XT_OK;
+	XT_TRY(measure_wear(rel, index, &wear));
+	if (wear.sums.grown > 0 || wear.sums.dead * 50 > wear.sums.entries ||
+		is_sparse(rel, &wear, 85))
+		XT_TRY(xt_rebuild(rel, index));
+	XT_TRY(xt_publish(rel, index, compact_segments, &move));
+	XT_TRY(xt_publish(rel, index, compact_segments, &reclaim));
+	return xt_publish(rel, index, compact_segments, &checkpoint);
+}
+
+bool
+xt_compact(Relation rel)
+{
+	XtIndex *index = xt_index_get(rel);
+
+	if (!xt_may_publish(rel, index))
+		return false;
+	xt_publisher_lock(index, true);
+	xt_check_status(compact_store(rel, index), rel);
+	for (int try = 0; try < REWIND_TRIES && !xt_journal_rewind(rel, index); try++)
+		xt_check_status(xt_merge(rel, index), rel);
+	xt_publisher_unlock(index);
+	return true;
+}

@@ -1,0 +1,212 @@
+/*
+ * index.c
+ *	  What a backend keeps about an index from one transaction to the next.
+ *
+ * An open store, with its mappings and what it has verified, is worth keeping
+ * through the invalidations that every VACUUM and ANALYZE sends.  So one only
+ * makes an index suspect.  If the transaction then uses it, the metapage clears
+ * it; if not, it is closed when the transaction ends, which is also how a
+ * backend lets go of the files of a dropped index.
+ */
+#include "postgres.h"
+
+#include "utils/hsearch.h"
+#include "utils/inval.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+
+#include "cluster/files.h"
+#include "index/index.h"
+#include "settings.h"
+#include "xtree.h"
+
+typedef struct Known
+{
+	Oid oid;
+	XtIndex *index;
+} Known;
+
+static HTAB *known;
+static List *replaced; /* of XtIndex that scans may still use; in TopMemoryContext */
+static bool any_suspect;
+static XtCache *node_cache;
+
+static void
+suspect_relation(Datum argument, Oid oid)
+{
+	HASH_SEQ_STATUS scan;
+	Known *entry;
+
+	if (OidIsValid(oid))
+	{
+		entry = hash_search(known, &oid, HASH_FIND, NULL);
+		if (entry != NULL)
+			entry->index->suspect = any_suspect = true;
+		return;
+	}
+	hash_seq_init(&scan, known);
+	while ((entry = hash_seq_search(&scan)) != NULL)
+		entry->index->suspect = any_suspect = true;
+}
+
+void
+xt_index_init(void)
+{
+	HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(Known)};
+
+	known = hash_create("xtree indexes", 16, &control, HASH_ELEM | HASH_BLOBS);
+	CacheRegisterRelcacheCallback(suspect_relation, (Datum) 0);
+}
+
+void
+xt_index_drop_private_runs(XtIndex *index)
+{
+	ListCell *cell;
+
+	foreach(cell, index->private_runs)
+		xt_runs_release((XtRun **) &lfirst(cell), 1);
+	list_free(index->private_runs);
+	index->private_runs = NIL;
+}
+
+static void
+close_index(XtIndex *index)
+{
+	xt_index_drop_private_runs(index);
+	xt_store_close(index->store);
+	MemoryContextDelete(index->context);
+}
+
+void
+xt_index_free_unused(void)
+{
+	HASH_SEQ_STATUS scan;
+	Known *entry;
+
+	while (replaced != NIL)
+	{
+		close_index(llast(replaced));
+		replaced = list_delete_last(replaced);
+	}
+	if (!any_suspect)
+		return;
+	any_suspect = false;
+	hash_seq_init(&scan, known);
+	while ((entry = hash_seq_search(&scan)) != NULL)
+	{
+		if (!entry->index->suspect)
+			continue;
+		close_index(entry->index);
+		hash_search(known, &entry->oid, HASH_REMOVE, NULL);
+	}
+}
+
+void
+xt_index_forget(Relation rel)
+{
+	Known *entry = hash_search(known, &rel->rd_id, HASH_FIND, NULL);
+	MemoryContext caller;
+
+	if (entry == NULL)
+		return;
+	caller = MemoryContextSwitchTo(TopMemoryContext);
+	replaced = lappend(replaced, entry->index);
+	MemoryContextSwitchTo(caller);
+	hash_search(known, &rel->rd_id, HASH_REMOVE, NULL);
+}
+
+static void
+open_store(Relation rel, XtIndex *index)
+{
+	XtFilesMode mode =
+		RelationUsesLocalBuffers(rel) ? XT_FILES_TEMPORARY : XT_FILES_UNLOGGED;
+	XtStoreOptions options = {.check_object = xt_node_check};
+
+	if (index->read_method == XT_READ_PREAD)
+	{
+		if (node_cache == NULL)
+			xt_check_status(xt_cache_create(xt_files_platform(mode),
+											(Size) xt_cache_size * 1024, &node_cache),
+							rel);
+		options.cache = node_cache;
+	}
+	xt_check_status(
+		xt_store_open(xt_files_platform(mode), index->id, &options, &index->store), rel);
+}
+
+static XtIndex *
+open_index(Relation rel, const XtMetapage *meta)
+{
+	/* Under the caller's context until nothing more can fail. */
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "xtree index", ALLOCSET_SMALL_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	XtIndex *index = palloc(sizeof(XtIndex));
+
+	*index = (XtIndex){.id = meta->store,
+					   .file = rel->rd_node,
+					   .oid = rel->rd_id,
+					   .first_file = meta->first_file,
+					   .context = context,
+					   .read_method = xt_read_method};
+	xt_layout_init(&index->layout, rel, meta->columns);
+	MemoryContextSwitchTo(caller);
+	open_store(rel, index);
+	xt_index_forget(rel);
+	((Known *) hash_search(known, &rel->rd_id, HASH_ENTER, NULL))->index = index;
+	MemoryContextSetParent(context, TopMemoryContext);
+	return index;
+}
+
+static bool
+still_holds(const XtIndex *index, const XtMetapage *meta)
+{
+	for (int i = 0; i < index->layout.nkeys; i++)
+		if ((uint32) index->layout.keys[i].column.naxes != meta->columns[i].naxes)
+			return false;
+	return index->id == meta->store;
+}
+
+XtIndex *
+xt_index_get(Relation rel)
+{
+	XtIndex *index = NULL;
+	XtMetapage meta;
+	Known *entry;
+
+	xt_require_preload();
+	if (node_cache != NULL)
+		xt_cache_set_limit(node_cache, (Size) xt_cache_size * 1024);
+	entry = hash_search(known, &rel->rd_id, HASH_FIND, NULL);
+	if (entry != NULL && RelFileNodeEquals(entry->index->file, rel->rd_node) &&
+		entry->index->read_method == xt_read_method)
+		index = entry->index;
+	if (likely(index != NULL && !index->suspect && index->layout.settled))
+		return index;
+	xt_metapage_read(rel, &meta);
+	if (index == NULL || !still_holds(index, &meta))
+		return open_index(rel, &meta);
+	index->suspect = false;
+	return index;
+}
+
+Buffer
+xt_index_lock_metapage(Relation rel, XtIndex *index, int mode)
+{
+	Buffer buffer = xt_metapage_lock(rel, mode, &index->recent_metapage);
+
+	if (unlikely(xt_metapage(buffer)->store != index->id))
+		xt_check_status(xt_fail(XT_CORRUPT, 0, "the metapage now names another store"),
+						rel);
+	return buffer;
+}
+
+XtState
+xt_index_state(Relation rel, XtIndex *index)
+{
+	Buffer buffer = xt_index_lock_metapage(rel, index, BUFFER_LOCK_SHARE);
+	XtState state = xt_metapage(buffer)->state;
+
+	UnlockReleaseBuffer(buffer);
+	return state;
+}

@@ -1,0 +1,60 @@
+/*
+ * index.h
+ *	  What a backend keeps about an index from one transaction to the next.
+ */
+#ifndef XT_INDEX_H
+#define XT_INDEX_H
+
+#include "nodes/pg_list.h"
+
+#include "index/layout.h"
+#include "index/registry.h"
+
+typedef struct XtIndex
+{
+	XtStoreId id;
+	RelFileNode file;
+	Oid oid;
+	Oid first_file; /* as in the metapage */
+	MemoryContext context;
+	XtLayout layout;
+	XtStore *store;
+	int read_method; /* with which the store was opened */
+	XtRecordRef record;
+	bool suspect; /* the relation has been invalidated since it was last used */
+
+	/* Where the metapage and a page of the journal were last found. */
+	Buffer recent_metapage;
+	Buffer recent_page;
+
+	List *private_runs;         /* the end of the inbox, beyond the shared runs */
+	TimestampTz no_room_until;  /* the arena was full: do not try it again before */
+	TimestampTz no_merge_until; /* a merge by an insert failed: likewise */
+} XtIndex;
+
+extern void xt_index_init(void);
+
+/* The state of an open index with storage.  It is valid until the transaction ends. */
+extern XtIndex *xt_index_get(Relation rel);
+
+/* The index is being built anew, perhaps in the same file. */
+extern void xt_index_forget(Relation rel);
+
+/* Called when a transaction has ended and its readers are closed. */
+extern void xt_index_free_unused(void);
+
+static inline XtRecord *
+xt_index_record(XtIndex *index)
+{
+	return xt_registry_find(&index->record, index->id, index->oid);
+}
+
+/* Pin, lock and check the metapage. */
+extern Buffer xt_index_lock_metapage(Relation rel, XtIndex *index, int mode);
+
+/* The metapage's state at this moment. */
+extern XtState xt_index_state(Relation rel, XtIndex *index);
+
+extern void xt_index_drop_private_runs(XtIndex *index);
+
+#endif

@@ -1,0 +1,173 @@
+/*
+ * layout.c
+ *	  How the columns of an index map to the axes and payload of its entries.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "index/layout.h"
+#include "xtree.h"
+
+/* For a column whose axes vary, if its first value is NULL. */
+#define DEFAULT_AXES 4
+
+const XtKeyClass *
+xt_key_class(Relation index, int column)
+{
+	Oid function = index_getprocid(index, (AttrNumber) (column + 1), XT_KEY_CLASS_PROC);
+
+	if (!OidIsValid(function))
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+			errmsg(
+				"the operator class of column %d of index \"%s\" lacks its support function",
+				column + 1, RelationGetRelationName(index)));
+	return (const XtKeyClass *) DatumGetPointer(OidFunctionCall1(function, (Datum) 0));
+}
+
+static int32
+present_typmod(Relation index, int column)
+{
+	Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(index), column);
+	int32 typmod = attribute->atttypmod;
+
+	(void) getBaseTypeAndTypmod(attribute->atttypid, &typmod);
+	return typmod;
+}
+
+static void
+check_axes(Relation index, const XtColumnFormat *formats)
+{
+	uint32 naxes = 0;
+
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+		naxes += formats[i].naxes;
+	if (naxes > XT_MAX_KEY_AXES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("xtree index \"%s\" would have %u dimensions, and the limit is %d",
+					   RelationGetRelationName(index), naxes, XT_MAX_KEY_AXES),
+				errhint("Index fewer columns, or move some of them to INCLUDE."));
+}
+
+bool
+xt_formats_for_build(Relation index, XtColumnFormat *formats)
+{
+	bool settled = true;
+
+	memset(formats, 0, XT_MAX_COLUMNS * sizeof(XtColumnFormat));
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+	{
+		formats[i] =
+			(XtColumnFormat){present_typmod(index, i), xt_key_class(index, i)->naxes};
+		settled &= formats[i].naxes > 0;
+	}
+	check_axes(index, formats);
+	return settled;
+}
+
+void
+xt_formats_widen(Relation index, XtColumnFormat *formats, const Datum *values,
+				 const bool *isnull)
+{
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+	{
+		const XtKeyClass *key_class = xt_key_class(index, i);
+		uint32 naxes;
+
+		if (key_class->naxes > 0 || isnull[i])
+			continue;
+		naxes = key_class->count_axes(values[i]);
+		formats[i].naxes = Max(formats[i].naxes, naxes);
+	}
+}
+
+void
+xt_formats_settle(Relation index, XtColumnFormat *formats)
+{
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+		if (formats[i].naxes == 0)
+			formats[i].naxes = DEFAULT_AXES;
+	check_axes(index, formats);
+}
+
+static void
+init_key(XtKey *key, Relation index, int column, const XtColumnFormat *format)
+{
+	const XtKeyClass *key_class = xt_key_class(index, column);
+
+	if (format->naxes > XT_MAX_KEY_AXES ||
+		(key_class->naxes > 0 && format->naxes != (uint32) key_class->naxes))
+		xt_check_status(xt_fail(XT_CORRUPT, 0,
+								"the metapage gives column %d %u dimensions", column + 1,
+								format->naxes),
+						index);
+	key->column = (XtColumn){.key_class = key_class,
+							 .type = index->rd_opcintype[column],
+							 .typmod = format->typmod,
+							 .naxes = (int) format->naxes,
+							 .context = CurrentMemoryContext};
+	if (key_class->prepare != NULL)
+		key_class->prepare(&key->column);
+	key->packed = key->column.returnable && key_class->pack != NULL;
+
+	/* ALTER TABLE can loosen a type modifier and keep the index's storage. */
+	key->returnable = key->column.returnable &&
+					  (!key->packed || present_typmod(index, column) == format->typmod);
+}
+
+static TupleDesc
+included_columns(Relation index)
+{
+	int nkeys = IndexRelationGetNumberOfKeyAttributes(index);
+	int count = IndexRelationGetNumberOfAttributes(index) - nkeys;
+	TupleDesc included;
+
+	if (count == 0)
+		return NULL;
+	included = CreateTemplateTupleDesc(count);
+	for (int i = 1; i <= count; i++)
+		TupleDescCopyEntry(included, (AttrNumber) i, RelationGetDescr(index),
+						   (AttrNumber) (nkeys + i));
+	return included;
+}
+
+static void
+add_axes(XtShape *shape, int count, XtAxisKind kind, int unit)
+{
+	memset(shape->kind + shape->naxes, kind, count);
+	memset(shape->unit + shape->naxes, unit, count);
+	shape->naxes += count;
+}
+
+void
+xt_layout_init(XtLayout *layout, Relation index, const XtColumnFormat *formats)
+{
+	XtShape *shape = &layout->boxed_shape;
+
+	*layout = (XtLayout){.settled = true,
+						 .nkeys = IndexRelationGetNumberOfKeyAttributes(index),
+						 .last_packed = -1,
+						 .included = included_columns(index)};
+	check_axes(index, formats);
+	layout->keys = palloc(layout->nkeys * sizeof(XtKey));
+	shape->has_payload = layout->included != NULL;
+	for (int i = 0; i < layout->nkeys; i++)
+	{
+		XtKey *key = &layout->keys[i];
+
+		init_key(key, index, i, &formats[i]);
+		key->first_axis = shape->naxes;
+		add_axes(shape, key->column.naxes, key->column.key_class->axis_kind, i);
+		layout->settled &= key->column.naxes > 0;
+		shape->has_payload |= key->packed;
+		if (key->packed && layout->included == NULL)
+			layout->last_packed = i;
+	}
+	layout->naxes = shape->naxes;
+	layout->shape_with_states = *shape;
+	add_axes(&layout->shape_with_states, layout->nkeys, XT_AXIS_INTEGER,
+			 XT_UNIT_CATEGORY);
+}

@@ -1,0 +1,170 @@
+/*
+ * maintain.c
+ *	  When an index is merged and tidied, and by whom.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/rel.h"
+#include "utils/timestamp.h"
+
+#include "cluster/launcher.h"
+#include "index/compact.h"
+#include "index/maintain.h"
+#include "index/merge.h"
+#include "settings.h"
+#include "xtree.h"
+
+/* A merge is due at one in so many of the base's entries, but never for fewer than ... */
+#define MERGE_SHARE 8
+#define LEAST_MERGE 65536
+#define MERGE_AGE (10 * USECS_PER_MINUTE)
+
+/* At these multiples of what is due, an insert merges, and then waits for a merge. */
+#define BEHIND 2
+#define FAR_BEHIND 4
+
+#define BUSY_RETRY (USECS_PER_SEC / 5)
+#define PINNED_RETRY (2 * USECS_PER_SEC)
+#define FAILURE_RETRY (5 * USECS_PER_SEC)
+
+/* Rewriting in the background rests so many times as long as it has worked. */
+#define REST_FACTOR 9
+
+/* How many times over a merge is due by the journal's size; 0 if it is not. */
+static uint64
+overdue(Relation rel, const XtState *state)
+{
+	uint64 by_memory =
+		(state->end.bytes - state->merged.bytes) / ((uint64) xt_inbox_memory * 1024);
+	uint64 by_count =
+		xt_unmerged(state) / Max(LEAST_MERGE, state->base.entries / MERGE_SHARE);
+
+	return xt_options(rel)->durability == XT_DURABILITY_EVENTUAL
+			   ? by_memory
+			   : Max(by_memory, by_count);
+}
+
+static TimestampTz
+merge_due(Relation rel, XtRecord *record, const XtState *state, TimestampTz now)
+{
+	TimestampTz since = record->waiting_since;
+
+	if (xt_unmerged(state) == 0)
+		return DT_NOEND;
+	if (record->pressed || overdue(rel, state) > 0)
+		return now;
+	if (xt_options(rel)->durability == XT_DURABILITY_EVENTUAL)
+		return DT_NOEND;
+	if (since == 0)
+		record->waiting_since = since = now;
+	return since + MERGE_AGE;
+}
+
+/* When to come back, as far as tidying goes. */
+static TimestampTz
+tidy(Relation rel, XtIndex *index, TimestampTz now)
+{
+	TimestampTz rest_until = xt_index_record(index)->rest_until;
+	XtTidyResult result;
+	TimestampTz end;
+
+	xt_check_status(xt_tidy_step(rel, index, now >= rest_until, &result), rel);
+	end = GetCurrentTimestamp();
+	if (result == XT_TIDY_REWROTE)
+		xt_index_record(index)->rest_until = end + REST_FACTOR * (end - now);
+	if (result == XT_TIDY_PINNED)
+		return end + PINNED_RETRY;
+	if (result == XT_TIDY_DONE)
+		return now < rest_until ? rest_until : DT_NOEND;
+	return end;
+}
+
+TimestampTz
+xt_maintain(Relation rel)
+{
+	XtIndex *index = xt_index_get(rel);
+	TimestampTz now = GetCurrentTimestamp();
+	TimestampTz next;
+	XtState state;
+
+	if (!xt_publisher_lock(index, false))
+		return now + BUSY_RETRY;
+	state = xt_index_state(rel, index);
+	next = merge_due(rel, xt_index_record(index), &state, now);
+	if (next <= now)
+		xt_check_status(xt_merge(rel, index), rel);
+	else
+	{
+		TimestampTz tidy_next = tidy(rel, index, now);
+
+		next = Min(next, tidy_next);
+	}
+	xt_publisher_unlock(index);
+	return next;
+}
+
+/* No worker can see a temporary index, or get the lock on one that is being made. */
+static bool
+is_unattended(Relation rel)
+{
+	return RelationUsesLocalBuffers(rel) || xt_storage_is_new(rel) ||
+		   !xt_launcher_available();
+}
+
+void
+xt_maintain_tidy_if_unattended(Relation rel, XtIndex *index)
+{
+	XtTidyResult result = XT_TIDY_RECLAIMED;
+
+	if (!is_unattended(rel))
+		return;
+	while (result == XT_TIDY_RECLAIMED || result == XT_TIDY_REWROTE)
+	{
+		if (xt_tidy_step(rel, index, true, &result) == XT_OK)
+			continue;
+		xt_report(WARNING, rel);
+		break;
+	}
+}
+
+void
+xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence, bool wait)
+{
+	if (!xt_may_publish(rel, index) || !xt_publisher_lock(index, wait))
+		return;
+	if (xt_index_state(rel, index).merged.sequence < sequence)
+	{
+		if (xt_merge(rel, index) == XT_OK)
+			xt_maintain_tidy_if_unattended(rel, index);
+		else
+		{
+			xt_report(WARNING, rel);
+			index->no_merge_until = GetCurrentTimestamp() + FAILURE_RETRY;
+			if (!RelationUsesLocalBuffers(rel))
+			{
+				xt_index_record(index)->pressed = true;
+				xt_launcher_request(MyDatabaseId, rel->rd_id, index->no_merge_until);
+			}
+		}
+	}
+	xt_publisher_unlock(index);
+}
+
+void
+xt_maintain_after_append(Relation rel, XtIndex *index, const XtState *state)
+{
+	XtRecord *record = xt_index_record(index);
+	TimestampTz now = GetCurrentTimestamp();
+	uint64 times = overdue(rel, state);
+	TimestampTz due;
+
+	xt_registry_report_journal(&index->record, state->end.bytes - state->merged.bytes);
+	due = merge_due(rel, record, state, now);
+	if (due != DT_NOEND && !RelationUsesLocalBuffers(rel))
+		xt_launcher_request(MyDatabaseId, rel->rd_id, due);
+	if (due <= now && now >= index->no_merge_until &&
+		(times >= BEHIND || is_unattended(rel)))
+		xt_maintain_merge_here(rel, index, state->merged.sequence + 1,
+							   times >= FAR_BEHIND);
+}

@@ -1,0 +1,163 @@
+/*
+ * merge.c
+ *	  Moving the journal's entries into the base.
+ */
+#include "postgres.h"
+
+#include "index/journal.h"
+#include "index/merge.h"
+#include "tree/update.h"
+#include "xtree.h"
+
+/* A batch of more than one in so many of the base's entries rebuilds it. */
+#define REBUILD_SHARE 5
+
+/* With so many entries for each leaf, hardly a leaf is left alone. */
+#define ENTRIES_TO_REACH_A_LEAF 3
+
+typedef struct Merge
+{
+	uint64 until; /* the sequence to reach */
+	bool rebuild; /* whatever the batch's size */
+	bool reached;
+} Merge;
+
+void
+xt_spools_init(XtSpool *spools, XtPlatform *platform, const XtLayout *layout, Size memory,
+			   double expected)
+{
+	for (int root = 0; root < XT_ROOTS; root++)
+		xt_spool_init(&spools[root], platform, xt_layout_shape(layout, root),
+					  root == XT_ROOT_BOXED ? memory - memory / 8 : memory / 16,
+					  root == XT_ROOT_BOXED ? (uint64) expected : 0);
+}
+
+static XtStatus
+rebuild_roots(XtPublisher *publisher, XtJournalCursor *cursor, XtSpool *spools, bool all)
+{
+	XtEntry entry;
+
+	while (xt_journal_next(cursor, &entry))
+		XT_TRY(xt_spool_add(&spools[entry.root], entry.words, &entry.payload));
+	XT_TRY(xt_publisher_begin(publisher, true));
+	for (int root = 0; root < XT_ROOTS; root++)
+	{
+		XtWriter writer;
+
+		if (!all && xt_spool_count(&spools[root]) == 0)
+			continue;
+		xt_publisher_writer(publisher, root, &writer);
+		XT_TRY(xt_tree_rebuild(&writer, &spools[root]));
+		xt_publisher_adopt(publisher, root, &writer);
+	}
+	return XT_OK;
+}
+
+static XtStatus
+rebuild(XtPublisher *publisher, XtJournalCursor *cursor, bool all)
+{
+	const XtReader *reader = publisher->reader;
+	XtSpool spools[XT_ROOTS];
+	XtStatus status;
+
+	xt_spools_init(spools, &publisher->workspace.platform, &reader->index->layout,
+				   publisher->memory,
+				   (double) (reader->state.base.entries + xt_unmerged(&reader->state)));
+	status = rebuild_roots(publisher, cursor, spools, all);
+	for (int root = 0; root < XT_ROOTS; root++)
+		xt_spool_free(&spools[root]);
+	return status;
+}
+
+/* Push as much of the journal down the base as fits in memory. */
+static XtStatus
+push_down(XtPublisher *publisher, XtJournalCursor *cursor)
+{
+	const XtReader *reader = publisher->reader;
+	uint64 last_byte = cursor->position.bytes + publisher->memory / 4;
+	XtBatch batches[XT_ROOTS];
+	uint64 count = 0;
+	XtEntry entry;
+
+	for (int root = 0; root < XT_ROOTS; root++)
+		batches[root] =
+			xt_batch_of_entries(&publisher->workspace.platform, reader->base[root].shape);
+	for (; cursor->position.bytes < last_byte && xt_journal_next(cursor, &entry); count++)
+		XT_TRY(xt_batch_add(&batches[entry.root], entry.words, &entry.payload));
+	XT_TRY(xt_publisher_begin(publisher, count > ENTRIES_TO_REACH_A_LEAF *
+													 reader->state.base.leaves &&
+											 reader->state.base.leaves > XT_GROUP_SIZE));
+	for (int root = 0; root < XT_ROOTS; root++)
+	{
+		XtWriter writer;
+
+		xt_publisher_writer(publisher, root, &writer);
+		XT_TRY(xt_tree_merge(&writer, &batches[root]));
+		xt_publisher_adopt(publisher, root, &writer);
+	}
+	return XT_OK;
+}
+
+static XtStatus
+merge_step(XtPublisher *publisher, void *argument)
+{
+	Merge *merge = argument;
+	const XtState *state = &publisher->reader->state;
+	XtJournalCursor cursor;
+
+	xt_journal_open(&cursor, publisher->rel, publisher->reader->index, &state->merged,
+					merge->until);
+	if (merge->rebuild ||
+		(merge->until - state->merged.sequence) * REBUILD_SHARE > state->base.entries)
+		XT_TRY(rebuild(publisher, &cursor, merge->rebuild));
+	else
+		XT_TRY(push_down(publisher, &cursor));
+	Assert(!cursor.overtaken);
+	publisher->merged = cursor.position;
+	publisher->changed = true;
+	merge->reached = cursor.position.sequence == merge->until;
+	return XT_OK;
+}
+
+static XtStatus
+merge_journal(Relation rel, XtIndex *index, bool rebuild_all)
+{
+	XtState state = xt_index_state(rel, index);
+	Merge merge = {.until = state.end.sequence, .rebuild = rebuild_all};
+	XtRecord *record;
+
+	merge.reached =
+		!index->layout.settled ||
+		(xt_unmerged(&state) == 0 && (!rebuild_all || state.epoch == XT_EPOCH_NONE));
+	while (!merge.reached)
+		XT_TRY(xt_publish(rel, index, merge_step, &merge));
+	record = xt_index_record(index);
+	record->waiting_since = 0;
+	record->pressed = false;
+	return XT_OK;
+}
+
+XtStatus
+xt_merge(Relation rel, XtIndex *index)
+{
+	return merge_journal(rel, index, false);
+}
+
+XtStatus
+xt_rebuild(Relation rel, XtIndex *index)
+{
+	return merge_journal(rel, index, true);
+}
+
+bool
+xt_flush(Relation rel)
+{
+	XtIndex *index = xt_index_get(rel);
+
+	if (!xt_may_publish(rel, index))
+		return false;
+	xt_publisher_lock(index, true);
+	xt_check_status(xt_merge(rel, index), rel);
+	xt_publisher_unlock(index);
+	return true;
+}

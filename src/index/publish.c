@@ -1,0 +1,258 @@
+/*
+ * publish.c
+ *	  Changing the base: the publisher's lock, and the order of a commit.
+ *
+ * 1. Announce in WAL which epochs lose their space, for the pins on standbys.
+ * 2. Write into space that nothing refers to; each write is logged once done.
+ * 3. Commit the store: nodes, delta log, superblock, each synced in turn.
+ * 4. Set the metapage's epoch in one WAL record, and flush it.
+ * 5. Only now shorten and remove files.
+ *
+ * Until step 4 nothing has happened: the metapage names the old epoch, which
+ * is whole, and the journal still has the entries.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "storage/latch.h"
+#include "storage/lock.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+#include "utils/timestamp.h"
+#include "utils/wait_event.h"
+
+#include "cluster/files.h"
+#include "cluster/launcher.h"
+#include "cluster/pins.h"
+#include "cluster/sweep.h"
+#include "cluster/wal.h"
+#include "index/publish.h"
+#include "settings.h"
+#include "xtree.h"
+
+/* Advisory locks taken from SQL have 1 or 2 there, and the sweep's claim XT_RMGR_ID. */
+#define PUBLISHER_LOCK_CLASS (XT_RMGR_ID + 1)
+
+#define VACUUM_POLL_MS 10
+
+/* By then most scans of the epoch before have ended, and its space can be reclaimed. */
+#define TIDY_AFTER_MS 1000
+
+bool
+xt_storage_is_new(Relation rel)
+{
+	return rel->rd_createSubid != InvalidSubTransactionId ||
+		   rel->rd_firstRelfilenodeSubid != InvalidSubTransactionId;
+}
+
+bool
+xt_may_publish(Relation rel, const XtIndex *index)
+{
+	return !xt_storage_is_new(rel) || index->first_file == rel->rd_node.relNode;
+}
+
+static LOCKTAG
+publisher_tag(const XtIndex *index)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_ADVISORY(tag, MyDatabaseId, (uint32) (index->id >> 32),
+						 (uint32) index->id, PUBLISHER_LOCK_CLASS);
+	return tag;
+}
+
+bool
+xt_publisher_lock(XtIndex *index, bool wait)
+{
+	LOCKTAG tag = publisher_tag(index);
+
+	/* Queueing behind autovacuum would cancel it, and under load it would never finish.
+	 */
+	while (LockAcquire(&tag, ExclusiveLock, false,
+					   !wait || xt_index_record(index)->vacuuming) ==
+		   LOCKACQUIRE_NOT_AVAIL)
+	{
+		if (!wait)
+			return false;
+		(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH,
+						 VACUUM_POLL_MS, PG_WAIT_EXTENSION);
+		ResetLatch(MyLatch);
+		CHECK_FOR_INTERRUPTS();
+	}
+	xt_index_record(index)->vacuuming = false;
+	return true;
+}
+
+void
+xt_publisher_unlock(XtIndex *index)
+{
+	LOCKTAG tag = publisher_tag(index);
+
+	xt_index_record(index)->vacuuming = false;
+	LockRelease(&tag, ExclusiveLock, false);
+}
+
+static XtFilesMode
+files_mode(Relation rel)
+{
+	if (RelationUsesLocalBuffers(rel))
+		return XT_FILES_TEMPORARY;
+	return RelationNeedsWAL(rel) ? XT_FILES_LOGGED : XT_FILES_UNLOGGED;
+}
+
+XtStatus
+xt_publisher_begin(XtPublisher *publisher, bool fresh_segments)
+{
+	XtIndex *index = publisher->reader->index;
+	XtFilesMode mode = files_mode(publisher->rel);
+	XtTxnOptions options = {.platform = xt_files_platform(mode),
+							.base = publisher->reader->state.epoch,
+							.fresh_segments = fresh_segments};
+	XtEpoch pinned = xt_pins_oldest(index->id, NULL);
+	XtEpoch held = xt_metapage_feedback_horizon(publisher->rel);
+	XtEpoch reclaimed;
+	XtTxn *txn;
+
+	options.horizon = Min(options.base, Min(pinned, held));
+	if (options.base == XT_EPOCH_NONE)
+		xt_sweep_claim(index->id, mode == XT_FILES_TEMPORARY);
+	XT_TRY(xt_txn_begin(index->store, &options, &txn));
+	publisher->txn = txn;
+	reclaimed = xt_txn_reclaimed_epoch(txn);
+	if (reclaimed != XT_EPOCH_NONE && mode == XT_FILES_LOGGED)
+		xt_wal_log_reclaim(index->id, reclaimed);
+	publisher->changed |= reclaimed != XT_EPOCH_NONE;
+	return XT_OK;
+}
+
+XtTuning
+xt_tuning(Relation rel)
+{
+	return (XtTuning){xt_options(rel)->fillfactor, xt_options(rel)->max_overlap};
+}
+
+void
+xt_publisher_writer(XtPublisher *publisher, XtRoot root, XtWriter *writer)
+{
+	xt_writer_init(writer, &publisher->workspace.platform, &publisher->reader->base[root],
+				   publisher->txn, NULL, xt_tuning(publisher->rel));
+}
+
+void
+xt_publisher_adopt(XtPublisher *publisher, XtRoot root, XtWriter *writer)
+{
+	publisher->changed |=
+		memcmp(&publisher->roots[root], &writer->root, sizeof(XtTreeRoot)) != 0;
+	publisher->roots[root] = writer->root;
+	xt_writer_free(writer);
+}
+
+static XtStatus
+commit_store(XtPublisher *publisher, XtTxnStats *stats)
+{
+	XtCommit *commit = xt_txn_commit_record(publisher->txn);
+
+	commit->merged_sequence = publisher->merged.sequence;
+	memcpy(commit->roots, publisher->roots, sizeof(publisher->roots));
+	return xt_txn_commit(publisher->txn, stats);
+}
+
+static XtSummary
+summarise(const XtPublisher *publisher)
+{
+	XtSummary summary = {.live_bytes = xt_txn_live_bytes(publisher->txn)};
+
+	for (int root = 0; root < XT_ROOTS; root++)
+	{
+		summary.entries += publisher->roots[root].entries;
+		summary.leaves += publisher->roots[root].leaves;
+		summary.heap_pages += publisher->roots[root].heap_pages;
+		summary.height = Max(summary.height, publisher->roots[root].height);
+	}
+	return summary;
+}
+
+static void
+publish_commit(XtPublisher *publisher)
+{
+	Relation rel = publisher->rel;
+	XtIndex *index = publisher->reader->index;
+	XtSummary summary = summarise(publisher);
+	XtTxn *txn = publisher->txn;
+	XtState state;
+
+	/* From here on an error must not remove the files that the commit has made. */
+	publisher->txn = NULL;
+	HOLD_INTERRUPTS();
+	xt_metapage_publish(rel, publisher->reader->state.epoch + 1, &publisher->merged,
+						&summary, publisher->vacuumed);
+	state = xt_index_state(rel, index);
+	xt_registry_merged(MyDatabaseId, index->id, &state);
+	if (xt_txn_finish(txn) != XT_OK)
+		xt_report(WARNING, rel);
+	RESUME_INTERRUPTS();
+	if (state.epoch > 1 && !RelationUsesLocalBuffers(rel))
+		xt_launcher_request(
+			MyDatabaseId, rel->rd_id,
+			TimestampTzPlusMilliseconds(GetCurrentTimestamp(), TIDY_AFTER_MS));
+}
+
+static XtStatus
+change_and_publish(XtPublisher *publisher, XtChange change, void *argument,
+				   XtCounters *counters)
+{
+	const XtReader *reader = publisher->reader;
+
+	if (reader == NULL)
+		return xt_last_error()->status;
+	publisher->merged = reader->state.merged;
+	for (int root = 0; root < XT_ROOTS; root++)
+		publisher->roots[root] = reader->base[root].root;
+	XT_TRY(change(publisher, argument));
+	if (!publisher->changed)
+		return XT_OK;
+	XT_TRY(commit_store(publisher, &counters->commits));
+	publish_commit(publisher);
+	counters->merges = publisher->merged.sequence > reader->state.merged.sequence;
+	return XT_OK;
+}
+
+XtStatus
+xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument)
+{
+	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "xtree commit",
+												  ALLOCSET_DEFAULT_SIZES);
+	XtPublisher *publisher = MemoryContextAllocZero(context, sizeof(XtPublisher));
+	XtCounters counters = {0};
+	volatile XtStatus status = XT_OK;
+
+	Assert(xt_may_publish(rel, index));
+	publisher->rel = rel;
+	publisher->memory = (Size) maintenance_work_mem * 1024;
+	xt_workspace_init(&publisher->workspace, context);
+	publisher->reader = xt_reader_try_open(rel, index, XT_SCOPE_BASE);
+	PG_TRY();
+	{
+		status = change_and_publish(publisher, change, argument, &counters);
+	}
+	PG_FINALLY();
+	{
+		if (publisher->txn != NULL)
+			xt_txn_abort(publisher->txn);
+	}
+	PG_END_TRY();
+	if (status != XT_OK)
+	{
+		const XtError *error = xt_last_error();
+
+		snprintf(counters.last_error, sizeof(counters.last_error), "%s%s%s",
+				 error->message, error->os_error ? ": " : "",
+				 error->os_error ? strerror(error->os_error) : "");
+	}
+	(void) xt_index_record(index);
+	xt_registry_count(&index->record, &counters);
+	if (publisher->reader != NULL)
+		xt_reader_close(publisher->reader);
+	MemoryContextDelete(context);
+	return status;
+}

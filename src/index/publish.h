@@ -1,0 +1,58 @@
+/*
+ * publish.h
+ *	  Changing the base: the publisher's lock, and the order of a commit.
+ */
+#ifndef XT_PUBLISH_H
+#define XT_PUBLISH_H
+
+#include "index/reader.h"
+#include "index/workspace.h"
+#include "tree/writer.h"
+
+/* One commit in the making. */
+typedef struct XtPublisher
+{
+	Relation rel;
+	XtReader *reader; /* of the base that it builds on */
+	XtWorkspace workspace;
+	Size memory; /* that it may use there */
+	XtTxn *txn;  /* once begun */
+
+	/* What the change makes of the index; they start as in the base. */
+	XtTreeRoot roots[XT_ROOTS];
+	XtPosition merged;
+	bool changed;  /* there is something to commit */
+	bool vacuumed; /* entries were removed */
+} XtPublisher;
+
+typedef XtStatus (*XtChange)(XtPublisher *publisher, void *argument);
+
+/*
+ * False after ALTER INDEX SET TABLESPACE in this transaction: a rollback would
+ * bring back a metapage whose epoch the store must still have.
+ */
+extern bool xt_may_publish(Relation rel, const XtIndex *index);
+
+/* Whether the relation's present file was made in this transaction. */
+extern bool xt_storage_is_new(Relation rel);
+
+/* Become the one process that may commit; false only if it is not to wait. */
+extern bool xt_publisher_lock(XtIndex *index, bool wait);
+extern void xt_publisher_unlock(XtIndex *index);
+
+/* Run a change under the lock, and commit and publish it if it has changed anything. */
+extern XtStatus xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument);
+
+/*
+ * For the change to call before it writes.  fresh_segments is for one that
+ * rewrites most of the base.  If space is reclaimed, that counts as a change.
+ */
+extern XtStatus xt_publisher_begin(XtPublisher *publisher, bool fresh_segments);
+
+extern XtTuning xt_tuning(Relation rel);
+
+/* A writer on one root, and taking over what it has made. */
+extern void xt_publisher_writer(XtPublisher *publisher, XtRoot root, XtWriter *writer);
+extern void xt_publisher_adopt(XtPublisher *publisher, XtRoot root, XtWriter *writer);
+
+#endif

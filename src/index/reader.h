@@ -1,0 +1,62 @@
+/*
+ * reader.h
+ *	  A pinned epoch of an index, with the trees that hold its entries.
+ *
+ * A reader sees every entry that was in the index when it was opened, exactly
+ * once, whatever is merged, vacuumed or compacted meanwhile.  It belongs to the
+ * resource owner under which it was opened.
+ */
+#ifndef XT_READER_H
+#define XT_READER_H
+
+#include "lib/ilist.h"
+#include "utils/resowner.h"
+
+#include "index/index.h"
+#include "storage/epochs.h"
+
+typedef enum XtScope
+{
+	XT_SCOPE_BASE,
+	XT_SCOPE_ALL /* the inbox too */
+} XtScope;
+
+typedef struct XtReaderTree
+{
+	XtTree tree;
+	XtRoot root;
+} XtReaderTree;
+
+typedef struct XtReader
+{
+	XtIndex *index;
+	XtState state;       /* of the metapage, when the epoch was pinned */
+	uint64 vacuum_clock; /* likewise */
+	XtView *view;        /* NULL if there is no store yet */
+	XtTree base[XT_ROOTS];
+
+	/* The trees in scope that are not empty; the base's come first. */
+	int ntrees;
+	XtReaderTree *trees;
+
+	/* The rest is private to reader.c and inbox.c. */
+	dlist_node link;
+	ResourceOwner owner;
+	XtPin pin;
+	bool pinned;
+	XtRecord *extending; /* the record on which it has set that flag */
+	int nshared;
+	XtRun *shared_runs[XT_SHARED_RUNS];
+	List *private_runs;
+} XtReader;
+
+extern void xt_reader_init(void);
+
+/* An index that is damaged raises an error. */
+extern XtReader *xt_reader_open(Relation rel, XtIndex *index, XtScope scope);
+extern void xt_reader_close(XtReader *reader);
+
+/* The same, but for damage to the store it returns NULL, with xt_last_error() set. */
+extern XtReader *xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope);
+
+#endif

@@ -1,0 +1,96 @@
+/*
+ * xtree.c
+ *	  Loading the library: settings, hooks and shared memory.
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+#include "miscadmin.h"
+#include "storage/ipc.h"
+#include "storage/lwlock.h"
+#include "storage/shmem.h"
+
+#include "access/callbacks.h"
+#include "cluster/launcher.h"
+#include "cluster/pins.h"
+#include "cluster/sweep.h"
+#include "cluster/wal.h"
+#include "index/hints.h"
+#include "index/reader.h"
+#include "index/registry.h"
+#include "index/run.h"
+#include "settings.h"
+#include "xtree.h"
+
+PG_MODULE_MAGIC;
+
+extern PGDLLEXPORT void _PG_init(void);
+
+static const struct
+{
+	Size (*size)(void);
+	void (*init)(void);
+} shared_areas[] = {{xt_pins_shmem_size, xt_pins_shmem_init},
+					{xt_launcher_shmem_size, xt_launcher_shmem_init},
+					{xt_registry_shmem_size, xt_registry_shmem_init},
+					{xt_runs_shmem_size, xt_runs_shmem_init},
+					{xt_hints_shmem_size, xt_hints_shmem_init}};
+
+static bool preloaded;
+static shmem_request_hook_type next_request_hook;
+static shmem_startup_hook_type next_startup_hook;
+
+static void
+request_shared_memory(void)
+{
+	if (next_request_hook != NULL)
+		next_request_hook();
+	for (size_t i = 0; i < lengthof(shared_areas); i++)
+		RequestAddinShmemSpace(add_size(shared_areas[i].size(), PG_CACHE_LINE_SIZE));
+	RequestNamedLWLockTranche(XT_REGISTRY_TRANCHE, 1);
+	RequestNamedLWLockTranche(XT_RUNS_TRANCHE, 1);
+}
+
+static void
+set_up_shared_memory(void)
+{
+	if (next_startup_hook != NULL)
+		next_startup_hook();
+	LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
+	for (size_t i = 0; i < lengthof(shared_areas); i++)
+		shared_areas[i].init();
+	LWLockRelease(AddinShmemInitLock);
+}
+
+/* Loaded on demand, it does just enough for an index to be dropped. */
+void
+_PG_init(void)
+{
+	xt_options_init();
+	if (!process_shared_preload_libraries_in_progress)
+		return;
+	preloaded = true;
+	next_request_hook = shmem_request_hook;
+	shmem_request_hook = request_shared_memory;
+	next_startup_hook = shmem_startup_hook;
+	shmem_startup_hook = set_up_shared_memory;
+	xt_settings_init();
+	xt_wal_init();
+	xt_sweep_init();
+	xt_launcher_init();
+	xt_index_init();
+	xt_reader_init();
+	xt_insert_init();
+	xt_planner_init();
+}
+
+void
+xt_require_preload(void)
+{
+	if (unlikely(!preloaded))
+		ereport(
+			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("xtree must be loaded through shared_preload_libraries"),
+			errhint(
+				"Add the line shared_preload_libraries = 'xtree' to postgresql.conf, or add xtree to the list that is there, and restart the server."));
+}
