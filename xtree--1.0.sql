@@ -190,3 +190,98 @@ BEGIN
 	END LOOP;
 END
 $do$;
+
+-- Functions on one index, or on each partition of a partitioned one.  They check
+-- rights themselves.  A parallel worker cannot reach its leader's temporary indexes.
+
+CREATE FUNCTION xtree_index_size(index regclass) RETURNS bigint
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION xtree_index_size(regclass) IS 'bytes on disk, of store and journal';
+
+CREATE FUNCTION xtree_flush(index regclass) RETURNS void
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION xtree_flush(regclass) IS 'merge the inbox into the base';
+
+CREATE FUNCTION xtree_compact(index regclass) RETURNS void
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION xtree_compact(regclass) IS 'merge, repack and give free space back';
+
+CREATE FUNCTION xtree_check(index regclass, heapallindexed boolean DEFAULT false) RETURNS void
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION xtree_check(regclass, boolean) IS 'raise an error if an index is damaged';
+
+CREATE FUNCTION xtree_prewarm(index regclass) RETURNS bigint
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION xtree_prewarm(regclass) IS 'read an index into memory; gives the bytes read';
+
+DO $do$
+BEGIN
+	EXECUTE pg_catalog.format($functions$
+		CREATE FUNCTION xtree_extent(index regclass) RETURNS %1$s.geometry
+			AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED;
+		CREATE FUNCTION xtree_nodes(index regclass)
+			RETURNS TABLE (node bigint, level integer, entries integer, supernode boolean,
+				box %1$s.geometry)
+			AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED;
+	$functions$, extnamespace::pg_catalog.regnamespace)
+	FROM pg_catalog.pg_extension WHERE extname OPERATOR(pg_catalog.=) 'postgis';
+END
+$do$;
+COMMENT ON FUNCTION xtree_extent(regclass) IS 'a rectangle around the entries';
+COMMENT ON FUNCTION xtree_nodes(regclass) IS 'the nodes of the base, with their boxes';
+
+CREATE FUNCTION xtree_simd() RETURNS text
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE PARALLEL SAFE;
+COMMENT ON FUNCTION xtree_simd() IS 'the name of the kernels in use';
+
+-- The statistics.  Overlap costs a walk of the directory, so it has a function of its
+-- own, which the planner leaves out of a query that does not ask for that column.
+
+CREATE FUNCTION xtree_stat_get_index(index oid,
+	OUT store_id text, OUT base_entries bigint, OUT inbox_entries bigint,
+	OUT tombstones bigint, OUT height integer, OUT nodes bigint, OUT supernodes bigint,
+	OUT live_bytes bigint, OUT dead_bytes bigint, OUT journal_bytes bigint,
+	OUT epoch bigint, OUT oldest_pin_epoch bigint, OUT oldest_pin_pid integer,
+	OUT oldest_pin_lag bigint, OUT node_visits bigint, OUT merges bigint,
+	OUT nodes_time float8, OUT log_time float8, OUT superblock_time float8,
+	OUT bytes_moved bigint, OUT last_error text)
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT COST 1000;
+
+CREATE FUNCTION xtree_stat_get_overlap(index oid) RETURNS float8
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT COST 1000;
+
+CREATE FUNCTION xtree_stat_get_segments(index oid)
+	RETURNS TABLE (segment bigint, kind text, size_class integer, allocations bigint,
+		live_bytes bigint, dead_bytes bigint, file_bytes bigint)
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT COST 1000 ROWS 3;
+
+CREATE VIEW xtree_stat_indexes AS
+SELECT i.oid AS indexrelid, n.nspname AS schemaname, t.relname, i.relname AS indexrelname,
+	s.store_id, s.base_entries, s.inbox_entries, s.tombstones, s.height, s.nodes,
+	s.supernodes, xtree_stat_get_overlap(i.oid) AS overlap,
+	s.live_bytes, s.dead_bytes, s.journal_bytes,
+	s.epoch, s.oldest_pin_epoch, s.oldest_pin_pid, s.oldest_pin_lag,
+	s.node_visits, s.merges, s.nodes_time, s.log_time, s.superblock_time, s.bytes_moved,
+	s.last_error
+FROM pg_catalog.pg_class AS i
+	JOIN pg_catalog.pg_am AS a ON a.oid = i.relam
+	JOIN pg_catalog.pg_index AS x ON x.indexrelid = i.oid
+	JOIN pg_catalog.pg_class AS t ON t.oid = x.indrelid
+	JOIN pg_catalog.pg_namespace AS n ON n.oid = i.relnamespace
+	LEFT JOIN xtree_stat_get_index(i.oid) AS s ON true
+WHERE a.amname = 'xtree' AND i.relkind = 'i';
+COMMENT ON VIEW xtree_stat_indexes IS 'size, shape and counters of each xtree index';
+
+CREATE VIEW xtree_stat_segments AS
+SELECT i.oid AS indexrelid, n.nspname AS schemaname, t.relname, i.relname AS indexrelname,
+	s.*
+FROM pg_catalog.pg_class AS i
+	JOIN pg_catalog.pg_am AS a ON a.oid = i.relam
+	JOIN pg_catalog.pg_index AS x ON x.indexrelid = i.oid
+	JOIN pg_catalog.pg_class AS t ON t.oid = x.indrelid
+	JOIN pg_catalog.pg_namespace AS n ON n.oid = i.relnamespace
+	CROSS JOIN xtree_stat_get_segments(i.oid) AS s
+WHERE a.amname = 'xtree' AND i.relkind = 'i';
+COMMENT ON VIEW xtree_stat_segments IS 'the use of each segment file of each xtree index';
+
+GRANT SELECT ON xtree_stat_indexes, xtree_stat_segments TO PUBLIC;
