@@ -2,8 +2,8 @@
  * ordered_scan.c
  *	  Scans with ORDER BY a distance.
  *
- * The first ORDER BY operator drives a best-first search of all the trees at
- * once.  Any others are left to the executor, which sorts the ties.
+ * The ORDER BY operator drives a best-first search of all the trees at once.
+ * planner.c sees to it that there is only one.
  */
 #include "postgres.h"
 
@@ -134,6 +134,7 @@ create(XtScan *scan)
 	XtOrderedScan *ordered = MemoryContextAllocZero(context, sizeof(XtOrderedScan));
 	XtKey *key;
 
+	Assert(scan->desc->numberOfOrderBys == 1);
 	ordered->column = scan->desc->orderByData->sk_attno - 1;
 	ordered->key = key = &layout->keys[ordered->column];
 	ordered->ordering.key = scan->desc->orderByData;
@@ -250,14 +251,9 @@ xt_ordered_next(XtScan *scan, XtFound *found)
 		return false;
 	*found = (XtFound){scan->ordered->sources[neighbour.pass].tree, neighbour.leaf,
 					   neighbour.position, neighbour.ref};
-	desc->xs_recheckorderby = !neighbour.exact || desc->numberOfOrderBys > 1;
+	desc->xs_recheckorderby = !neighbour.exact;
 	desc->xs_orderbynulls[0] = neighbour.distance == XT_DISTANCE_NULL;
 	desc->xs_orderbyvals[0] = Float8GetDatum(xt_coordinate_double(neighbour.distance));
-	for (int i = 1; i < desc->numberOfOrderBys; i++)
-	{
-		desc->xs_orderbynulls[i] = false;
-		desc->xs_orderbyvals[i] = Float8GetDatum(-get_float8_infinity());
-	}
 	return true;
 }
 

@@ -107,14 +107,27 @@ heap_correlation(const IndexOptInfo *info)
 	return sqrt(Min(Max(share, 0), 1));
 }
 
-/* An index-only scan cannot recheck a distance, and only a lone, returnable one is exact.
+/*
+ * Promise the order of the first distance only, and leave the others to an
+ * incremental sort.  The executor's own recheck cannot sort by them: it takes
+ * all rows whose first distance is NULL for equal.
  */
+static void
+keep_first_distance(IndexPath *path)
+{
+	if (list_length(path->indexorderbys) <= 1)
+		return;
+	path->indexorderbys = list_make1(linitial(path->indexorderbys));
+	path->indexorderbycols = list_make1_int(linitial_int(path->indexorderbycols));
+	path->path.pathkeys = list_make1(linitial(path->path.pathkeys));
+}
+
+/* An index-only scan cannot recheck a distance, and only a returnable one is exact. */
 static bool
 order_needs_heap(const IndexPath *path)
 {
 	return path->indexorderbys != NIL &&
-		   (list_length(path->indexorderbys) > 1 ||
-			!path->indexinfo->canreturn[linitial_int(path->indexorderbycols)]);
+		   !path->indexinfo->canreturn[linitial_int(path->indexorderbycols)];
 }
 
 void
@@ -126,6 +139,7 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 	GenericCosts costs = {0};
 	Cost descent = (Max(info->tree_height, 1) * NODE_COST) * cpu_operator_cost;
 
+	keep_first_distance(path);
 	genericcostestimate(root, path, loop_count, &costs);
 	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
 	{
