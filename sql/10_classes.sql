@@ -71,6 +71,12 @@ SELECT compare($$SELECT g FROM wide WHERE g &&& 'LINESTRING(0 0 0 0, 99 -99 3 3)
 SELECT xtree_check('widest', true);
 DROP INDEX widest;
 
--- Cubes may have more dimensions than that together.
-CREATE INDEX two_cubes ON wide USING xtree (c, cube_enlarge(c, 1, 0));
-SELECT compare($$SELECT g FROM wide WHERE c @> cube(7) AND cube_enlarge(c, 1, 0) @> cube(8)$$);
+-- Cubes can exceed that: at the build, or at the first row of an index built empty.
+CREATE INDEX two_cubes ON wide USING xtree (c, c);
+CREATE TABLE later (LIKE wide);
+CREATE INDEX two_cubes ON later USING xtree (c, c);
+INSERT INTO later TABLE wide;
+INSERT INTO later (c) VALUES ('(1, 2)');
+INSERT INTO later TABLE wide;
+SELECT compare('SELECT g FROM later WHERE c @> cube(7)');
+SELECT xtree_check('two_cubes', true);

@@ -50,6 +50,7 @@ FROM (VALUES
 	($$g <-> 'POINT(0 0)'$$, 'WHERE id % 1000 = 1', 'LIMIT 5'),
 	($$g <-> (SELECT NULL::geometry)$$, '', ''),
 	($$g <#> 'LINESTRING(20 20, 30 30)', g <-> 'POINT(0 99)'$$, '', ''),
+	($$g <-> (SELECT NULL::geometry), g <#> 'POINT(0 99)'$$, '', ''),
 	($$g <-> 'LINESTRING(20 20, 20 60)', g <#> 'POINT(0 99)'$$, '', 'LIMIT 300'))
 	AS c(distances, clauses, tail);
 
@@ -57,8 +58,7 @@ FROM (VALUES
 SELECT compare($$SELECT id FROM (SELECT id FROM places ORDER BY g <-> 'POINT(1 1)' OFFSET 0) AS o$$,
 	'{Index Scan}');
 
--- Left to itself the planner chooses the index, also when PostGIS's estimate for an
--- argument is not a number.
+-- Left to itself the planner chooses the index.
 SELECT query, xtree_scans(query) <> '{}' AS uses_index
 FROM (VALUES
 	($$SELECT id FROM places WHERE g && 'POINT(5 5)'$$),
@@ -72,9 +72,15 @@ BEGIN
 	RETURN substring(line FROM '[.][.](\S+) rows');
 END
 $$;
-SELECT x, cost(query) < 1e9 AS sane_cost, compare(query)
-FROM unnest('{NaN, Infinity}'::float8[]) AS x,
-	format('SELECT id FROM places WHERE g && ST_MakeEnvelope(-%L::float8, 0, %1$L, 1)', x) AS query;
+
+-- Spoil the number of features in PostGIS's histograms, so that it estimates NaN.
+BEGIN;
+UPDATE pg_statistic SET stanumbers4[17] = 'NaN', stanumbers5[17] = 'NaN'
+WHERE starelid = 'places'::regclass AND staattnum = 2;
+SELECT _postgis_selectivity('places', 'g', 'LINESTRING(1 1, 9 9)'),
+	cost(query) < 1e6 AS sane_cost, compare(query, '{Index Scan}')
+FROM (VALUES ($$SELECT id FROM places WHERE g && 'LINESTRING(1 1, 9 9)'$$)) AS q(query);
+ROLLBACK;
 DROP INDEX places_index;
 
 -- Partial and expression indexes.
