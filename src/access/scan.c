@@ -92,6 +92,7 @@ open_reader(XtScan *scan)
 	scan->irregular = false;
 	for (int i = 0; i < scan->reader->ntrees; i++)
 		scan->irregular |= scan->reader->trees[i].root != XT_ROOT_BOXED;
+	xt_prefetcher_init(&scan->prefetcher, desc->heapRelation);
 	scan->record = xt_index_record(scan->index);
 	scan->hint_key =
 		(XtHintKey){scan->index->record.incarnation, scan->reader->state.vacuums};
@@ -202,8 +203,11 @@ xt_get_tuple(IndexScanDesc desc, ScanDirection direction)
 		xt_ref_tid(found.ref, &desc->xs_heaptid);
 		desc->xs_recheck =
 			scan->conditions.recheck[found.tree->root] | scan->always_recheck;
-		if (!desc->xs_want_itup || xt_index_only_fetch(scan, &found))
-			return true;
+		if (!desc->xs_want_itup)
+			xt_prefetch_row(&scan->prefetcher, &desc->xs_heaptid);
+		else if (!xt_index_only_fetch(scan, &found))
+			continue;
+		return true;
 	}
 	return false;
 }

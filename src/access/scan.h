@@ -9,6 +9,7 @@
 #include "access/relscan.h"
 
 #include "access/conditions.h"
+#include "access/prefetch.h"
 #include "index/entry.h"
 #include "index/hints.h"
 #include "index/reader.h"
@@ -35,6 +36,7 @@ typedef struct XtScan
 	bool irregular;   /* it has entries under other roots than the boxed one */
 	XtRecord *record;
 	XtHintKey hint_key;
+	XtPrefetcher prefetcher;
 
 	bool started; /* since the last rescan */
 	bool use_hints;

@@ -6,8 +6,11 @@
 
 #include <string.h>
 
-/* The most in one batch.  The server makes a WAL record of each write. */
-#define STREAM_BYTES ((size_t) 1 << 20)
+/*
+ * The most in one batch.  Written in pieces of this size, a new segment can lie
+ * in huge pages of the kernel's cache, which makes a probe of it much cheaper.
+ */
+#define STREAM_BYTES ((size_t) 2 << 20)
 #define STREAM_WRITES 128
 
 struct XtStream

@@ -102,9 +102,11 @@ gather_narrow(uint64_t *words, size_t count, int stride, int key, uint64_t pivot
 	{
 		size_t is_below = record[key] < pivot;
 		uint64_t held[4];
+		uint64_t displaced[4];
 
 		memcpy(held, record, stride * sizeof(uint64_t));
-		memmove(record, boundary, stride * sizeof(uint64_t));
+		memcpy(displaced, boundary, stride * sizeof(uint64_t));
+		memcpy(record, displaced, stride * sizeof(uint64_t));
 		memcpy(boundary, held, stride * sizeof(uint64_t));
 		boundary += is_below * stride;
 		below += is_below;

@@ -69,8 +69,10 @@ visit_directory(XtSearch *search, const XtNode *node, const XtFilter *filter)
 		{
 			int group = first + xt_take_lane(&groups);
 			const uint8_t *codes = xt_node_group(node, group);
-			uint32_t lanes = xt_filter_entries(filter, node, NULL, group, codes);
+			uint32_t lanes;
 
+			xt_prefetch_group(codes, xt_node_group_bytes(node));
+			lanes = xt_filter_entries(filter, node, NULL, group, codes);
 			while (lanes != 0)
 			{
 				XtSlot slot = xt_group_slot(node, codes, xt_take_lane(&lanes));
