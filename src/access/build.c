@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "access/tableam.h"
 #include "commands/progress.h"
 #include "miscadmin.h"
 #include "optimizer/plancat.h"
@@ -14,6 +13,7 @@
 
 #include "access/build.h"
 #include "access/callbacks.h"
+#include "access/table_scan.h"
 #include "cluster/sweep.h"
 #include "xtree.h"
 
@@ -113,10 +113,10 @@ survey_row(Relation rel, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 /* NOLINTEND(readability-non-const-parameter) */
 
 void
-xt_build_scan(XtBuild *build, TableScanDesc scan, bool report_progress)
+xt_build_scan(XtBuild *build, ParallelTableScanDesc parallel)
 {
-	build->heap_rows = table_index_build_scan(build->heap, build->rel, build->info, true,
-											  report_progress, spool_row, build, scan);
+	build->heap_rows =
+		xt_scan_table(build->heap, build->rel, build->info, parallel, spool_row, build);
 }
 
 /* Columns whose axes vary take a pass of their own, to find how many they need. */
@@ -132,8 +132,7 @@ create_metapage(Relation heap, Relation rel, IndexInfo *info, IndexBuildResult *
 											   ALLOCSET_DEFAULT_SIZES),
 						 false};
 
-		result->heap_tuples = table_index_build_scan(heap, rel, info, true, true,
-													 survey_row, &survey, NULL);
+		result->heap_tuples = xt_scan_table(heap, rel, info, NULL, survey_row, &survey);
 		if (survey.any_row)
 			xt_formats_settle(rel, formats);
 	}
@@ -205,7 +204,7 @@ fill_index(Relation heap, Relation rel, IndexInfo *info, IndexBuildResult *resul
 	if (load.parallel != NULL)
 		xt_parallel_build_scan(load.parallel, load.build);
 	else
-		xt_build_scan(load.build, NULL, true);
+		xt_build_scan(load.build, NULL);
 	result->heap_tuples = load.build->heap_rows;
 	result->index_tuples = (double) load.build->entries;
 

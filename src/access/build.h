@@ -38,7 +38,7 @@ typedef struct XtBuild
 extern XtBuild *xt_build_begin(Relation heap, Relation rel, IndexInfo *info, int shares);
 
 /* Spool the entries of the table, or of this process's part in a parallel scan. */
-extern void xt_build_scan(XtBuild *build, TableScanDesc scan, bool report_progress);
+extern void xt_build_scan(XtBuild *build, ParallelTableScanDesc parallel);
 
 /* parallel_build.c */
 

@@ -207,8 +207,7 @@ scan_and_exchange(XtParallelBuild *parallel, XtBuild *build)
 	Member *own = &parallel->shared->members[parallel->number];
 
 	parallel->build = build;
-	xt_build_scan(build, table_beginscan_parallel(build->heap, parallel->scan),
-				  parallel->number == 0);
+	xt_build_scan(build, parallel->scan);
 	own->heap_rows = build->heap_rows;
 	own->entries = build->entries;
 	own->boxed = xt_spool_count(&build->spools[XT_ROOT_BOXED]);

@@ -1,0 +1,190 @@
+/*
+ * table_scan.c
+ *	  Reading the rows that a new index must have.
+ *
+ * The server's scan for this locks the page again for every row, and takes
+ * longer than all the rest of a build.  So a page on which every row is plainly
+ * live or dead is read here, under one lock.  Every other page, and every index
+ * that is built concurrently or has expressions, is left to the server's.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/parallel.h"
+#include "commands/progress.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/bufmgr.h"
+#include "storage/procarray.h"
+#include "utils/rel.h"
+
+#include "access/table_scan.h"
+
+/* The server's scan is given no longer a stretch, so that progress shows. */
+#define MOST_DEFERRED 1024
+
+typedef struct TableScan
+{
+	Relation heap;
+	Relation rel;
+	IndexInfo *info;
+	IndexBuildCallback callback;
+	void *context;
+	BufferAccessStrategy strategy;
+	TransactionId oldest_xmin;
+	double rows;
+
+	/* Consecutive pages that wait for the server's scan. */
+	BlockNumber first_deferred;
+	BlockNumber ndeferred;
+} TableScan;
+
+typedef struct LiveRows
+{
+	int count;
+	HeapTupleData
+		tuples[MaxHeapTuplesPerPage]; /* t_self is the root of each one's chain */
+} LiveRows;
+
+/* False if the page has a row whose fate takes more than a look. */
+static bool
+find_live_rows(const TableScan *scan, Buffer buffer, BlockNumber block, LiveRows *live)
+{
+	Page page = BufferGetPage(buffer);
+	OffsetNumber last = PageGetMaxOffsetNumber(page);
+	OffsetNumber roots[MaxHeapTuplesPerPage];
+	bool have_roots = false;
+
+	live->count = 0;
+	if (last > MaxHeapTuplesPerPage)
+		return false;
+	for (OffsetNumber offset = FirstOffsetNumber; offset <= last; offset++)
+	{
+		ItemId item = PageGetItemId(page, offset);
+		HeapTuple tuple = &live->tuples[live->count];
+		HTSV_Result fate = HEAPTUPLE_LIVE;
+
+		if (!ItemIdIsNormal(item))
+			continue;
+		tuple->t_data = (HeapTupleHeader) PageGetItem(page, item);
+		tuple->t_len = ItemIdGetLength(item);
+		tuple->t_tableOid = RelationGetRelid(scan->heap);
+		ItemPointerSet(&tuple->t_self, block, offset);
+		__builtin_prefetch((char *) tuple->t_data + tuple->t_len / 2);
+		if (!PageIsAllVisible(page))
+			fate = HeapTupleSatisfiesVacuum(tuple, scan->oldest_xmin, buffer);
+		if (fate == HEAPTUPLE_DEAD)
+			continue;
+		if (fate != HEAPTUPLE_LIVE)
+			return false;
+		live->count++;
+	}
+	for (int i = 0; i < live->count; i++)
+	{
+		ItemPointer tid = &live->tuples[i].t_self;
+
+		if (!HeapTupleIsHeapOnly(&live->tuples[i]))
+			continue;
+		if (!have_roots)
+			heap_get_root_tuples(page, roots);
+		have_roots = true;
+		tid->ip_posid = roots[tid->ip_posid - 1];
+		if (!OffsetNumberIsValid(tid->ip_posid))
+			return false;
+	}
+	return true;
+}
+
+/* False if the page has to be left to the server. */
+static bool
+read_page(TableScan *scan, BlockNumber block)
+{
+	Buffer buffer =
+		ReadBufferExtended(scan->heap, MAIN_FORKNUM, block, RBM_NORMAL, scan->strategy);
+	TupleDesc columns = RelationGetDescr(scan->heap);
+	LiveRows live;
+	bool plain;
+
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	plain = find_live_rows(scan, buffer, block, &live);
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+
+	/* The pin keeps the rows in place. */
+	for (int row = 0; plain && row < live.count; row++)
+	{
+		Datum values[INDEX_MAX_KEYS];
+		bool isnull[INDEX_MAX_KEYS];
+
+		for (int i = 0; i < scan->info->ii_NumIndexAttrs; i++)
+			values[i] =
+				heap_getattr(&live.tuples[row], scan->info->ii_IndexAttrNumbers[i],
+							 columns, &isnull[i]);
+		scan->callback(scan->rel, &live.tuples[row].t_self, values, isnull, true,
+					   scan->context);
+	}
+	ReleaseBuffer(buffer);
+	scan->rows += plain ? live.count : 0;
+	return plain;
+}
+
+static void
+read_deferred(TableScan *scan)
+{
+	if (scan->ndeferred > 0)
+		scan->rows += table_index_build_range_scan(
+			scan->heap, scan->rel, scan->info, false, false, false, scan->first_deferred,
+			scan->ndeferred, scan->callback, scan->context, NULL);
+	scan->ndeferred = 0;
+}
+
+static void
+visit_page(TableScan *scan, BlockNumber block)
+{
+	CHECK_FOR_INTERRUPTS();
+	pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_DONE, block + 1);
+	if (block != scan->first_deferred + scan->ndeferred ||
+		scan->ndeferred == MOST_DEFERRED)
+		read_deferred(scan);
+	if (read_page(scan, block))
+		return;
+	if (scan->ndeferred++ == 0)
+		scan->first_deferred = block;
+}
+
+static void
+visit_share(TableScan *scan, ParallelBlockTableScanDesc parallel)
+{
+	ParallelBlockTableScanWorkerData own;
+	BlockNumber block;
+
+	table_block_parallelscan_startblock_init(scan->heap, &own, parallel);
+	while ((block = table_block_parallelscan_nextpage(scan->heap, &own, parallel)) !=
+		   InvalidBlockNumber)
+		visit_page(scan, block);
+}
+
+double
+xt_scan_table(Relation heap, Relation rel, IndexInfo *info,
+			  ParallelTableScanDesc parallel, IndexBuildCallback callback, void *context)
+{
+	TableScan scan = {
+		.heap = heap, .rel = rel, .info = info, .callback = callback, .context = context};
+	BlockNumber nblocks = RelationGetNumberOfBlocks(heap);
+
+	if (heap->rd_tableam != GetHeapamTableAmRoutine() || info->ii_Concurrent ||
+		info->ii_Expressions != NIL || info->ii_Predicate != NIL)
+		return table_index_build_scan(
+			heap, rel, info, true, !IsParallelWorker(), callback, context,
+			parallel != NULL ? table_beginscan_parallel(heap, parallel) : NULL);
+	scan.strategy = GetAccessStrategy(BAS_BULKREAD);
+	scan.oldest_xmin = GetOldestNonRemovableTransactionId(heap);
+	pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_TOTAL, nblocks);
+	if (parallel != NULL)
+		visit_share(&scan, (ParallelBlockTableScanDesc) parallel);
+	else
+		for (BlockNumber block = 0; block < nblocks; block++)
+			visit_page(&scan, block);
+	read_deferred(&scan);
+	FreeAccessStrategy(scan.strategy);
+	return scan.rows;
+}
