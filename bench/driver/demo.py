@@ -80,7 +80,8 @@ def main(session: Session) -> None:
         lines.append(row(label, "µs", outcome.microseconds, f"{outcome.rows:,}"))
     session.run("UPDATE pg_index SET indisvalid = true WHERE NOT indisvalid")
 
-    print(f"\n{session.rows('shore'):,} shoreline points\n")
+    print(f"\n{session.rows('shore'):,} shoreline points; "
+          f"xtree uses its {session.run('SELECT xtree_simd()')} kernels\n")
     print(f"{'':22} {METHODS['xtree']:>7} {METHODS['gist']:>10} {'ratio':>11} "
           f"{'rows found':>12}", *lines, sep="\n")
     print("\nBoth indexes gave the same answers. A query's time is for one place, "

@@ -1,6 +1,7 @@
 """Workloads that insert and update. Each contender writes to a table of its own."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, count
 from statistics import mean, quantiles
 
@@ -44,6 +45,12 @@ def fill_inbox(context: Context, indexes: Sequence[Index]) -> None:
             INSERT INTO {index.table} SELECT * FROM late_arrivals""")
 
 
+def inbox_entries(session: Session) -> str:
+    return session.run("""
+        SELECT to_char(inbox_entries, 'FM999,999,999') || ' entries in the inbox'
+        FROM xtree_stat_indexes WHERE relname = 'live_xtree'""")
+
+
 def insert(context: Context) -> Iterator[Figure]:
     def measure(index: Index) -> tuple[float, float]:
         return insert_arrivals(context.session, live_table(context, index.method))
@@ -57,7 +64,10 @@ def insert(context: Context) -> Iterator[Figure]:
     yield Figure("WAL of that insert", "B/row", wal, 1)
     yield context.figure("lookup after it", lookup(), indexes, 6)
     fill_inbox(context, indexes)
-    yield context.figure("lookup with a full inbox", lookup(), indexes, 6)
+    full = context.figure("lookup with a full inbox", lookup(), indexes, 6)
+    if "xtree" in context.methods:
+        full = replace(full, note=f"{full.note}; {inbox_entries(context.session)}")
+    yield full
 
 
 def transactions(context: Context) -> Iterator[Figure]:

@@ -66,9 +66,8 @@ for my $table (qw(by_ogr by_shp))
 {
 	is_deeply(found_in($source, $table),
 		$expected, "$table: ogrinfo -spat finds what it finds in the shapefile");
-	ok( $node->poll_query_until('postgres', <<~"SQL"), "$table: by the index");
-		SELECT pg_stat_get_numscans('${table}_geom'::regclass) > 0
-		SQL
+	ok(wait_until(sub { sql("SELECT pg_stat_get_numscans('${table}_geom'::regclass)") }, 30),
+		"$table: by the index");
 	same_answers($node, $table, undef, srid => 4326);
 }
 
