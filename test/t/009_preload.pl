@@ -1,0 +1,41 @@
+# Without shared_preload_libraries, each use says which line to add, and nothing
+# is harmed.
+use strict;
+use warnings;
+
+use Test::More;
+use XtreeTest;
+
+my $node = new_node('main', conf => "autovacuum = off\n");
+
+load_rows($node, 'places', 2000);
+$node->safe_psql('postgres', 'CREATE INDEX places_x ON places USING xtree (geom)');
+load_rows($node, 'places', 100);
+$node->append_conf('postgresql.conf', q{shared_preload_libraries = ''});
+$node->restart;
+
+for my $case (
+	[ 'template1', 'CREATE EXTENSION xtree CASCADE' ],
+	map { [ 'postgres', $_ ] } (
+		q{SELECT count(*) FROM places WHERE geom && 'POINT(1 1)'},
+		q{INSERT INTO places VALUES (0, 'POINT(1 1)')},
+		'CREATE INDEX ON places USING xtree (geom)',
+		'REINDEX INDEX places_x',
+		'VACUUM places',
+		q{SELECT xtree_check('places_x')},
+		'SELECT * FROM xtree_stat_indexes'))
+{
+	my ($db, $statement) = @{$case};
+
+	# Twice, since the server keeps a library whose initialization failed.
+	my (undef, undef, $errors) = $node->psql($db, "$statement;\n" x 2, on_error_stop => 0);
+
+	is(scalar(() = $errors =~ /shared_preload_libraries = 'xtree'/g), 2, $statement)
+	  or diag $errors;
+}
+
+$node->append_conf('postgresql.conf', q{shared_preload_libraries = 'xtree'});
+$node->restart;
+same_answers($node, 'places', 'with the line added, the index is as it was');
+
+done_testing();
