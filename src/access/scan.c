@@ -95,7 +95,8 @@ open_reader(XtScan *scan)
 	xt_prefetcher_init(&scan->prefetcher, desc->heapRelation);
 	scan->record = xt_index_record(scan->index);
 	scan->hint_key =
-		(XtHintKey){scan->index->record.incarnation, scan->reader->state.vacuums};
+		(XtHintKey){scan->index->record.incarnation, (uint32) scan->reader->state.vacuums,
+					scan->index->file.relNode};
 	scan->always_recheck = !IsMVCCSnapshot(desc->xs_snapshot) && desc->numberOfKeys > 0;
 }
 

@@ -69,7 +69,7 @@ static bool
 is_for(const Slot *slot, const XtHintKey *key, BlockNumber block)
 {
 	return slot->block == block && slot->key.incarnation == key->incarnation &&
-		   slot->key.vacuums == key->vacuums;
+		   slot->key.vacuums == key->vacuums && slot->key.file == key->file;
 }
 
 void

@@ -4,8 +4,10 @@
  *
  * A hint says that a heap position holds nothing that any snapshot can see.
  * That stays true until VACUUM has removed its entry, so hints are keyed by
- * the count of vacuums, and survive merges.  They lie in a small shared table,
- * are never logged, and may be overwritten at any time.
+ * the count of vacuums, and survive merges.  A rollback of SET TABLESPACE
+ * removes entries too, with the file that had them, so that is in the key.
+ * Hints lie in a small shared table, are never logged, and may be overwritten
+ * at any time.
  */
 #ifndef XT_HINTS_H
 #define XT_HINTS_H
@@ -15,7 +17,8 @@
 typedef struct XtHintKey
 {
 	uint64 incarnation; /* of the index's record in the registry */
-	uint64 vacuums;     /* as the metapage said when the epoch was pinned */
+	uint32 vacuums;     /* as the metapage said when the epoch was pinned */
+	Oid file;           /* the index's relfilenode */
 } XtHintKey;
 
 extern Size xt_hints_shmem_size(void);
