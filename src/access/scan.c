@@ -77,6 +77,18 @@ xt_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int nor
 	scan->started = false;
 }
 
+/* It may have come since the scan began.  Unseen, it can still be a conflict. */
+static void
+look_for_first_row(XtScan *scan)
+{
+	MemoryContext caller;
+
+	scan->index = xt_index_get(scan->desc->indexRelation);
+	caller = MemoryContextSwitchTo(scan->workspace.context);
+	xt_conditions_init(&scan->conditions, &scan->index->layout);
+	MemoryContextSwitchTo(caller);
+}
+
 static pg_noinline void
 open_reader(XtScan *scan)
 {
@@ -88,6 +100,8 @@ open_reader(XtScan *scan)
 
 	/* Before the pin: a writer whose entry the pin misses then meets this lock. */
 	PredicateLockRelation(desc->indexRelation, desc->xs_snapshot);
+	if (unlikely(!scan->index->layout.settled))
+		look_for_first_row(scan);
 	scan->reader = xt_reader_open(desc->indexRelation, scan->index, XT_SCOPE_ALL);
 	scan->irregular = false;
 	for (int i = 0; i < scan->reader->ntrees; i++)

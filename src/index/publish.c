@@ -205,6 +205,10 @@ change_and_publish(XtPublisher *publisher, XtChange change, void *argument,
 
 	if (reader == NULL)
 		return xt_last_error()->status;
+
+	/* Such a reader shows no base, though there may be one by now. */
+	if (!reader->index->layout.settled)
+		return XT_OK;
 	publisher->merged = reader->state.merged;
 	for (int root = 0; root < XT_ROOTS; root++)
 		publisher->roots[root] = reader->base[root].root;
