@@ -103,6 +103,7 @@ open_reader(XtScan *scan)
 	if (unlikely(!scan->index->layout.settled))
 		look_for_first_row(scan);
 	scan->reader = xt_reader_open(desc->indexRelation, scan->index, XT_SCOPE_ALL);
+	xt_index_test_snapshot(desc->indexRelation, scan->index, desc->xs_snapshot);
 	scan->irregular = false;
 	for (int i = 0; i < scan->reader->ntrees; i++)
 		scan->irregular |= scan->reader->trees[i].root != XT_ROOT_BOXED;

@@ -14,6 +14,7 @@
 #include "utils/inval.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 
 #include "cluster/files.h"
 #include "index/index.h"
@@ -209,4 +210,17 @@ xt_index_state(Relation rel, XtIndex *index)
 
 	UnlockReleaseBuffer(buffer);
 	return state;
+}
+
+/* Every commit of the store sets the metapage's LSN, so that stands for all nodes. */
+void
+xt_index_test_snapshot(Relation rel, XtIndex *index, Snapshot snapshot)
+{
+	Buffer buffer;
+
+	if (!OldSnapshotThresholdActive())
+		return;
+	buffer = xt_index_lock_metapage(rel, index, BUFFER_LOCK_SHARE);
+	TestForOldSnapshot(snapshot, rel, BufferGetPage(buffer));
+	UnlockReleaseBuffer(buffer);
 }

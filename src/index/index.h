@@ -55,6 +55,9 @@ extern Buffer xt_index_lock_metapage(Relation rel, XtIndex *index, int mode);
 /* The metapage's state at this moment. */
 extern XtState xt_index_state(Relation rel, XtIndex *index);
 
+/* Raise an error if old_snapshot_threshold may have cost a snapshot some entries. */
+extern void xt_index_test_snapshot(Relation rel, XtIndex *index, Snapshot snapshot);
+
 extern void xt_index_drop_private_runs(XtIndex *index);
 
 #endif
