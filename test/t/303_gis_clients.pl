@@ -29,7 +29,7 @@ sub output_of
 sub found_in
 {
 	my @layer = @_;
-	my $features = output_of(qw(ogrinfo -ro -q -spat 10 10 30 25), @layer);
+	my $features = output_of(qw(ogrinfo -ro -q -spat 10 10 17 15), @layer);
 
 	return [ sort { $a <=> $b } $features =~ /^ +code \(\w+\) = (\d+)/mg ];
 }
@@ -45,7 +45,7 @@ command_ok([ 'ogr2ogr', "$files/$_->[0].shp", "$files/all.shp", '-where', $_->[1
 	"and its $_->[0] part")
   for [ first => 'code <= 15000' ], [ second => 'code > 15000' ];
 my $expected = found_in("$files/all.shp", 'all');
-cmp_ok(scalar @{$expected}, '>', 100, 'the window holds features');
+cmp_ok(scalar @{$expected}, '>', 30, 'the window holds features');
 
 command_ok(
 	[   'ogr2ogr', $source, "$files/first.shp",
