@@ -122,7 +122,7 @@ xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	xt_index_record(index)->vacuuming = true;
 	if (stats == NULL)
 		xt_check_status(xt_merge(rel, index), rel);
-	xt_maintain_tidy_if_unattended(rel, index);
+	xt_maintain_after_vacuum(rel, index);
 	xt_publisher_unlock(index);
 	if (!IsInParallelMode())
 		xt_sweep_if_unattended();

@@ -384,6 +384,7 @@ files_map(XtPlatform *self, XtFile *file, size_t size, const uint8_t **data)
 	address = mmap(NULL, size, PROT_READ, MAP_SHARED, FileGetRawDesc(mapped->vfd), 0);
 	if (address == MAP_FAILED)
 		return xt_fail_on_path("map file", FilePathName(mapped->vfd));
+	(void) madvise(address, size, MADV_RANDOM);
 	*data = address;
 	return XT_OK;
 }

@@ -10,8 +10,7 @@
 #include "tree/update.h"
 #include "xtree.h"
 
-/* Unasked, a segment is emptied when half dead, and if that gains this much. */
-#define TIDY_DEAD_PERCENT 50
+/* Unasked, a segment is emptied only if that gains this much. */
 #define TIDY_LEAST_GAIN ((uint64) 64 << 10)
 
 /* One step moves no more, so that a merge does not wait long behind it. */
@@ -46,7 +45,7 @@ typedef struct Wear
 } Wear;
 
 static XtStatus
-measure_wear(Relation rel, XtIndex *index, Wear *wear)
+measure_wear(Relation rel, XtIndex *index, int dead_percent, Wear *wear)
 {
 	XtReader *reader = xt_reader_try_open(rel, index, XT_SCOPE_BASE);
 
@@ -63,7 +62,7 @@ measure_wear(Relation rel, XtIndex *index, Wear *wear)
 		xt_view_segment_stats(reader->view, i, &segment);
 		unused = segment.file_bytes - segment.live_bytes - segment.retired_bytes;
 		wear->has_dead_segment |= unused >= TIDY_LEAST_GAIN && segment.live_bytes > 0 &&
-								  unused * 100 > segment.file_bytes * TIDY_DEAD_PERCENT;
+								  unused * 100 > segment.file_bytes * dead_percent;
 	}
 	for (int root = 0; root < XT_ROOTS; root++)
 	{
@@ -133,9 +132,10 @@ repack_supernodes(XtPublisher *publisher, void *argument)
 }
 
 static XtStatus
-rewrite_step(Relation rel, XtIndex *index, const Wear *wear, XtTidyResult *result)
+rewrite_step(Relation rel, XtIndex *index, int dead_percent, const Wear *wear,
+			 XtTidyResult *result)
 {
-	Compaction compaction = {TIDY_DEAD_PERCENT, TIDY_STEP_BYTES, false, true};
+	Compaction compaction = {dead_percent, TIDY_STEP_BYTES, false, true};
 
 	if (is_sparse(rel, wear, 25))
 		XT_TRY(xt_rebuild(rel, index));
@@ -151,7 +151,7 @@ rewrite_step(Relation rel, XtIndex *index, const Wear *wear, XtTidyResult *resul
 }
 
 XtStatus
-xt_tidy_step(Relation rel, XtIndex *index, bool may_rewrite, XtTidyResult *result)
+xt_tidy_step(Relation rel, XtIndex *index, int dead_percent, XtTidyResult *result)
 {
 	XtState state = xt_index_state(rel, index);
 	Wear wear;
@@ -159,7 +159,7 @@ xt_tidy_step(Relation rel, XtIndex *index, bool may_rewrite, XtTidyResult *resul
 	*result = XT_TIDY_DONE;
 	if (state.nblocks > SMALL_JOURNAL && state.merged.block == state.end.block)
 		(void) xt_journal_rewind(rel, index);
-	XT_TRY(measure_wear(rel, index, &wear));
+	XT_TRY(measure_wear(rel, index, dead_percent, &wear));
 	if (wear.store.retired_bytes * RECLAIM_SHARE > wear.store.live_bytes)
 	{
 		Compaction reclaim = {0};
@@ -169,7 +169,9 @@ xt_tidy_step(Relation rel, XtIndex *index, bool may_rewrite, XtTidyResult *resul
 		*result = reclaim.committed ? XT_TIDY_RECLAIMED : XT_TIDY_PINNED;
 		return XT_OK;
 	}
-	return may_rewrite ? rewrite_step(rel, index, &wear, result) : XT_OK;
+	return dead_percent != XT_RECLAIM_ONLY
+			   ? rewrite_step(rel, index, dead_percent, &wear, result)
+			   : XT_OK;
 }
 
 static XtStatus
@@ -183,7 +185,7 @@ compact_store(Relation rel, XtIndex *index)
 	XT_TRY(xt_merge(rel, index));
 	if (xt_index_state(rel, index).epoch == XT_EPOCH_NONE)
 		return XT_OK;
-	XT_TRY(measure_wear(rel, index, &wear));
+	XT_TRY(measure_wear(rel, index, COMPACT_DEAD_PERCENT, &wear));
 	if (wear.sums.grown > 0 || wear.sums.dead * 50 > wear.sums.entries ||
 		is_sparse(rel, &wear, 85))
 		XT_TRY(xt_rebuild(rel, index));

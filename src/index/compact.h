@@ -15,8 +15,13 @@ typedef enum XtTidyResult
 	XT_TIDY_PINNED     /* what is left waits for readers */
 } XtTidyResult;
 
-/* Do the next thing that is worth doing unasked, under the publisher's lock. */
-extern XtStatus xt_tidy_step(Relation rel, XtIndex *index, bool may_rewrite,
+#define XT_RECLAIM_ONLY 100
+
+/*
+ * Do the next thing that is worth doing unasked, under the publisher's lock.
+ * Segments are emptied if dead_percent of them is free.
+ */
+extern XtStatus xt_tidy_step(Relation rel, XtIndex *index, int dead_percent,
 							 XtTidyResult *result);
 
 /* Do all that can be done now, waiting for the lock.  False if xt_may_publish() is. */

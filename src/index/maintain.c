@@ -31,6 +31,10 @@
 /* Rewriting in the background rests so many times as long as it has worked. */
 #define REST_FACTOR 9
 
+/* When a segment is emptied.  VACUUM is expected to work, and to give space back. */
+#define DEAD_PERCENT 50
+#define DEAD_PERCENT_IN_VACUUM 20
+
 /* How many times over a merge is due by the journal's size; 0 if it is not. */
 static uint64
 overdue(Relation rel, const XtState *state)
@@ -69,7 +73,10 @@ tidy(Relation rel, XtIndex *index, TimestampTz now)
 	XtTidyResult result;
 	TimestampTz end;
 
-	xt_check_status(xt_tidy_step(rel, index, now >= rest_until, &result), rel);
+	xt_check_status(xt_tidy_step(rel, index,
+								 now >= rest_until ? DEAD_PERCENT : XT_RECLAIM_ONLY,
+								 &result),
+					rel);
 	end = GetCurrentTimestamp();
 	if (result == XT_TIDY_REWROTE)
 		xt_index_record(index)->rest_until = end + REST_FACTOR * (end - now);
@@ -112,20 +119,24 @@ is_unattended(Relation rel)
 		   !xt_launcher_available();
 }
 
-void
-xt_maintain_tidy_if_unattended(Relation rel, XtIndex *index)
+static void
+tidy_here(Relation rel, XtIndex *index, int dead_percent)
 {
 	XtTidyResult result = XT_TIDY_RECLAIMED;
 
-	if (!is_unattended(rel))
-		return;
 	while (result == XT_TIDY_RECLAIMED || result == XT_TIDY_REWROTE)
 	{
-		if (xt_tidy_step(rel, index, true, &result) == XT_OK)
+		if (xt_tidy_step(rel, index, dead_percent, &result) == XT_OK)
 			continue;
 		xt_report(WARNING, rel);
 		break;
 	}
+}
+
+void
+xt_maintain_after_vacuum(Relation rel, XtIndex *index)
+{
+	tidy_here(rel, index, DEAD_PERCENT_IN_VACUUM);
 }
 
 void
@@ -135,9 +146,7 @@ xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence, bool wait)
 		return;
 	if (xt_index_state(rel, index).merged.sequence < sequence)
 	{
-		if (xt_merge(rel, index) == XT_OK)
-			xt_maintain_tidy_if_unattended(rel, index);
-		else
+		if (xt_merge(rel, index) != XT_OK)
 		{
 			xt_report(WARNING, rel);
 			index->no_merge_until = GetCurrentTimestamp() + FAILURE_RETRY;
@@ -147,6 +156,8 @@ xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence, bool wait)
 				xt_launcher_request(MyDatabaseId, rel->rd_id, index->no_merge_until);
 			}
 		}
+		else if (is_unattended(rel))
+			tidy_here(rel, index, DEAD_PERCENT);
 	}
 	xt_publisher_unlock(index);
 }

@@ -28,7 +28,7 @@ extern void xt_maintain_after_append(Relation rel, XtIndex *index, const XtState
 extern void xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence,
 								   bool wait);
 
-/* Tidy here, under the publisher's lock, if no worker will.  A failure is a warning. */
-extern void xt_maintain_tidy_if_unattended(Relation rel, XtIndex *index);
+/* Give back the space that VACUUM has freed, under the publisher's lock.  Likewise. */
+extern void xt_maintain_after_vacuum(Relation rel, XtIndex *index);
 
 #endif

@@ -34,6 +34,7 @@
 #define PUBLISHER_LOCK_CLASS (XT_RMGR_ID + 1)
 
 #define VACUUM_POLL_MS 10
+#define LEFTOVER_DEAD_PERCENT 75
 
 /* By then most scans of the epoch before have ended, and its space can be reclaimed. */
 #define TIDY_AFTER_MS 1000
@@ -118,6 +119,7 @@ xt_publisher_begin(XtPublisher *publisher, bool fresh_segments)
 		xt_sweep_claim(index->id, mode == XT_FILES_TEMPORARY);
 	XT_TRY(xt_txn_begin(index->store, &options, &txn));
 	publisher->txn = txn;
+	publisher->fresh_segments = fresh_segments;
 	reclaimed = xt_txn_reclaimed_epoch(txn);
 	if (reclaimed != XT_EPOCH_NONE && mode == XT_FILES_LOGGED)
 		xt_wal_log_reclaim(index->id, reclaimed);
@@ -151,7 +153,14 @@ static XtStatus
 commit_store(XtPublisher *publisher, XtTxnStats *stats)
 {
 	XtCommit *commit = xt_txn_commit_record(publisher->txn);
+	uint64 leftovers = 0;
 
+	/* A few nodes that the change did not reach must not keep the old files alive. */
+	if (publisher->fresh_segments)
+		XT_TRY(xt_txn_plan_compaction(publisher->txn, LEFTOVER_DEAD_PERCENT,
+									  PG_UINT64_MAX, &leftovers));
+	if (leftovers > 0)
+		XT_TRY(xt_txn_move_rest(publisher->txn));
 	commit->merged_sequence = publisher->merged.sequence;
 	memcpy(commit->roots, publisher->roots, sizeof(publisher->roots));
 	return xt_txn_commit(publisher->txn, stats);

@@ -17,6 +17,7 @@ typedef struct XtPublisher
 	XtWorkspace workspace;
 	Size memory; /* that it may use there */
 	XtTxn *txn;  /* once begun */
+	bool fresh_segments;
 
 	/* What the change makes of the index; they start as in the base. */
 	XtTreeRoot roots[XT_ROOTS];
