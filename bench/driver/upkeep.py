@@ -65,6 +65,19 @@ def replace_every_row(session: Session, table: str, step: int) -> None:
         time.sleep(0.1)
 
 
+def settled_size(session: Session, index: Index) -> float:
+    """The size once autovacuum has caught up: no row is left that would start it."""
+    deadline = time.monotonic() + PATIENCE
+    while session.number(f"""
+            SELECT (n_dead_tup > n_live_tup / {BATCHES}
+                    OR EXISTS (SELECT FROM pg_stat_progress_vacuum))::int
+            FROM pg_stat_all_tables WHERE relid = '{index.table}'::regclass"""):
+        if time.monotonic() > deadline:
+            raise Failure(f"autovacuum did not catch up in {PATIENCE} s")
+        time.sleep(0.1)
+    return index.size(session)
+
+
 def churn(context: Context) -> Iterator[Figure]:
     if "xtree" not in context.methods:
         return
@@ -77,11 +90,13 @@ def churn(context: Context) -> Iterator[Figure]:
     for step in range(REPLACEMENTS):
         replace_every_row(session, index.table, step)
         sizes.append(index.size(session) / rows)
+    settled = settled_size(session, index) / rows
     session.run(f"VACUUM {index.table}; SELECT xtree_compact('{index.name}')")
     session.run(f"SELECT xtree_check('{index.name}', true)")
     compacted = bytes_a_row(context, [index, built_beside(context, index)])
     yield Figure("size after each row is replaced ten times", "B/row",
-                 compacted | {"xtree": sizes[-1]}, limit=2.5, baseline="fresh",
-                 note="after each: " + ", ".join(f"{size:.0f}" for size in sizes))
+                 compacted | {"xtree": settled}, limit=2.5, baseline="fresh",
+                 note="once autovacuum has caught up; while it lags, after each: "
+                 + ", ".join(f"{size:.0f}" for size in sizes))
     yield Figure("then after VACUUM and xtree_compact", "B/row", compacted,
                  limit=1.3, baseline="fresh")

@@ -384,7 +384,6 @@ files_map(XtPlatform *self, XtFile *file, size_t size, const uint8_t **data)
 	address = mmap(NULL, size, PROT_READ, MAP_SHARED, FileGetRawDesc(mapped->vfd), 0);
 	if (address == MAP_FAILED)
 		return xt_fail_on_path("map file", FilePathName(mapped->vfd));
-	(void) madvise(address, size, MADV_RANDOM);
 	*data = address;
 	return XT_OK;
 }
@@ -422,7 +421,8 @@ xt_files_init(XtFiles *files, Oid database, XtFilesMode mode)
 					 .sync_directory = files_sync_directory,
 					 .map = files_map,
 					 .unmap = files_unmap,
-					 .read_ahead = files_read_ahead},
+					 .read_ahead = files_read_ahead,
+					 .advise = xt_posix_advise},
 		.database = database,
 		.mode = mode,
 		.directory = mode == XT_FILES_TEMPORARY ? xt_temporary_directory()

@@ -63,9 +63,11 @@ typedef struct XtSharedFile
 {
 	XtPlatform *platform;
 	int refs;
-	const uint8_t *data; /* its mapping, or NULL */
-	size_t window;       /* the size of the mapping */
-	XtFile *file;        /* open only if not mapped */
+	const uint8_t *data;  /* its mapping, or NULL */
+	size_t window;        /* the size of the mapping */
+	XtFile *file;         /* open only if not mapped */
+	uint32_t first_reads; /* of its objects by this process, until ... */
+	bool read_broadly;    /* ... they are many */
 } XtSharedFile;
 
 extern XtFileName xt_file_name(const XtStoreFiles *files, XtFileId id);

@@ -27,6 +27,13 @@ typedef enum XtOpenMode
 	XT_OPEN_SCRATCH /* nameless, never synced, gone when closed */
 } XtOpenMode;
 
+typedef enum XtAdvice
+{
+	XT_ADVISE_SCATTERED, /* a fault is to read nothing but its own page */
+	XT_ADVISE_BROAD,     /* most will be read, so a fault may read around it */
+	XT_ADVISE_SOON       /* read these pages now, together */
+} XtAdvice;
+
 typedef struct XtWrite
 {
 	XtFile *file;
@@ -77,6 +84,9 @@ struct XtPlatform
 
 	/* Advise that a range will be read soon. */
 	void (*read_ahead)(XtPlatform *self, XtFile *file, uint64_t offset, uint64_t size);
+
+	/* Advise how part of a mapping will be read.  May be NULL. */
+	void (*advise)(const uint8_t *data, size_t size, XtAdvice advice);
 };
 
 #endif

@@ -264,6 +264,20 @@ posix_read_ahead(XtPlatform *self, XtFile *file, uint64_t offset, uint64_t size)
 						 POSIX_FADV_WILLNEED);
 }
 
+void
+xt_posix_advise(const uint8_t *data, size_t size, XtAdvice advice)
+{
+	static const int flags[] = {[XT_ADVISE_SCATTERED] = MADV_RANDOM,
+								[XT_ADVISE_BROAD] = MADV_NORMAL,
+								[XT_ADVISE_SOON] = MADV_WILLNEED};
+	size_t page = (size_t) sysconf(_SC_PAGESIZE);
+	size_t before = (uintptr_t) data % page;
+
+	/* One page is read by its own fault. */
+	if (advice != XT_ADVISE_SOON || before + size > page)
+		(void) madvise((void *) (data - before), before + size, flags[advice]);
+}
+
 XtPlatform *
 xt_posix_platform_create(const char *directory, XtIoMethod method)
 {
@@ -284,7 +298,8 @@ xt_posix_platform_create(const char *directory, XtIoMethod method)
 								   .sync_directory = posix_sync_directory,
 								   .map = posix_map,
 								   .unmap = posix_unmap,
-								   .read_ahead = posix_read_ahead};
+								   .read_ahead = posix_read_ahead,
+								   .advise = xt_posix_advise};
 	posix->method = method;
 	memcpy(posix->directory, directory, strlen(directory) + 1);
 	return &posix->platform;

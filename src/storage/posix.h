@@ -32,6 +32,9 @@ extern XtStatus xt_posix_write(XtIoMethod method, const XtPosixWrite *writes, in
 							   const XtPosixWrite *syncs, int nsyncs);
 extern void xt_posix_release_ring(void);
 
+/* XtPlatform.advise. */
+extern void xt_posix_advise(const uint8_t *data, size_t size, XtAdvice advice);
+
 /* A whole platform on a directory, with malloc for memory; NULL if out of it. */
 extern XtPlatform *xt_posix_platform_create(const char *directory, XtIoMethod method);
 extern void xt_posix_platform_destroy(XtPlatform *platform);

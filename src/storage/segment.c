@@ -23,6 +23,9 @@
 /* How much of a directory segment to read ahead.  Upper levels are written last. */
 #define READ_AHEAD_BYTES ((uint32_t) 16 << 20)
 
+/* Reading one object in so many singly takes about as long as the whole segment. */
+#define BROAD_SHARE 128
+
 uint32_t
 xt_object_crc(XtStoreId store, const void *data, size_t size)
 {
@@ -82,6 +85,32 @@ xt_segment_open(const XtStoreFiles *files, const XtSegment *segment, bool map,
 	open->shared = shared;
 	open->data = shared->data;
 	return XT_OK;
+}
+
+/*
+ * The kernel reads megabytes around a fault, which a few probes of a cold index
+ * must not wait for.  But a process that goes on to many objects is better off
+ * with it.
+ */
+void
+xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
+					 const XtOpenSegment *open, const XtRow *row)
+{
+	void (*advise)(const uint8_t *, size_t, XtAdvice) = files->platform->advise;
+	XtSharedFile *shared = open->shared;
+
+	if (advise == NULL || shared->read_broadly)
+		return;
+	if (++shared->first_reads > segment->objects / BROAD_SHARE)
+	{
+		shared->read_broadly = true;
+		if (shared->first_reads > 1)
+			advise(shared->data, shared->window, XT_ADVISE_BROAD);
+		return;
+	}
+	if (shared->first_reads == 1)
+		advise(shared->data, shared->window, XT_ADVISE_SCATTERED);
+	advise(open->data + row->offset, row->size, XT_ADVISE_SOON);
 }
 
 static void

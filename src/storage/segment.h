@@ -99,4 +99,8 @@ extern XtStatus xt_segment_read(const XtStoreFiles *files, XtSegmentReader *read
 								const XtSegment *segment, const XtRow *row);
 extern void xt_segment_reader_end(const XtStoreFiles *files, XtSegmentReader *reader);
 
+/* Call before the first look at a mapped object. */
+extern void xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
+								 const XtOpenSegment *open, const XtRow *row);
+
 #endif

@@ -130,6 +130,7 @@ read_unverified(XtView *view, XtNodeId id, XtObject *object)
 	if (open->data == NULL)
 		return xt_cache_read(store, segment, open->shared->file, row, object);
 
+	xt_segment_will_read(&store->files, segment, open, row);
 	object->data = open->data + row->offset;
 	XT_TRY(xt_segment_verify(&store->files, segment, row, object->data));
 	if (store->options.check_object != NULL)
