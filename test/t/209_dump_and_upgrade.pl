@@ -1,0 +1,87 @@
+# pg_dump and pg_restore rebuild an index. pg_upgrade leaves the stores behind:
+# until pg_xtree is copied the first use says so, and nothing reads as empty.
+use strict;
+use warnings;
+
+use Cwd qw(getcwd);
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+use XtreeTest;
+use XtreeWorkload;
+
+my $old = new_node('old');
+
+# The shared template's PostGIS has the OIDs of a built-in, which pg_dump leaves out.
+$old->safe_psql('postgres', 'DROP EXTENSION xtree, postgis; CREATE EXTENSION xtree CASCADE');
+create_tables($old);
+churn($old);
+$old->safe_psql('postgres', <<~'SQL');
+	ALTER INDEX shapes_xtree SET (fillfactor = 80, durability = eventual);
+	CREATE TABLE small (id bigint, geom geometry, EXCLUDE USING xtree (id WITH =, geom WITH &&));
+	CREATE INDEX ON small USING xtree (geom gist_geometry_ops_nd) WHERE id > 10;
+	INSERT INTO small SELECT * FROM shapes LIMIT 200;
+	SQL
+my $expected = contents($old);
+my $definitions = "SELECT indexdef FROM pg_indexes WHERE indexdef ~ 'USING xtree' ORDER BY 1";
+my $directory = PostgreSQL::Test::Utils::tempdir;
+
+$old->command_ok([ qw(pg_dump --format=custom --no-sync), "--file=$directory/dump", 'postgres' ],
+	'pg_dump');
+$old->safe_psql('postgres', 'CREATE DATABASE restored');
+$old->command_ok([ qw(pg_restore --exit-on-error --jobs=2 --dbname=restored), "$directory/dump" ],
+	'pg_restore');
+is( $old->safe_psql('restored', $definitions),
+	$old->safe_psql('postgres', $definitions),
+	'the indexes are defined as before');
+same_answers($old, 'shapes', 'restored shapes', db => 'restored');
+same_answers($old, 'visits', 'restored visits', db => 'restored', srid => 3857);
+$old->stop;
+
+my $new = PostgreSQL::Test::Cluster->new('new');
+$new->init(extra => [qw(--no-locale --encoding=UTF8)]);
+$new->append_conf('postgresql.conf', "shared_preload_libraries = 'xtree'\njit = off");
+
+# pg_upgrade writes scripts into the current directory.
+my $bin = $new->config_data('--bindir');
+my $home = getcwd();
+chdir $directory or BAIL_OUT("could not enter $directory: $!");
+command_ok(
+	[
+		qw(pg_upgrade --no-sync), "--old-bindir=$bin", "--new-bindir=$bin",
+		'--old-datadir=' . $old->data_dir, '--new-datadir=' . $new->data_dir,
+		'--old-port=' . $old->port, '--new-port=' . $new->port, '--socketdir=' . $new->host
+	],
+	'pg_upgrade');
+chdir $home or BAIL_OUT("could not enter $home: $!");
+
+$new->start;
+my $window = 'geom && ST_MakeEnvelope(0, 0, 500, 500)';
+for my $use (
+	"SET enable_bitmapscan = off; SELECT count(*) FROM shapes WHERE $window",
+	"SET enable_indexscan = off; SELECT count(*) FROM shapes WHERE $window",
+	'SELECT id FROM shapes ORDER BY geom <-> ST_Point(1, 1) LIMIT 1',
+	"SELECT xtree_check('shapes_xtree')",
+	"SELECT xtree_flush('shapes_xtree')")
+{
+	my (undef, undef, $error) = $new->psql('postgres', "SET enable_seqscan = off; $use");
+
+	like($error, qr/ERROR: .*"shapes_xtree".*HINT: (?=.*pg_upgrade)(?=.*pg_xtree)(?=.*REINDEX)/s,
+		"without the stores: $use");
+}
+same_answers($new, 'small', 'an index without a store needs no step');
+$new->safe_psql('restored', 'REINDEX TABLE shapes');
+same_answers($new, 'shapes', 'REINDEX is one way out', db => 'restored');
+$new->stop;
+
+command_ok([ 'cp', '-a', $old->data_dir . '/pg_xtree', $new->data_dir ], 'the documented step');
+$new->start;
+is(contents($new), $expected, 'the rows are there');
+tables_agree($new, 'upgraded');
+same_answers($new, 'visits', 'in another database', db => 'restored', srid => 3857);
+same_answers($new, 'shapes', 'the rebuilt index is unharmed', db => 'restored');
+churn($new);
+tables_agree($new, 'upgraded and written to');
+only_named_stores($new);
+
+done_testing();
