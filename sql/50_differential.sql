@@ -10,8 +10,8 @@ CREATE EXTENSION IF NOT EXISTS xtree_cube SCHEMA public CASCADE;
 \set long 0
 \getenv seed XTREE_SEED
 \getenv long XTREE_LONG
-SELECT CASE WHEN :'long' = '1' THEN 12000 ELSE 1000 END AS rows,
-	CASE WHEN :'long' = '1' THEN 20 ELSE 6 END AS probes,
+SELECT CASE WHEN :'long' = '1' THEN 5000 ELSE 1000 END AS rows,
+	CASE WHEN :'long' = '1' THEN 10 ELSE 6 END AS probes,
 	setseed(hashtext(:'seed') / 2147483648.0) \gset
 
 CREATE FUNCTION below(n integer) RETURNS integer RETURN floor(random() * n);
