@@ -23,19 +23,7 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 					   xt_argument_type(column, key), key->sk_argument);
 }
 
-static Size
-pack(XtColumn *column, Datum value, char *data)
-{
-	memcpy(data, DatumGetPointP(value), sizeof(Point));
-	return sizeof(Point);
-}
-
-static Datum
-unpack(XtColumn *column, const uint64 *words, const XtPacked *packed, char *room)
-{
-	return PointerGetDatum(memcpy(room, packed->data, sizeof(Point)));
-}
-
 XT_KEY_CLASS(xtree_point_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2,
 			 .prepare = xt_prepare_returnable, .extract = xt_shape_extract,
-			 .narrow = narrow, .order = xt_shape_order, .pack = pack, .unpack = unpack);
+			 .narrow = narrow, .order = xt_shape_order, .pack = xt_shape_pack,
+			 .unpack = xt_shape_unpack);

@@ -149,3 +149,18 @@ xt_shape_order(XtColumn *column, XtOrdering *ordering)
 	if (column->type != POINTOID)
 		ordering->target.slack = margin(fabs(from->x) + fabs(from->y));
 }
+
+Size
+xt_shape_pack(XtColumn *column, Datum value, char *data)
+{
+	Size size = column->type == POINTOID ? sizeof(Point) : sizeof(BOX);
+
+	memcpy(data, DatumGetPointer(value), size);
+	return size;
+}
+
+Datum
+xt_shape_unpack(XtColumn *column, const uint64 *words, const XtPacked *packed, char *room)
+{
+	return PointerGetDatum(memcpy(room, packed->data, packed->size));
+}

@@ -21,4 +21,9 @@ extern XtKeyState xt_shape_extract(XtColumn *column, Datum value, uint64 *words)
 extern void xt_shape_narrow(XtColumn *column, ScanKey key, XtCondition *condition);
 extern void xt_shape_order(XtColumn *column, XtOrdering *ordering);
 
+/* Callbacks for point and box, which are packed as they are. */
+extern Size xt_shape_pack(XtColumn *column, Datum value, char *data);
+extern Datum xt_shape_unpack(XtColumn *column, const uint64 *words,
+							 const XtPacked *packed, char *room);
+
 #endif
