@@ -82,6 +82,7 @@ _PG_init(void)
 	xt_reader_init();
 	xt_insert_init();
 	xt_planner_init();
+	xt_cost_init();
 }
 
 void

@@ -9,7 +9,8 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
-from . import builds, cold, engine, reads, report, scale, supernodes, upkeep, writes
+from . import (builds, cold, engine, plans, reads, report, scale, supernodes, upkeep,
+               writes)
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
@@ -31,6 +32,7 @@ WORKLOADS: dict[str, Workload] = {
     "copy": upkeep.copy,
     "churn": upkeep.churn,
     "supernodes": supernodes.supernodes,
+    "plans": plans.plans,
     "cold": cold.cold_start,
     "engine": engine.engine,
 }

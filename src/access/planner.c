@@ -1,26 +1,15 @@
 /*
  * planner.c
- *	  What the planner is told about an index, and what a scan of it costs.
+ *	  What the planner is told about an index.
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "access/genam.h"
-#include "optimizer/cost.h"
-#include "optimizer/optimizer.h"
 #include "optimizer/plancat.h"
 #include "utils/rel.h"
-#include "utils/selfuncs.h"
 
 #include "access/callbacks.h"
 #include "index/index.h"
-
-/* A node's visit, in operator calls: 100 ns or so, beside the 50 that btree charges. */
-#define NODE_COST 10
-
-/* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
-#define FALLBACK_SELECTIVITY 0.0001
 
 static get_relation_info_hook_type next_hook;
 
@@ -66,9 +55,15 @@ describe_indexes(PlannerInfo *root, Oid relation, bool inheritance_parent,
 	{
 		IndexOptInfo *info = lfirst(cell);
 
-		if (info->amcostestimate == (void (*)()) xt_cost_estimate && !info->hypothetical)
+		if (xt_is_planned_index(info))
 			describe_index(info);
 	}
+}
+
+bool
+xt_is_planned_index(const IndexOptInfo *info)
+{
+	return info->amcostestimate == (void (*)()) xt_cost_estimate && !info->hypothetical;
 }
 
 void
@@ -76,85 +71,4 @@ xt_planner_init(void)
 {
 	next_hook = get_relation_info_hook;
 	get_relation_info_hook = describe_indexes;
-}
-
-/*
- * How well the heap follows the tree, from how many heap pages a leaf's rows
- * lie on: between as few as they fill, and as many as chance would give.  The
- * planner weighs the costs of those two cases by the square of the result.
- */
-static double
-heap_correlation(const IndexOptInfo *info)
-{
-	double heap_pages = Max(info->rel->pages, 1);
-	Relation rel = index_open(info->indexoid, NoLock);
-	XtSummary base = xt_index_state(rel, xt_index_get(rel)).base;
-	double rows;
-	double fewest;
-	double by_chance;
-	double share;
-
-	index_close(rel, NoLock);
-	if (base.leaves == 0)
-		return 0;
-	rows = (double) base.entries / (double) base.leaves;
-	fewest = rows * heap_pages / Max(info->rel->tuples, 1);
-	by_chance = heap_pages * (1 - exp(-rows / heap_pages));
-	if (by_chance <= fewest)
-		return 0;
-	share = (by_chance - (double) base.heap_pages / (double) base.leaves) /
-			(by_chance - fewest);
-	return sqrt(Min(Max(share, 0), 1));
-}
-
-/*
- * Promise the order of the first distance only, and leave the others to an
- * incremental sort.  The executor's own recheck cannot sort by them: it takes
- * all rows whose first distance is NULL for equal.
- */
-static void
-keep_first_distance(IndexPath *path)
-{
-	if (list_length(path->indexorderbys) <= 1)
-		return;
-	path->indexorderbys = list_make1(linitial(path->indexorderbys));
-	path->indexorderbycols = list_make1_int(linitial_int(path->indexorderbycols));
-	path->path.pathkeys = list_make1(linitial(path->path.pathkeys));
-}
-
-/* An index-only scan cannot recheck a distance, and only a returnable one is exact. */
-static bool
-order_needs_heap(const IndexPath *path)
-{
-	return path->indexorderbys != NIL &&
-		   !path->indexinfo->canreturn[linitial_int(path->indexorderbycols)];
-}
-
-void
-xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
-				 Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
-				 double *correlation, double *pages)
-{
-	IndexOptInfo *info = path->indexinfo;
-	GenericCosts costs = {0};
-	Cost descent = (Max(info->tree_height, 1) * NODE_COST) * cpu_operator_cost;
-
-	keep_first_distance(path);
-	genericcostestimate(root, path, loop_count, &costs);
-	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
-	{
-		costs =
-			(GenericCosts){.numIndexTuples = Max(info->tuples * FALLBACK_SELECTIVITY, 1)};
-		genericcostestimate(root, path, loop_count, &costs);
-		costs.indexSelectivity = FALLBACK_SELECTIVITY;
-	}
-	if (order_needs_heap(path))
-		path->path.pathtype = T_IndexScan;
-	*startup_cost = costs.indexStartupCost + descent;
-	*total_cost = costs.indexTotalCost + costs.num_sa_scans * descent;
-	*selectivity = costs.indexSelectivity;
-	*correlation = info->hypothetical ? 0 : heap_correlation(info);
-
-	/* Workers are planned by the pages, and cannot share an ordered scan. */
-	*pages = path->indexorderbys != NIL ? 0 : costs.numIndexPages;
 }

@@ -1,0 +1,200 @@
+/*
+ * cost.c
+ *	  What a scan of an index costs.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/genam.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "utils/rel.h"
+#include "utils/selfuncs.h"
+
+#include "access/callbacks.h"
+#include "index/index.h"
+
+/* A node's visit, in operator calls: 100 ns or so, beside the 50 that btree charges. */
+#define NODE_COST 10
+
+/* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
+#define FALLBACK_SELECTIVITY 0.0001
+
+/* Coming back to a heap page that is in memory, likewise: half a microsecond. */
+#define REVISIT_COST 16
+
+static set_rel_pathlist_hook_type next_hook;
+
+static XtSummary
+base_summary(const IndexOptInfo *info)
+{
+	Relation rel = index_open(info->indexoid, NoLock);
+	XtSummary base = xt_index_state(rel, xt_index_get(rel)).base;
+
+	index_close(rel, NoLock);
+	return base;
+}
+
+/*
+ * How well the heap follows the tree, from how many heap pages a leaf's rows
+ * lie on: between as few as they fill, and as many as chance would give.  The
+ * planner weighs the costs of those two cases by the square of the result.
+ */
+static double
+heap_correlation(const IndexOptInfo *info)
+{
+	double heap_pages = Max(info->rel->pages, 1);
+	XtSummary base = base_summary(info);
+	double rows;
+	double fewest;
+	double by_chance;
+	double share;
+
+	if (base.leaves == 0)
+		return 0;
+	rows = (double) base.entries / (double) base.leaves;
+	fewest = rows * heap_pages / Max(info->rel->tuples, 1);
+	by_chance = heap_pages * (1 - exp(-rows / heap_pages));
+	if (by_chance <= fewest)
+		return 0;
+	share = (by_chance - (double) base.heap_pages / (double) base.leaves) /
+			(by_chance - fewest);
+	return sqrt(Min(Max(share, 0), 1));
+}
+
+/*
+ * Promise the order of the first distance only, and leave the others to an
+ * incremental sort.  The executor's own recheck cannot sort by them: it takes
+ * all rows whose first distance is NULL for equal.
+ */
+static void
+keep_first_distance(IndexPath *path)
+{
+	if (list_length(path->indexorderbys) <= 1)
+		return;
+	path->indexorderbys = list_make1(linitial(path->indexorderbys));
+	path->indexorderbycols = list_make1_int(linitial_int(path->indexorderbycols));
+	path->path.pathkeys = list_make1(linitial(path->path.pathkeys));
+}
+
+/* An index-only scan cannot recheck a distance, and only a returnable one is exact. */
+static bool
+order_needs_heap(const IndexPath *path)
+{
+	return path->indexorderbys != NIL &&
+		   !path->indexinfo->canreturn[linitial_int(path->indexorderbycols)];
+}
+
+void
+xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
+				 Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
+				 double *correlation, double *pages)
+{
+	IndexOptInfo *info = path->indexinfo;
+	GenericCosts costs = {0};
+	Cost descent = (Max(info->tree_height, 1) * NODE_COST) * cpu_operator_cost;
+
+	/* An entry is tested by no operator, and is read in a fraction of a btree's time. */
+	Cost saving =
+		cpu_index_tuple_cost / 2 + (path->indexclauses != NIL ? cpu_operator_cost : 0);
+
+	keep_first_distance(path);
+	genericcostestimate(root, path, loop_count, &costs);
+	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
+	{
+		costs =
+			(GenericCosts){.numIndexTuples = Max(info->tuples * FALLBACK_SELECTIVITY, 1)};
+		genericcostestimate(root, path, loop_count, &costs);
+		costs.indexSelectivity = FALLBACK_SELECTIVITY;
+	}
+	if (order_needs_heap(path))
+		path->path.pathtype = T_IndexScan;
+	*startup_cost = costs.indexStartupCost + descent;
+	*total_cost = costs.indexTotalCost +
+				  costs.num_sa_scans * (descent - costs.numIndexTuples * saving);
+	*selectivity = costs.indexSelectivity;
+	*correlation = info->hypothetical ? 0 : heap_correlation(info);
+
+	/* Workers are planned by the pages, and cannot share an ordered scan. */
+	*pages = path->indexorderbys != NIL ? 0 : costs.numIndexPages;
+}
+
+/* What a plain scan pays for coming to the same heap pages again and again. */
+static Cost
+revisit_cost(const Path *path)
+{
+	const IndexPath *scan = (const IndexPath *) path;
+	double rows;
+	XtSummary base;
+
+	if (path->pathtype != T_IndexScan || path->param_info != NULL ||
+		!xt_is_planned_index(scan->indexinfo) || scan->indexorderbys != NIL ||
+		scan->indexclauses == NIL)
+		return 0;
+	rows = scan->indexselectivity * path->parent->tuples;
+	if (rows <= path->parent->pages)
+		return 0;
+	base = base_summary(scan->indexinfo);
+	return Max(rows * (double) base.heap_pages / (double) (base.entries + 1) -
+				   path->parent->pages,
+			   0) *
+		   REVISIT_COST * cpu_operator_cost / (path->parallel_workers + 1);
+}
+
+/* Move the paths that have that cost out of a list, charged with it. */
+static List *
+take_revisiting(List **paths)
+{
+	List *taken = NIL;
+	ListCell *cell;
+
+	foreach(cell, *paths)
+	{
+		Path *path = lfirst(cell);
+		Cost cost = revisit_cost(path);
+
+		if (cost <= 0)
+			continue;
+		path->total_cost += cost;
+		taken = lappend(taken, path);
+		*paths = foreach_delete_current(*paths, cell);
+	}
+	return taken;
+}
+
+/*
+ * The planner charges a heap page once, however often a scan returns to it, and
+ * takes one estimate for plain and bitmap scans alike.  With a low
+ * random_page_cost it would read half of a shuffled table row by row.  So such
+ * a scan is charged afterwards, and meets again the paths that it had beaten.
+ */
+static void
+charge_revisits(PlannerInfo *root, RelOptInfo *rel, Index number, RangeTblEntry *entry)
+{
+	ListCell *cell;
+
+	if (next_hook != NULL)
+		next_hook(root, rel, number, entry);
+	foreach(cell, take_revisiting(&rel->partial_pathlist))
+		add_partial_path(rel, lfirst(cell));
+	foreach(cell, take_revisiting(&rel->pathlist))
+	{
+		Path *scan = lfirst(cell);
+
+		add_path(rel, scan);
+		add_path(rel, create_seqscan_path(root, rel, NULL, 0));
+		add_path(rel, (Path *) create_bitmap_heap_path(root, rel, scan, NULL, 1.0, 0));
+		if (rel->consider_parallel)
+			create_partial_bitmap_paths(root, rel, scan);
+	}
+}
+
+void
+xt_cost_init(void)
+{
+	next_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = charge_revisits;
+}
