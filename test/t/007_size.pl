@@ -3,7 +3,7 @@
 use strict;
 use warnings;
 
-use List::Util qw(max);
+use List::Util qw(max sum);
 use Test::More;
 use XtreeTest;
 
@@ -41,7 +41,7 @@ my $fresh = size();
 my @sizes = map { replace_fifth() } 1 .. 30;
 note "fresh: $fresh; under churn: @sizes";
 cmp_ok(max(@sizes[ 20 .. 29 ]), '<', 1.15 * max(@sizes[ 5 .. 19 ]), 'the size levels off');
-cmp_ok(max(@sizes), '<', 4 * $fresh, 'at a few times that of a fresh build');
+cmp_ok(sum(@sizes) / @sizes, '<', 2.5 * $fresh, 'under 2.5 times that of a fresh build');
 same_answers($node, 'places');
 cmp_ok(compact(), '<', 1.3 * $fresh, 'compaction gives the rest back');
 
