@@ -1,0 +1,51 @@
+# Hostile surroundings for a test's own servers: small file systems, and system
+# calls that fail.
+package XtreeFaults;
+
+use strict;
+use warnings;
+
+use Carp qw(croak);
+use Exporter qw(import);
+use File::Basename qw(dirname);
+use IPC::Run ();
+
+our @EXPORT = qw(enter_mount_namespace mount_tmpfs start_with_faults);
+
+# Start the test anew in a mount namespace of its own, where it needs no privilege
+# to mount and its mounts end with it. Call this in a BEGIN block, before
+# PostgreSQL::Test takes over the output. It returns at once if that is forbidden.
+sub enter_mount_namespace
+{
+	my @unshare = qw(unshare --user --mount --map-current-user --keep-caps);
+
+	return if $ENV{XTREE_OWN_MOUNTS};
+	return if !eval { IPC::Run::run([ @unshare, 'true' ], '>&', \my $ignored) };
+	local $ENV{XTREE_OWN_MOUNTS} = 1;
+	exec @unshare, $^X, (map { "-I$_" } @INC), $0 or croak "could not run unshare: $!";
+}
+
+# Mount a tmpfs of a size such as "8m"; false if that cannot be done here.
+sub mount_tmpfs
+{
+	my ($directory, $size) = @_;
+
+	return $ENV{XTREE_OWN_MOUNTS}
+	  && IPC::Run::run([ qw(mount -t tmpfs -o), "size=$size,mode=0700", 'tmpfs', $directory ]);
+}
+
+# Start a node with test/inject/faults.c preloaded; that file says what it does.
+sub start_with_faults
+{
+	my ($node) = @_;
+	my $source = dirname(__FILE__) . '/../inject/faults.c';
+	my $library = $node->basedir . '/faults.so';
+
+	IPC::Run::run([ qw(cc -D_GNU_SOURCE -shared -fPIC -o), $library, $source ])
+	  or croak "could not compile $source";
+	local $ENV{LD_PRELOAD} = $library;
+	$node->start;
+	return;
+}
+
+1;
