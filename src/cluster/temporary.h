@@ -12,7 +12,7 @@
 extern void xt_temporary_index_created(Oid index);
 
 /* A store is about to get its first file. */
-extern void xt_temporary_claim(XtStoreId store);
+extern void xt_temporary_claim(XtStoreId id);
 
 /* An index is being rebuilt, or else this one is about to be dropped. */
 extern void xt_temporary_changed(Oid dropped);
