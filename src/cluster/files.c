@@ -311,13 +311,16 @@ static XtStatus
 shorten(XtFiles *files, ServerFile *file, uint64 size)
 {
 	uint64_t present = 0;
+	int result;
 
 	XT_TRY(files_size(&files->platform, (XtFile *) file, &present));
 	if (present <= size)
 		return XT_OK;
 	if (files->mode == XT_FILES_LOGGED)
 		xt_wal_log_truncate(files->database, file->name, size);
-	if (FileTruncate(file->vfd, (off_t) size, WAIT_EVENT_DATA_FILE_TRUNCATE) != 0)
+	result = FileTruncate(file->vfd, (off_t) size, WAIT_EVENT_DATA_FILE_TRUNCATE);
+	xt_wal_end_destruction();
+	if (result != 0)
 		return xt_fail_on_path("truncate file", FilePathName(file->vfd));
 	if (files->mode != XT_FILES_TEMPORARY &&
 		FileSync(file->vfd, WAIT_EVENT_DATA_FILE_SYNC) != 0)
@@ -344,13 +347,16 @@ files_remove(XtPlatform *self, const char *name)
 	const XtFiles *files = (XtFiles *) self;
 	char path[MAXPGPATH];
 	struct stat attributes;
+	int result;
 
 	xt_directory_path(&files->directory, name, path);
 	if (lstat(path, &attributes) != 0)
 		return errno == ENOENT ? XT_OK : xt_fail_on_path("stat file", path);
 	if (files->mode == XT_FILES_LOGGED)
 		xt_wal_log_remove(files->database, name);
-	if (unlink(path) != 0 && errno != ENOENT)
+	result = unlink(path);
+	xt_wal_end_destruction();
+	if (result != 0 && errno != ENOENT)
 		return xt_fail_on_path("remove file", path);
 	return XT_OK;
 }

@@ -42,6 +42,24 @@ log_header(uint8 kind, void *header, int size)
 	return XLogInsert(XT_RMGR_ID, kind);
 }
 
+/*
+ * No checkpoint may complete between the record and the deed: a backup that
+ * started from it would copy what is about to go, and never replay the record.
+ */
+static void
+log_destruction(uint8 kind, void *header, int size)
+{
+	Assert((MyProc->delayChkptFlags & DELAY_CHKPT_START) == 0);
+	MyProc->delayChkptFlags |= DELAY_CHKPT_START;
+	XLogFlush(log_header(kind, header, size));
+}
+
+void
+xt_wal_end_destruction(void)
+{
+	MyProc->delayChkptFlags &= ~DELAY_CHKPT_START;
+}
+
 static void
 log_payload(Payload *payload)
 {
@@ -114,7 +132,7 @@ xt_wal_log_truncate(Oid database, const char *name, uint64 size)
 {
 	XtWalFile header = file_header(database, name, size);
 
-	XLogFlush(log_header(XT_WAL_TRUNCATE, &header, sizeof(header)));
+	log_destruction(XT_WAL_TRUNCATE, &header, sizeof(header));
 }
 
 void
@@ -122,7 +140,7 @@ xt_wal_log_remove(Oid database, const char *name)
 {
 	XtWalFile header = file_header(database, name, 0);
 
-	XLogFlush(log_header(XT_WAL_REMOVE, &header, sizeof(header)));
+	log_destruction(XT_WAL_REMOVE, &header, sizeof(header));
 }
 
 void
@@ -134,23 +152,16 @@ xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch)
 		log_header(XT_WAL_RECLAIM, &header, sizeof(header));
 }
 
-/*
- * This is logged for unlogged stores too, since a base backup copies them.
- *
- * No checkpoint may complete between the record and the removal: a backup
- * that started from it would copy the files and never replay the record.
- */
+/* This is logged for unlogged stores too, since a base backup copies them. */
 void
 xt_wal_drop(Oid database, XtStoreId store)
 {
 	XtWalStore header = {.database = database, .store = store};
 	XtStatus status;
 
-	Assert((MyProc->delayChkptFlags & DELAY_CHKPT_START) == 0);
-	MyProc->delayChkptFlags |= DELAY_CHKPT_START;
-	XLogFlush(log_header(XT_WAL_DROP, &header, sizeof(header)));
+	log_destruction(XT_WAL_DROP, &header, sizeof(header));
 	status = xt_files_remove_store(database, store);
-	MyProc->delayChkptFlags &= ~DELAY_CHKPT_START;
+	xt_wal_end_destruction();
 	if (status != XT_OK)
 		xt_report_file_error(WARNING);
 }

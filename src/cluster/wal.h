@@ -38,9 +38,10 @@ extern void xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch);
 extern XtStatus xt_wal_log_writes(Oid database, const char *name, const XtWrite *writes,
 								  int nwrites);
 
-/* These two log and flush what is about to happen. */
+/* Log and flush what is about to happen; checkpoints wait until it is said to have. */
 extern void xt_wal_log_truncate(Oid database, const char *name, uint64 size);
 extern void xt_wal_log_remove(Oid database, const char *name);
+extern void xt_wal_end_destruction(void);
 
 /*
  * Remove a store, or with store 0 a database's directory, here and on
