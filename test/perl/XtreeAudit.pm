@@ -24,13 +24,14 @@ sub install_audit
 
 		-- The answer to a query by the one kind of scan given, which must be in the plan.
 		CREATE FUNCTION audit.answer(query text, scan text, plan_has text) RETURNS text
-		LANGUAGE plpgsql SET enable_sort = off AS $$
+		LANGUAGE plpgsql AS $$
 		DECLARE
 			plan json;
 			answer text;
 		BEGIN
 			PERFORM set_config('enable_' || kind, (kind = scan)::text, true)
 			FROM unnest('{seqscan, indexscan, bitmapscan}'::text[]) kind;
+			PERFORM set_config('enable_sort', (scan = 'seqscan')::text, true);
 			EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
 			IF strpos(plan::text, plan_has) = 0 THEN
 				RAISE 'plan lacks %', plan_has;

@@ -16,7 +16,7 @@ my $node = new_node(
 install_audit($node);
 $node->safe_psql('postgres', <<~"SQL");
 	CREATE TABLESPACE elsewhere LOCATION '';
-	CREATE TABLE t AS @{[ random_rows(1, 150_000) ]};
+	CREATE TABLE t AS @{[ random_rows(1, 120_000) ]};
 	CREATE UNLOGGED TABLE u AS SELECT * FROM t LIMIT 1000;
 	CREATE INDEX t_x ON t USING xtree (geom);
 	CREATE INDEX u_x ON u USING xtree (geom);
@@ -77,9 +77,11 @@ right_on_both($_, "$_ has changed on its own") for qw(wal_log file_copy postgres
 ok(check_mode_recursive($node->data_dir . '/pg_xtree', 0750, 0640),
 	"files have the data directory's permissions");
 
-$node->safe_psql('postgres', 'REINDEX TABLE t; REINDEX TABLE u');
+# The standby has the unlogged stores too, from the base backup and the copying.
+$node->safe_psql($_, 'REINDEX TABLE u') for qw(wal_log file_copy postgres);
+$node->safe_psql('postgres', 'REINDEX TABLE t');
 $node->safe_psql('postgres', 'ALTER DATABASE file_copy SET TABLESPACE elsewhere');
-only_named_stores($_, $_->name . ": the template's old stores are gone") for $node, $standby;
+only_named_stores($_, $_->name . ": the old stores are gone") for $node, $standby;
 right_on_both('file_copy', 'a copy outlives them, in another tablespace');
 
 # Without a checkpoint in between, so that the copy is replayed.
