@@ -12,7 +12,7 @@ my $node = new_node(
 	'primary',
 	allows_streaming => 1,
 	extra => ['--allow-group-access'],
-	conf => "allow_in_place_tablespaces = on\n");
+	conf => "allow_in_place_tablespaces = on\nrestart_after_crash = on\n");
 install_audit($node);
 $node->safe_psql('postgres', <<~"SQL");
 	CREATE TABLESPACE elsewhere LOCATION '';
@@ -119,7 +119,7 @@ for my $ending (qw(cancel crash))
 	{
 		kill 'KILL', $checkpointer;
 		$node->wait_for_log(qr/reinitializing/);
-		$node->poll_query_until('postgres');
+		$node->poll_query_until('postgres', 'SELECT true');
 	}
 	$creator->{run}->kill_kill;
 	only_directories_of("a $ending of CREATE DATABASE leaves none", qw(postgres replayed));

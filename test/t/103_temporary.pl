@@ -66,7 +66,7 @@ for my $signal (qw(TERM KILL))
 	ok(wait_until(sub { temporary_stores() == 0 }, 30), 'and none after it');
 	$session->{run}->kill_kill;
 }
-$node->poll_query_until('postgres');
+$node->poll_query_until('postgres', 'SELECT true');
 is(error_of($node, $create), '', "the crashed session's tables can be cleared away");
 
 done_testing();
