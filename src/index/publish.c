@@ -200,7 +200,9 @@ publish_commit(XtPublisher *publisher)
 	if (xt_txn_finish(txn) != XT_OK)
 		xt_report(WARNING, rel);
 	RESUME_INTERRUPTS();
-	if (state.epoch > 1 && !RelationUsesLocalBuffers(rel))
+
+	/* Only a build leaves nothing to tidy: no older epoch, and no used journal. */
+	if ((state.epoch > 1 || state.merged.sequence > 0) && !RelationUsesLocalBuffers(rel))
 		xt_launcher_request(
 			MyDatabaseId, rel->rd_id,
 			TimestampTzPlusMilliseconds(GetCurrentTimestamp(), TIDY_AFTER_MS));
