@@ -11,6 +11,7 @@
 
 #include "catalog/storage.h"
 #include "miscadmin.h"
+#include "storage/smgr.h"
 #include "utils/rel.h"
 
 #include "cluster/wal.h"
@@ -61,11 +62,27 @@ lock_page(Relation rel, XtIndex *index, const XtState *state, BlockNumber block,
 	return buffer;
 }
 
+/*
+ * The storage manager takes the segments before its last open one for full,
+ * until an invalidation tells it of a truncation.  A rewind does not lock the
+ * relation, so a statement that is running gets none in time.
+ */
+static BlockNumber
+blocks_in_file(Relation rel, BlockNumber in_use)
+{
+	BlockNumber blocks = RelationGetNumberOfBlocks(rel);
+
+	if (blocks <= in_use || blocks < RELSEG_SIZE)
+		return blocks;
+	smgrrelease(RelationGetSmgr(rel));
+	return RelationGetNumberOfBlocks(rel);
+}
+
 /* The file may be longer than the ring, after a crash or a rewind that was cut off. */
 static Buffer
 lock_unused_page(Relation rel, BlockNumber block)
 {
-	BlockNumber in_file = RelationGetNumberOfBlocks(rel);
+	BlockNumber in_file = blocks_in_file(rel, block);
 
 	check_journal(rel, block, in_file >= block);
 	return ReadBufferExtended(rel, MAIN_FORKNUM, block < in_file ? block : P_NEW,
@@ -311,7 +328,7 @@ xt_journal_rewind(Relation rel, XtIndex *index)
 	if (possible &&
 		state->nblocks > (xt_unmerged(state) > 0 ? FIRST_BLOCK + 1 : FIRST_BLOCK))
 		shrink_ring(rel, index, metapage);
-	if (RelationGetNumberOfBlocks(rel) > state->nblocks)
+	if (blocks_in_file(rel, state->nblocks) > state->nblocks)
 		RelationTruncate(rel, state->nblocks);
 	UnlockReleaseBuffer(metapage);
 	return possible;
