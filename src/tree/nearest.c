@@ -271,6 +271,9 @@ open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 	uint32_t lanes;
 
 	xt_prefetch_group(codes, xt_node_group_bytes(ref.node));
+	if (nearest->wants_payload && ref.node->payload_size > 0)
+		xt_prefetch_group(xt_node_payload(ref.node, group * XT_GROUP_SIZE).data,
+						  (size_t) ref.node->payload_size * XT_GROUP_SIZE);
 	if (!prepare_filter(&filter, pass, ref.node))
 		return XT_OK;
 	lanes = xt_filter_entries(&filter, ref.node, ref.tombstones, group, codes);

@@ -1,0 +1,115 @@
+# What each released format has stored still opens, answers and can be written to.
+#
+# A folder of test/fixtures is the index below as that version left it: the
+# relation's file, with entries in the journal, and the store's files. Released
+# folders never change. To make one for a new format, run this test with
+# XTREE_FIXTURE set to a folder that the server's user can write to.
+use strict;
+use warnings;
+
+use File::Basename;
+use File::Copy;
+use Test::More;
+use XtreeTest;
+
+my $node = new_node('main', conf => "autovacuum = off\n");
+
+sub rows
+{
+	my ($first, $last) = @_;
+
+	return <<~"SQL";
+		INSERT INTO kept
+		SELECT i,
+		       CASE i % 100 WHEN 0 THEN NULL WHEN 1 THEN 'POINT EMPTY'
+		            WHEN 2 THEN ST_Point('NaN', i)
+		            ELSE ST_Point(i * 37 % 1009 / 7.0, i * 91 % 1013 / 3.0) END,
+		       timestamptz '2025-01-01 00:00Z' + i * interval '1.000001 s',
+		       repeat(md5(i::text), CASE i % 250 WHEN 3 THEN 12 ELSE 0 END)
+		FROM generate_series($first, $last) i;
+		SQL
+}
+
+# The same statements put every row in the same place of the heap.
+sub make_table
+{
+	$node->safe_psql('postgres', <<~"SQL");
+		DROP TABLE IF EXISTS kept;
+		CREATE TABLE kept (id int, geom geometry(Point), seen_at timestamptz, note text);
+		@{[ rows(1, 800) ]}
+		CREATE INDEX kept_index ON kept USING xtree (geom, seen_at) INCLUDE (id, note);
+		@{[ rows(801, 900) ]}
+		SELECT xtree_compact('kept_index');
+		DELETE FROM kept WHERE id % 7 = 0;
+		VACUUM (INDEX_CLEANUP ON) kept;
+		@{[ rows(901, 1100) ]}
+		SQL
+
+	my $data = $node->data_dir;
+
+	return split /\|/, $node->safe_psql('postgres', <<~"SQL");
+		SELECT '$data/' || pg_relation_filepath(indexrelid), '$data/pg_xtree/' || d.oid, store_id
+		FROM xtree_stat_indexes, pg_database d WHERE datname = current_database()
+		SQL
+}
+
+sub answers_rightly
+{
+	my ($name) = @_;
+
+	same_result($node, 'kept_index', <<~'SQL', "$name: place and time");
+		SELECT id, note, geom, seen_at FROM kept
+		WHERE geom && ST_MakeEnvelope(10, 10, 120, 300) AND seen_at > '2025-01-01 00:02Z'
+		ORDER BY id
+		SQL
+	same_result($node, 'kept_index', 'SELECT id FROM kept WHERE geom IS NULL ORDER BY id',
+		"$name: NULL");
+	is($node->psql('postgres', "SELECT xtree_check('kept_index', true)"), 0, "$name: check");
+	return;
+}
+
+sub copy_files
+{
+	my ($folder, @files) = @_;
+
+	copy($_, $folder) or BAIL_OUT("could not copy $_: $!") for @files;
+	return;
+}
+
+if ($ENV{XTREE_FIXTURE})
+{
+	my ($relation, $stores, $id) = make_table();
+
+	$node->stop;
+	copy_files("$ENV{XTREE_FIXTURE}/relation", $relation);
+	copy_files($ENV{XTREE_FIXTURE}, glob "$stores/$id.*");
+	$node->start;
+}
+
+my @fixtures = glob 'test/fixtures/*';
+
+ok(@fixtures > 0, 'there are fixtures');
+for my $fixture (@fixtures)
+{
+	my ($relation, $stores) = make_table();
+	my ($id) = map { basename($_, '.super') } glob "$fixture/*.super";
+
+	$node->stop;
+	copy_files($relation, "$fixture/relation");
+	copy_files($stores, glob "$fixture/$id.*");
+	$node->start;
+	is($node->safe_psql('postgres', <<~'SQL'), "$id|t|200", "$fixture is what is open");
+		SELECT store_id, tombstones > 0, inbox_entries FROM xtree_stat_indexes
+		SQL
+	answers_rightly($fixture);
+
+	$node->safe_psql('postgres', <<~"SQL");
+		@{[ rows(1101, 1150) ]}
+		DELETE FROM kept WHERE id % 3 = 0;
+		VACUUM kept;
+		SELECT xtree_compact('kept_index');
+		SQL
+	answers_rightly("$fixture, changed");
+}
+
+done_testing();
