@@ -132,7 +132,7 @@ revisit_cost(const Path *path)
 
 	if (path->pathtype != T_IndexScan || path->param_info != NULL ||
 		!xt_is_planned_index(scan->indexinfo) || scan->indexorderbys != NIL ||
-		scan->indexclauses == NIL)
+		scan->indexclauses == NIL || !scan->indexinfo->amhasgetbitmap)
 		return 0;
 	rows = scan->indexselectivity * path->parent->tuples;
 	if (rows <= path->parent->pages)
