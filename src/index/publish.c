@@ -14,6 +14,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "postmaster/autovacuum.h"
 #include "storage/latch.h"
 #include "storage/lock.h"
 #include "utils/memutils.h"
@@ -232,6 +233,14 @@ change_and_publish(XtPublisher *publisher, XtChange change, void *argument,
 	return XT_OK;
 }
 
+static Size
+memory_limit(void)
+{
+	bool automatic = IsAutoVacuumWorkerProcess() && autovacuum_work_mem != -1;
+
+	return (Size) (automatic ? autovacuum_work_mem : maintenance_work_mem) * 1024;
+}
+
 XtStatus
 xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument)
 {
@@ -243,7 +252,7 @@ xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument)
 
 	Assert(xt_may_publish(rel, index));
 	publisher->rel = rel;
-	publisher->memory = (Size) maintenance_work_mem * 1024;
+	publisher->memory = memory_limit();
 	xt_workspace_init(&publisher->workspace, context);
 	publisher->reader = xt_reader_try_open(rel, index, XT_SCOPE_BASE);
 	PG_TRY();
