@@ -5,7 +5,7 @@ use warnings;
 use Test::More;
 use XtreeTest;
 
-my $node = new_node('main', conf => "autovacuum = off\n");
+my $node = new_node('main', conf => "autovacuum = off\nmax_worker_processes = 16\n");
 
 load_rows($node, 'places', 150_000);
 $node->safe_psql('postgres', <<~'SQL');
@@ -28,25 +28,29 @@ my $nodes = q{SELECT nodes FROM xtree_stat_indexes WHERE indexrelid = 'built'::r
 # Build, compare, drop, and return the number of nodes.
 sub check_build
 {
-	my ($name, $settings, $definition, $table) = @_;
+	my ($name, $workers, $settings, $definition, $table) = @_;
+	my (undef, undef, $messages) = $node->psql('postgres',
+		"SET client_min_messages = debug1; $settings; CREATE INDEX $definition",
+		on_error_die => 1);
+	my ($launched) = $messages =~ /xtree index "built" is built with (\d+) parallel workers/;
 
-	$node->safe_psql('postgres', "$settings; CREATE INDEX $definition");
+	is($launched // 0, $workers, "$name: $workers workers");
 	same_answers($node, $table // 'places', $name);
 	return $node->safe_psql('postgres', "$nodes; DROP INDEX built");
 }
 
 my $plain = 'built ON places USING xtree (geom)';
-my $serial = check_build('serial', 'SET max_parallel_maintenance_workers = 0', $plain);
+my $serial = check_build('serial', 0, 'SET max_parallel_maintenance_workers = 0', $plain);
 
 for my $case (
-	[ 'parallel', q{}, $plain ],
-	[ 'concurrent', q{}, "CONCURRENTLY $plain" ],
-	[ 'with little memory', q{SET maintenance_work_mem = '1MB'}, "$plain INCLUDE (id)" ],
-	[ 'with no worker to be had', 'SET max_parallel_workers = 0', $plain ])
+	[ 'parallel', 2, q{}, $plain ],
+	[ 'concurrent', 2, q{}, "CONCURRENTLY $plain" ],
+	[ 'with little memory', 2, q{SET maintenance_work_mem = '1MB'}, "$plain INCLUDE (id)" ],
+	[ 'with no worker to be had', 0, 'SET max_parallel_workers = 0', $plain ])
 {
 	cmp_ok(check_build(@{$case}), '<', 1.1 * $serial, 'its nodes are as full');
 }
-check_build('fewer rows than processes', q{}, 'built ON tiny USING xtree (geom)', 'tiny');
+check_build('fewer rows than processes', 2, q{}, 'built ON tiny USING xtree (geom)', 'tiny');
 
 # Hold a build in its table scan, and watch it.
 my $gate = $node->background_psql('postgres');
