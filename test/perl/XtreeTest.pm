@@ -13,7 +13,6 @@ use Digest::MD5 qw(md5_hex);
 use Exporter qw(import);
 use Fcntl qw(LOCK_EX);
 use File::Path qw(rmtree);
-use IPC::Run ();
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
@@ -34,6 +33,25 @@ sub seed
 	return $ENV{XTREE_SEED} // 1;
 }
 
+# This starts a real server: single-user mode would give PostGIS the OIDs of
+# built-in objects, which pg_dump and pg_upgrade leave out.
+sub _make_template
+{
+	my ($path, @options) = @_;
+	my $host = PostgreSQL::Test::Utils::tempdir_short();
+
+	rmtree $path;
+	for my $command (
+		[ qw(initdb --no-locale --encoding=UTF8 -D), $path, @options ],
+		[ qw(pg_ctl start -D), $path, '-l', "$path.log", '-o', "-F -h '' -k $host -p 5432" ],
+		[ qw(psql -X -p 5432 -d postgres -h), $host, '-c', 'CREATE EXTENSION postgis' ],
+		[ qw(pg_ctl stop -D), $path ])
+	{
+		system_log(@{$command}) == 0 or croak "failed: @{$command}";
+	}
+	return;
+}
+
 # A data directory with PostGIS in the database "postgres". Making one takes
 # seconds, so all tests share one for each set of initdb's options.
 sub _template
@@ -45,14 +63,7 @@ sub _template
 	flock $lock, LOCK_EX or croak "could not lock $path.lock: $!";
 	if (!-d $path)
 	{
-		rmtree "$path.new";
-		IPC::Run::run(
-			[ qw(initdb --no-locale --encoding=UTF8 -D), "$path.new", @options ])
-		  or croak 'initdb failed';
-		IPC::Run::run(
-			[ qw(postgres --single -F -D), "$path.new", 'postgres' ],
-			\"CREATE EXTENSION postgis\n")
-		  or croak 'could not create PostGIS';
+		_make_template("$path.new", @options);
 		rename "$path.new", $path or croak "could not rename to $path: $!";
 	}
 	close $lock;
