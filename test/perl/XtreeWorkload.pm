@@ -110,7 +110,7 @@ sub start_writers
 	my $directory = PostgreSQL::Test::Utils::tempdir;
 	my $writers = { node => $node, output => q{} };
 	my @command = (
-		qw(pgbench --no-vacuum --client=2 --rate=150),
+		qw(pgbench --no-vacuum --client=2 --rate=60),
 		"--time=$PostgreSQL::Test::Utils::timeout_default",
 		'--random-seed=' . seed());
 

@@ -87,6 +87,22 @@ $node->start;
 ok(is_merged('postgres'), 'shutdown ends a merge, and the next start resumes it');
 all_right($node, 1, 'the index is right after all that');
 
+# More indexes with work due than the schedule tells apart. Each has had all its
+# nodes replaced by a second merge, and is locked so that the requests pile up.
+my $session = $node->background_psql('postgres');
+my @tables = map { "m$_" } 1 .. 40;
+my $merge = "INSERT INTO %s SELECT * FROM seed LIMIT 9; SELECT xtree_flush('%1\$s_x');";
+my $epochs = "SELECT count(*) FROM xtree_stat_indexes WHERE relname LIKE 'm%' AND epoch > 2";
+
+$session->query_safe(join '', map { new_table($_) . sprintf $merge, $_ } @tables);
+$session->query_safe(join '', 'BEGIN;',
+	map { "ALTER INDEX ${_}_x SET TABLESPACE pg_default;" . sprintf $merge, $_ } @tables);
+is($session->query_safe($epochs), 0, 'a worker passes over locked indexes');
+$session->query_safe('COMMIT');
+ok($node->poll_query_until('postgres', $epochs, scalar @tables), 'and later reclaims in each');
+$session->query_safe('DROP TABLE ' . join ', ', @tables);
+$session->quit;
+
 # No launcher, and then a launcher in the only slot.
 for my $slots (0, 1)
 {

@@ -11,10 +11,10 @@ use XtreeTest;
 my $node = new_node('primary', allows_streaming => 1, conf => "autovacuum = off\n");
 my $standby = new_standby($node, 'standby');
 
-sub stat_of
+sub unmerged
 {
-	my ($column) = @_;
-	return $node->safe_psql('postgres', "SELECT $column FROM xtree_stat_indexes");
+	my ($server) = @_;
+	return $server->safe_psql('postgres', 'SELECT inbox_entries FROM xtree_stat_indexes');
 }
 
 $node->stop;
@@ -35,12 +35,11 @@ for my $fault ([ 'fail_sync', '58030' ], [ 'fail_write', '53100' ])
 	my $flag = $node->data_dir . "/$name";
 
 	load_rows($node, 't', 1000);
-	my $epoch = stat_of('epoch');
 	append_to_file($flag, '');
 	my $errors = error_of($node, "SELECT xtree_flush('x');" x 2 . 'REINDEX INDEX x');
 	is(scalar(() = $errors =~ /ERROR:  $state/g), 3, "$name: two merges and a build fail")
 	  or diag $errors;
-	is(stat_of('epoch'), $epoch, "$name: nothing is published");
+	is(unmerged($node), 1000, "$name: nothing is published");
 	all_right($node, 1, "$name: reads go on");
 
 	# What the failed merges wrote is lost, so this one must write it all again.
@@ -48,8 +47,7 @@ for my $fault ([ 'fail_sync', '58030' ], [ 'fail_write', '53100' ])
 	is(error_of($node, "SELECT xtree_flush('x')"), '', "$name: a later merge succeeds");
 	all_right($node, 1, "$name: and is whole");
 	$node->wait_for_catchup($standby, 'replay', $node->lsn('flush'));
-	is($standby->safe_psql('postgres', 'SELECT epoch FROM xtree_stat_indexes'),
-		$epoch + 1, "$name: the standby has its epoch");
+	is(unmerged($standby), 0, "$name: the standby has that merge");
 	all_right($standby, 1, "$name: and all that it needs");
 }
 

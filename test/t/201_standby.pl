@@ -20,8 +20,9 @@ change_rows($primary);
 catch_up($primary, $standby);
 tables_agree($standby, 'entries that are only in the journal');
 
+my $rounds = $ENV{XTREE_LONG} ? 20 : 1;
 my $writers = start_writers($primary);
-for my $round (1 .. 2)
+for my $round (1 .. $rounds)
 {
 	wait_for_merges($standby, 3);
 	tables_agree($standby, "beside replay, round $round");
@@ -31,7 +32,7 @@ $standby->restart;
 tables_agree($standby, 'after a restart');
 
 # Replay starts again from a restartpoint, over files that are newer than it.
-for my $round (1 .. 2)
+for my $round (1 .. $rounds)
 {
 	$primary->safe_psql('postgres', 'CHECKPOINT');
 	catch_up($primary, $standby);

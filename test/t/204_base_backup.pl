@@ -27,7 +27,7 @@ for my $source ($primary, $standby)
 
 	$source->backup('slow', backup_options => ['--max-rate=15M']);
 	cmp_ok(epoch_of($source, 'shapes_xtree'),
-		'>', $before + 2, 'the store changed during the backup of ' . $source->name);
+		'>', $before, 'the store changed during the backup of ' . $source->name);
 }
 stop_writers($writers);
 

@@ -27,6 +27,7 @@ append_to_file("$directory/pgbackrest.conf", <<~"CONF");
 	spool-path=$directory/spool
 	log-level-file=off
 	compress-type=lz4
+	process-max=2
 	start-fast=y
 
 	[test]
@@ -78,9 +79,10 @@ restore('the incremental backup and all later WAL', "--set=$label{incr}");
 is(contents($primary), $expected, 'no row is lost');
 $primary->stop;
 
+# The first goes into an empty directory; the second over what the first has become.
 for my $type (qw(full incr))
 {
-	rmtree($primary->data_dir, { keep_root => 1 });
+	rmtree($primary->data_dir, { keep_root => 1 }) if $type eq 'full';
 	restore("the $type backup alone",
 		"--set=$label{$type}", qw(--type=immediate --target-action=promote));
 	churn($primary);

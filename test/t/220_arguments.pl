@@ -170,4 +170,21 @@ is( $standby->safe_psql('postgres', <<~'SQL'), "unlogged_index|\nx|3000", 'is em
 	WHERE indexrelname IN ('unlogged_index', 'x') ORDER BY 1
 	SQL
 
+only_these_fail(
+	'an index that the transaction has moved',
+	setup => "SET allow_in_place_tablespaces = on; CREATE TABLESPACE elsewhere LOCATION '';"
+	  . 'BEGIN; ALTER INDEX x SET TABLESPACE elsewhere',
+	argument => "'x'",
+	fail => [qw(flush compact)],
+	error => qr/^55000 .* another tablespace/);
+
+# A row that is inserted while the index is not ready gets no entry.
+like($node->safe_psql('postgres', <<~'SQL'), qr/\Aok\nXX002 .*"low_geom_idx"/, 'heapallindexed reaches each partition');
+	UPDATE pg_index SET indisready = false WHERE indexrelid = 'low_geom_idx'::regclass;
+	INSERT INTO parent VALUES (5, 'POINT(1 1)');
+	UPDATE pg_index SET indisready = true WHERE indexrelid = 'low_geom_idx'::regclass;
+	SELECT outcome($$SELECT xtree_check('whole')$$);
+	SELECT outcome($$SELECT xtree_check('whole', true)$$);
+	SQL
+
 done_testing();

@@ -81,6 +81,21 @@ like(
 	($node->psql('postgres', "SELECT xtree_extent('of_numbers')"))[2],
 	qr/index "of_numbers" has no spatial column/, 'and no extent');
 
+# Small leaves, and boxes that all overlap, so that merges find no good split.
+holds(<<~'SQL', 'a supernode');
+	CREATE TABLE piled (geom geometry);
+	CREATE VIEW pile AS SELECT ST_Expand(geom, 2000) FROM t WHERE NOT ST_IsEmpty(geom);
+	INSERT INTO piled TABLE pile LIMIT 12000;
+	CREATE INDEX piled_xtree ON piled USING xtree (geom) WITH (fillfactor = 10, max_overlap = 0);
+	DO $$ BEGIN
+		WHILE (SELECT supernodes = 0 AND base_entries < 3e5 FROM xtree_stat_indexes WHERE relname = 'piled') LOOP
+			INSERT INTO piled TABLE pile LIMIT (SELECT count(*) / 6 FROM piled);
+			PERFORM xtree_flush('piled_xtree');
+		END LOOP;
+	END $$;
+	SELECT bool_or(supernode), bool_and(supernode = (entries > 512)) FROM xtree_nodes('piled_xtree');
+	SQL
+
 for my $region (
 	[ 'in Europe', 10, 45, 'ST_Area(shown) < 3' ],
 	[ 'in the south-west', -100, -30, 'ST_Area(shown) < 3' ],

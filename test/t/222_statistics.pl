@@ -129,6 +129,24 @@ subtest 'a lock' => sub {
 		SQL
 };
 
+subtest 'the waits of a commit' => sub {
+	my @workers = map { $node->background_psql('postgres') } 1, 2;
+
+	ask("ALTER SYSTEM SET fsync = on; SELECT pg_reload_conf(); CREATE TABLE stop ()");
+	$_->query_until(qr/sent/, <<~'SQL') for @workers;
+		\echo sent
+		DO $$ BEGIN
+			WHILE NOT EXISTS (TABLE stop) LOOP PERFORM xtree_compact('y'); END LOOP;
+		END $$;
+		SQL
+	ok($node->poll_query_until('postgres', <<~"SQL"), $_) for 'IO:DataFileSync', 'Lock:object';
+		SELECT bool_or(wait_event_type || ':' || wait_event = '$_') FROM pg_stat_activity
+		WHERE query LIKE 'DO %'
+		SQL
+	ask('INSERT INTO stop DEFAULT VALUES; ALTER SYSTEM RESET fsync; SELECT pg_reload_conf()');
+	$_->quit for @workers;
+};
+
 ask(<<~'SQL');
 	CREATE TABLE spots AS SELECT ST_Point(x, y)::geometry(Point) AS geom, x AS n
 	FROM generate_series(1, 100) x, generate_series(1, 100) y;
