@@ -22,7 +22,7 @@ apt_install() (
 need_packages() {
 	local package missing=()
 	command -v dpkg-query >/dev/null || die "this script needs Debian 12"
-	for package in "${SERVER_PACKAGES[@]}" "$@"; do
+	for package in $(printf '%s\n' "${SERVER_PACKAGES[@]}" "$@" | awk '!seen[$0]++'); do
 		[[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
 			missing+=("$package")
 	done

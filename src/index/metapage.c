@@ -83,7 +83,7 @@ void
 xt_metapage_create(Relation index, ForkNumber fork, const XtColumnFormat *columns)
 {
 	XtMetapage meta = {
-		.magic = XT_METAPAGE_MAGIC, .version = XT_FORMAT_VERSION, .state.nblocks = 1};
+		.magic = XT_METAPAGE_MAGIC, .version = XT_METAPAGE_VERSION, .state.nblocks = 1};
 	PGAlignedBlock page;
 	Buffer buffer;
 
@@ -115,11 +115,11 @@ check_metapage(const XtMetapage *meta)
 
 	if (meta->magic != XT_METAPAGE_MAGIC)
 		return xt_fail(XT_CORRUPT, 0, "block 0 is not a metapage");
-	if (meta->version != XT_FORMAT_VERSION)
+	if (meta->version != XT_METAPAGE_VERSION)
 		return xt_fail(meta->identity_crc == identity_crc(meta) ? XT_NEWER_FORMAT
 																: XT_CORRUPT,
 					   0, "the metapage has format version %u, and this is version %d",
-					   meta->version, XT_FORMAT_VERSION);
+					   meta->version, XT_METAPAGE_VERSION);
 	if (state->merged.sequence > state->end.sequence ||
 		state->end.block >= state->nblocks || state->merged.block >= state->nblocks)
 		return xt_fail(XT_CORRUPT, 0, "the metapage misplaces the journal");

@@ -20,7 +20,7 @@
 #define XT_METAPAGE_MAGIC 0x45525458 /* "XTRE" */
 
 /* Covers the journal's pages, the WAL records, and what nodes and payloads mean. */
-#define XT_FORMAT_VERSION 1
+#define XT_METAPAGE_VERSION 1
 
 /* The last commits whose predecessors a standby with feedback may still read. */
 #define XT_HOLDS 16

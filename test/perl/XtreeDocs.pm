@@ -1,13 +1,15 @@
-# Takes the SQL out of the documentation, so that tests run what readers read.
+# Takes the SQL and the links out of the documentation, so that tests try what
+# readers read.
 package XtreeDocs;
 
 use strict;
 use warnings;
 
 use Exporter qw(import);
+use File::Basename qw(dirname);
 use PostgreSQL::Test::Utils;
 
-our @EXPORT = qw(sql_blocks migration_steps);
+our @EXPORT = qw(sql_blocks broken_links migration_steps);
 
 # The text of each ```sql block of a Markdown file, in order.
 sub sql_blocks
@@ -16,6 +18,25 @@ sub sql_blocks
 	my @blocks = slurp_file($path) =~ /^```sql\n(.*?)^```$/msg;
 
 	return @blocks;
+}
+
+# The links of a Markdown file to a file or a heading that is not there.
+sub broken_links
+{
+	my ($path) = @_;
+	my @broken;
+
+	for my $link (grep { !/\A\w+:/ } slurp_file($path) =~ /\]\(([^)]+)\)/g)
+	{
+		my ($file, $anchor) = split /#/, $link;
+		my $target = $file eq '' ? $path : dirname($path) . "/$file";
+		my @headings = -f $target ? slurp_file($target) =~ /^#+ (.*)/mg : ();
+
+		push @broken, $link
+		  if !-e $target
+		  || (defined $anchor && !grep { lc(s/[^\w -]//gr) =~ tr/ /-/r eq $anchor } @headings);
+	}
+	return @broken;
 }
 
 # The psql scripts of docs/migrating.md, by name.

@@ -119,6 +119,7 @@ sub start_writers
 		append_to_file("$directory/" . $script =~ s/@.*//r, $SCRIPTS{$script});
 		push @command, "--file=$directory/$script";
 	}
+	local $ENV{PGAPPNAME} = 'pgbench';
 	$writers->{run} =
 	  IPC::Run::start([ @command, $node->connstr('postgres') ], '&>', \$writers->{output});
 	wait_for_merges($node, 2);

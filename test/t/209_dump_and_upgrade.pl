@@ -12,8 +12,6 @@ use XtreeWorkload;
 
 my $old = new_node('old');
 
-# The shared template's PostGIS has the OIDs of a built-in, which pg_dump leaves out.
-$old->safe_psql('postgres', 'DROP EXTENSION xtree, postgis; CREATE EXTENSION xtree CASCADE');
 create_tables($old);
 churn($old);
 $old->safe_psql('postgres', <<~'SQL');

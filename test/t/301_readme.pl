@@ -1,4 +1,5 @@
-# The README's SQL runs, in order, in an empty database.
+# The README's SQL runs, in order, in an empty database, and the docs' links lead
+# somewhere.
 use strict;
 use warnings;
 
@@ -19,5 +20,7 @@ for my $block (sql_blocks('README.md'))
 cmp_ok($node->safe_psql('readme', <<~'SQL'), '>', 0, 'it leaves sound xtree indexes');
 	SELECT count(*) FROM xtree_stat_indexes, xtree_check(indexrelid::regclass, true)
 	SQL
+
+is_deeply([ broken_links($_) ], [], "the links of $_") for 'README.md', glob 'docs/*.md';
 
 done_testing();
