@@ -7,6 +7,7 @@
  *
  *	fail_write	writes fail with ENOSPC
  *	fail_sync	writes seem to succeed but are lost, and syncs fail with EIO
+ *	hold_sync	syncs last until the file is removed
  *	hold_worker	a background worker's write lasts until it is interrupted
  */
 #include <errno.h>
@@ -70,6 +71,8 @@ fail(int error)
 int
 fsync(int fd)
 {
+	while (applies(fd, "hold_sync"))
+		usleep(10000);
 	return applies(fd, "fail_sync") ? fail(EIO) : 0;
 }
 

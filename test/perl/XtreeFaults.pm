@@ -6,11 +6,12 @@ use strict;
 use warnings;
 
 use Carp qw(croak);
+use Cwd qw(getcwd);
 use Exporter qw(import);
 use File::Basename qw(dirname);
 use IPC::Run ();
 
-our @EXPORT = qw(enter_mount_namespace mount_tmpfs start_with_faults);
+our @EXPORT = qw(enter_mount_namespace mount_tmpfs shrink_shm start_with_faults);
 
 # Start the test anew in a mount namespace of its own, where it needs no privilege
 # to mount and its mounts end with it. Call this in a BEGIN block, before
@@ -32,6 +33,22 @@ sub mount_tmpfs
 
 	return $ENV{XTREE_OWN_MOUNTS}
 	  && IPC::Run::run([ qw(mount -t tmpfs -o), "size=$size,mode=0700", 'tmpfs', $directory ]);
+}
+
+# Put a tmpfs of that size over /dev/shm. The test's own files may lie below
+# /dev/shm; they are mounted back, by way of the current directory.
+sub shrink_shm
+{
+	my ($size) = @_;
+	my ($top, $below) = getcwd() =~ m{\A(/dev/shm/[^/]+)(.*)};
+
+	return 0 if !mount_tmpfs('/dev/shm', $size);
+	return 1 if !defined $top;
+	mkdir $top or croak "could not create $top: $!";
+	IPC::Run::run([ qw(mount --no-canonicalize --bind), '.' . $below =~ s{/[^/]+}{/..}gr, $top ])
+	  or croak "could not mount $top";
+	chdir "$top$below" or croak "could not enter $top$below: $!";
+	return 1;
 }
 
 # Start a node with test/inject/faults.c preloaded; that file says what it does.

@@ -17,7 +17,7 @@ my $connections = 500;
 
 SKIP:
 {
-	skip 'small /dev/shm: no tmpfs can be mounted here', 1 if !mount_tmpfs('/dev/shm', '64m');
+	skip 'small /dev/shm: no tmpfs can be mounted here', 1 if !shrink_shm('64m');
 	like(qx{df -m /dev/shm}, qr/\s64\s/, '/dev/shm has 64 MB');
 }
 

@@ -3,7 +3,9 @@ use strict;
 use warnings;
 
 use List::Util qw(sum);
+use PostgreSQL::Test::Utils;
 use Test::More;
+use XtreeFaults;
 use XtreeTest;
 
 # With no background work, the figures change only when the test changes them.
@@ -130,21 +132,26 @@ subtest 'a lock' => sub {
 };
 
 subtest 'the waits of a commit' => sub {
-	my @workers = map { $node->background_psql('postgres') } 1, 2;
+	my $flag = $node->data_dir . '/hold_sync';
+	my @workers;
 
-	ask("ALTER SYSTEM SET fsync = on; SELECT pg_reload_conf(); CREATE TABLE stop ()");
-	$_->query_until(qr/sent/, <<~'SQL') for @workers;
-		\echo sent
-		DO $$ BEGIN
-			WHILE NOT EXISTS (TABLE stop) LOOP PERFORM xtree_compact('y'); END LOOP;
-		END $$;
-		SQL
-	ok($node->poll_query_until('postgres', <<~"SQL"), $_) for 'IO:DataFileSync', 'Lock:object';
-		SELECT bool_or(wait_event_type || ':' || wait_event = '$_') FROM pg_stat_activity
-		WHERE query LIKE 'DO %'
-		SQL
-	ask('INSERT INTO stop DEFAULT VALUES; ALTER SYSTEM RESET fsync; SELECT pg_reload_conf()');
+	$node->stop;
+	$node->append_conf('postgresql.conf', 'fsync = on');
+	start_with_faults($node);
+	load_rows($node, 'u', 100);
+	append_to_file($flag, '');
+	for my $wait ('IO:DataFileSync', 'Lock:object')
+	{
+		push @workers, $node->background_psql('postgres');
+		$workers[-1]->query_until(qr/sent/, "\\echo sent\nSELECT xtree_flush('y');\n");
+		ok($node->poll_query_until('postgres', <<~"SQL"), $wait);
+			SELECT bool_or(wait_event_type || ':' || wait_event = '$wait') FROM pg_stat_activity
+			WHERE query LIKE 'SELECT xtree_flush%'
+			SQL
+	}
+	unlink $flag;
 	$_->quit for @workers;
+	$node->append_conf('postgresql.conf', 'fsync = off');
 };
 
 ask(<<~'SQL');
