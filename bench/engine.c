@@ -260,8 +260,7 @@ measure_tree(void)
 	xt_store_close(store);
 }
 
-/* Opening reads no node, so small ones do as well as real ones.  The log is nearly full.
- */
+/* Opening reads no node, so small ones will do.  The log is nearly full. */
 static void
 write_million_nodes(void)
 {

@@ -158,35 +158,37 @@ pass_join(XtLeafSink *sink, int axis)
 }
 
 static XtStatus
-load_root(XtPublisher *publisher, Load *load, XtRoot root, Progress *progress)
+load_root(XtPublisher *publisher, Load *load, XtRoot root, int64 *done)
 {
 	XtSpool *spool = &load->build->spools[root];
 	XtAssembler assembler;
+	Progress progress = {
+		.sink = {count_leaf, pass_join}, .next = &assembler.sink, .done = *done};
 	XtWriter writer;
 
 	xt_publisher_writer(publisher, root, &writer);
 	xt_assembler_init(&assembler, &writer, XT_MAX_HEIGHT);
-	progress->next = &assembler.sink;
 	if (load->parallel != NULL && root == XT_ROOT_BOXED)
-		XT_TRY(xt_parallel_build_pack(load->parallel, &writer, &progress->sink));
+		XT_TRY(xt_parallel_build_pack(load->parallel, &writer, &progress.sink));
 	else
 	{
 		XT_TRY(xt_spool_fit_scale(spool, &writer));
-		XT_TRY(xt_spool_pack(spool, &writer, &progress->sink));
+		XT_TRY(xt_spool_pack(spool, &writer, &progress.sink));
 	}
 	XT_TRY(xt_assembler_make_root(&assembler));
 	xt_publisher_adopt(publisher, root, &writer);
+	*done = progress.done;
 	return XT_OK;
 }
 
 static XtStatus
 load_store(XtPublisher *publisher, void *argument)
 {
-	Progress progress = {.sink = {count_leaf, pass_join}};
+	int64 done = 0;
 
 	XT_TRY(xt_publisher_begin(publisher, false));
 	for (int root = 0; root < XT_ROOTS; root++)
-		XT_TRY(load_root(publisher, argument, root, &progress));
+		XT_TRY(load_root(publisher, argument, root, &done));
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, XT_PHASE_COMMIT);
 	return XT_OK;
 }

@@ -139,8 +139,7 @@ create(XtScan *scan)
 	ordered->key = key = &layout->keys[ordered->column];
 	ordered->ordering.key = scan->desc->orderByData;
 
-	/* PostGIS's operators can raise errors, which a dead row must not cause needlessly.
-	 */
+	/* PostGIS's operators can raise errors, which a dead row must not cause. */
 	ordered->ask_operator =
 		key->returnable &&
 		(scan->desc->xs_want_itup || key->column.key_class->postgis_family == NULL);

@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "commands/vacuum.h"
 #include "miscadmin.h"
 #include "utils/rel.h"
@@ -116,7 +115,10 @@ xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	XtIndex *index;
 
 	if (info->analyze_only)
+	{
+		xt_sweep_if_unattended();
 		return stats;
+	}
 	index = xt_index_get(rel);
 	xt_publisher_lock(index, true);
 	xt_index_record(index)->vacuuming = true;
@@ -124,7 +126,5 @@ xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		xt_check_status(xt_merge(rel, index), rel);
 	xt_maintain_after_vacuum(rel, index);
 	xt_publisher_unlock(index);
-	if (!IsInParallelMode())
-		xt_sweep_if_unattended();
 	return report(rel, stats);
 }

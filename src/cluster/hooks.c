@@ -139,6 +139,8 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 	}
 	if (ends_prepared)
 		xt_sweep_after_prepared();
+	if (IsA(plan->utilityStmt, VacuumStmt))
+		xt_sweep_if_unattended();
 }
 
 static void

@@ -281,8 +281,7 @@ start_due_workers(bool *left_waiting)
 	}
 }
 
-/* Tell workers whether others wait for their slots, and backends whether to count on us.
- */
+/* Tell workers whether others wait for slots, and backends whether we serve. */
 static void
 announce_shortage(bool left_waiting, int nworkers)
 {
@@ -369,7 +368,6 @@ xt_launcher_main(Datum argument)
 		ResetLatch(MyLatch);
 	}
 
-	/* A failure in the postmaster's eyes, so that it restarts us unless it is stopping.
-	 */
+	/* The postmaster takes this for a failure, and restarts us unless it is stopping. */
 	proc_exit(1);
 }

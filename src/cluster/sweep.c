@@ -29,6 +29,7 @@
 #include "miscadmin.h"
 #include "storage/fd.h"
 #include "storage/lmgr.h"
+#include "storage/proc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/resowner.h"
@@ -274,6 +275,10 @@ xt_sweep(void)
 	/* During an upgrade the stores may be here before their indexes. */
 	if (RecoveryInProgress() || IsBinaryUpgrade)
 		return;
+
+	/* Pruning ignores a VACUUM's snapshot, so a catalog scan could miss an index. */
+	if (MyProc->statusFlags & PROC_IN_VACUUM)
+		elog(ERROR, "cannot sweep xtree stores within VACUUM");
 	stores = list_unclaimed_stores();
 	if (stores.count == 0)
 		return;

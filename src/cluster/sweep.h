@@ -18,7 +18,7 @@ extern void xt_sweep_claim(XtStoreId store, bool temporary);
 /* An index is being built, perhaps in place of one: sweep when the transaction ends. */
 extern void xt_sweep_after_transaction(bool temporary);
 
-/* Sweep the current database here, if one is due and no worker can be had. */
+/* Sweep here if one is due and no worker can be had; not within a lazy VACUUM. */
 extern void xt_sweep_if_unattended(void);
 
 /* Sweep the current database, in a transaction; ask for another unless it is done. */

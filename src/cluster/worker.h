@@ -5,8 +5,7 @@
 #ifndef XT_WORKER_H
 #define XT_WORKER_H
 
-/* The argument is the OID of the database, for which the launcher has set a slot aside.
- */
+/* The argument is the OID of a database for which the launcher has kept a slot. */
 extern PGDLLEXPORT void xt_worker_main(Datum argument);
 
 /* End the worker of a database that the caller has locked, and wait until it is gone. */

@@ -134,8 +134,7 @@ check_rows(Relation heap, Relation rel, const XtReader *reader, Snapshot snapsho
 			xt_tree_walk(&check.tree->tree, platform, 0, remember_leaf, &check), rel);
 	}
 
-	/* As a concurrent build does: just the rows that the snapshot sees, waiting for none.
-	 */
+	/* As a concurrent build does: the rows that the snapshot sees, without waiting. */
 	info->ii_Concurrent = true;
 	info->ii_ExclusionOps = NULL;
 	info->ii_ExclusionProcs = NULL;

@@ -21,6 +21,9 @@
 #include "settings.h"
 #include "xtree.h"
 
+/* A process has about 65,000 mappings, and a store takes a few. */
+#define MAX_KEPT_INDEXES 4096
+
 typedef struct Known
 {
 	Oid oid;
@@ -89,6 +92,8 @@ xt_index_free_unused(void)
 		close_index(llast(replaced));
 		replaced = list_delete_last(replaced);
 	}
+	if (hash_get_num_entries(known) > MAX_KEPT_INDEXES)
+		suspect_relation((Datum) 0, InvalidOid);
 	if (!any_suspect)
 		return;
 	any_suspect = false;

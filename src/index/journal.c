@@ -78,6 +78,18 @@ blocks_in_file(Relation rel, BlockNumber in_use)
 	return RelationGetNumberOfBlocks(rel);
 }
 
+/*
+ * P_NEW would refuse a block that has a buffer already, and pg_prewarm, reading
+ * during a rewind, can leave one past the end of the file.
+ */
+void
+xt_journal_extend(SMgrRelation file, BlockNumber block)
+{
+	PGAlignedBlock zeros = {0};
+
+	smgrextend(file, MAIN_FORKNUM, block, zeros.data, false);
+}
+
 /* The file may be longer than the ring, after a crash or a rewind that was cut off. */
 static Buffer
 lock_unused_page(Relation rel, BlockNumber block)
@@ -85,8 +97,9 @@ lock_unused_page(Relation rel, BlockNumber block)
 	BlockNumber in_file = blocks_in_file(rel, block);
 
 	check_journal(rel, block, in_file >= block);
-	return ReadBufferExtended(rel, MAIN_FORKNUM, block < in_file ? block : P_NEW,
-							  RBM_ZERO_AND_LOCK, NULL);
+	if (in_file == block)
+		xt_journal_extend(RelationGetSmgr(rel), block);
+	return ReadBufferExtended(rel, MAIN_FORKNUM, block, RBM_ZERO_AND_LOCK, NULL);
 }
 
 /* Move the end to an empty page: the next of the ring if it is free, else a new one. */

@@ -10,6 +10,8 @@
 #ifndef XT_JOURNAL_H
 #define XT_JOURNAL_H
 
+#include "storage/smgr.h"
+
 #include "index/entry.h"
 #include "index/index.h"
 
@@ -38,6 +40,9 @@ xt_position_advance(XtPosition *position, Size size)
 /* Add an entry, and copy the state after it.  Returns whether it began a page. */
 extern bool xt_journal_append(Relation rel, XtIndex *index, const XtEntry *entry,
 							  XtState *state);
+
+/* Add a page of zeros to the file, which has so many blocks. */
+extern void xt_journal_extend(SMgrRelation file, BlockNumber block);
 
 typedef struct XtJournalCursor
 {

@@ -129,6 +129,20 @@ redo_append(XLogReaderState *record)
 }
 
 static void
+redo_page(XLogReaderState *record)
+{
+	RelFileNode node;
+	BlockNumber block;
+	SMgrRelation file;
+
+	XLogRecGetBlockTag(record, PAGE, &node, NULL, &block);
+	file = smgropen(node, InvalidBackendId);
+	if (smgrnblocks(file, MAIN_FORKNUM) == block)
+		xt_journal_extend(file, block);
+	UnlockReleaseBuffer(restore_contents(record, PAGE));
+}
+
+static void
 redo_link(XLogReaderState *record)
 {
 	Buffer buffer;
@@ -165,7 +179,7 @@ xt_page_redo(XLogReaderState *record)
 	metapage = restore_contents(record, METAPAGE);
 	meta = *xt_metapage(metapage);
 	if (XLogRecHasBlockRef(record, PAGE))
-		UnlockReleaseBuffer(restore_contents(record, PAGE));
+		redo_page(record);
 	if (XLogRecHasBlockRef(record, PREVIOUS))
 		redo_link(record);
 	if (kind == XT_WAL_METAPAGE)

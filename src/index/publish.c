@@ -68,8 +68,7 @@ xt_publisher_lock(XtIndex *index, bool wait)
 {
 	LOCKTAG tag = publisher_tag(index);
 
-	/* Queueing behind autovacuum would cancel it, and under load it would never finish.
-	 */
+	/* Queueing behind autovacuum cancels it, so under load it would never finish. */
 	while (LockAcquire(&tag, ExclusiveLock, false,
 					   !wait || xt_index_record(index)->vacuuming) ==
 		   LOCKACQUIRE_NOT_AVAIL)

@@ -160,8 +160,7 @@ xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope)
 		return reader;
 	}
 
-	/* Commits can take away the superblock or journal pages meant; a later epoch will do.
-	 */
+	/* Commits can take away the superblock or journal pages; try a later epoch. */
 	for (;;)
 	{
 		pin(rel, reader);

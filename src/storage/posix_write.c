@@ -31,11 +31,14 @@ finish_write(const XtPosixWrite *write, int result)
 	return XT_OK;
 }
 
-/* A sync that ran and failed is final: the kernel may have dropped the pages. */
+/*
+ * A sync that ran and failed is final: the kernel may have dropped the pages.
+ * It cancels, without running them, those for which it cannot start a thread.
+ */
 static XtStatus
 finish_sync(const XtPosixWrite *sync, int result)
 {
-	while (result == XT_URING_NOT_RUN || result == -EINTR)
+	while (result == XT_URING_NOT_RUN || result == -EINTR || result == -ECANCELED)
 		result = fdatasync(sync->fd) == 0 ? 0 : -errno;
 	if (result < 0)
 		return xt_fail(XT_IO, -result, "could not fsync file \"%s\"", sync->name);

@@ -29,8 +29,7 @@ extern XtStatus xt_space_derive(const XtStoreFiles *files, const XtObjectTable *
 								const XtManifest *manifest, XtSpace *space);
 extern void xt_space_free(XtPlatform *platform, XtSpace *space);
 
-/* The first position from start whose bit has this value, or end if none before it has.
- */
+/* The first position from start whose bit has this value, or else end. */
 extern uint32_t xt_space_find_bit(const uint64_t *bits, uint32_t start, uint32_t end,
 								  bool value);
 

@@ -24,8 +24,7 @@ extern size_t xt_cut_roughly(XtRecords records, int axis);
 /* Put first the records that sort before a key and then a reference; count them. */
 extern size_t xt_cut_before(XtRecords records, int axis, uint64_t key, uint64_t ref);
 
-/* Where to cut so as to end with parts of at most part_size, alike and of whole groups.
- */
+/* Where to cut, for even parts of whole groups and at most part_size. */
 extern size_t xt_even_cut(size_t count, size_t part_size);
 
 /* Order the records of one node so that each group is compact. */

@@ -123,7 +123,7 @@ xt_rewrite_tree(XtRewrite *rewrite, XtRecords entries)
 static XtStatus
 sample_path(const XtTree *tree, uint64_t pick, XtBatch *sample)
 {
-	uint64_t words[XT_MAX_ENTRY_WORDS];
+	uint64_t words[XT_MAX_ENTRY_WORDS] = {0};
 	XtNodeId id = tree->root.id;
 
 	for (int level = xt_tree_root_level(tree);; level--)

@@ -92,8 +92,10 @@ price(const Router *router, Lanes *restrict vector, const float *sides,
 	  float *restrict costs)
 {
 	memcpy(costs, vector[vector_rows(router) - 1], sizeof(Lanes));
-	for (int row = 0; row < 2 * router->naxes; row += 2)
+	for (int axis = 0; axis < router->naxes; axis++)
 	{
+		int row = 2 * axis;
+
 		for (int lane = 0; lane < LANES; lane++)
 		{
 			float below = vector[row][lane] - sides[row];
@@ -160,8 +162,7 @@ choose_child(const Router *router, XtRecords entries, const uint64_t *entry)
 	return best;
 }
 
-/* Move each entry into its child's stretch; next[i] starts at that stretch's beginning.
- */
+/* Move each entry into its child's stretch, which begins at next[child]. */
 static void
 permute(XtRecords entries, uint16_t *choices, size_t nchildren, size_t *next,
 		const size_t *ends)
@@ -217,7 +218,7 @@ xt_route(XtPlatform *platform, const XtScale *scale, XtRecords children,
 	XtStatus status;
 	size_t *next;
 
-	XT_TRY(xt_buffer_reserve(&room, vector_bytes + children.count * sizeof(size_t) +
+	XT_TRY(xt_buffer_set_capacity(&room, vector_bytes + children.count * sizeof(size_t) +
 										entries.count * sizeof(uint16_t)));
 	router.children = (Lanes *) room.data;
 	router.groups = router.children + router.ngroups * vector_rows(&router);

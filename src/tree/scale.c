@@ -20,8 +20,7 @@ compare_words(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
-/* Set an axis's origin and return its spread, which outliers and infinities leave alone.
- */
+/* Set an axis's origin and return its spread, ignoring outliers and infinities. */
 static double
 fit_axis(XtScale *scale, XtRecords entries, int axis)
 {

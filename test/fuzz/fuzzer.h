@@ -15,8 +15,7 @@
 		 : ((void) fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition),       \
 			abort()))
 
-/* One mutation in this many starts over from a valid input, so no seed files are needed.
- */
+/* One mutation in so many starts from a valid input, in place of seed files. */
 #define RESTART_RATE 64
 
 extern int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

@@ -97,6 +97,12 @@ is( $session->query_safe(<<~'SQL'), $partitions, 'each index passes its check');
 	SELECT count(*) FROM (SELECT xtree_check(relid, true)
 		FROM pg_partition_tree('parts_geom_idx') WHERE isleaf OFFSET 0) checked
 	SQL
+
+my $kept = "SELECT count(*) FROM pg_backend_memory_contexts WHERE name = 'xtree index'";
+cmp_ok($session->query_safe($kept), '>=', $partitions, 'their stores stay open');
+$session->query_safe('CREATE INDEX ON parts USING xtree (geom) WHERE id < 0;' x 2);
+$session->query_safe('SELECT sum(base_entries) FROM xtree_stat_indexes') for 1, 2;
+cmp_ok($session->query_safe($kept), '<', 3 * $partitions, 'but not any number of them');
 $session->query_safe('DROP TABLE parts');
 $session->quit;
 only_named_stores($node, 'their stores go with them');

@@ -140,7 +140,7 @@ subtest 'the waits of a commit' => sub {
 	start_with_faults($node);
 	load_rows($node, 'u', 100);
 	append_to_file($flag, '');
-	for my $wait ('IO:DataFileSync', 'Lock:object')
+	for my $wait ('IO:DataFileSync', 'Lock:advisory')
 	{
 		push @workers, $node->background_psql('postgres');
 		$workers[-1]->query_until(qr/sent/, "\\echo sent\nSELECT xtree_flush('y');\n");

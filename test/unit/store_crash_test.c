@@ -139,8 +139,7 @@ test_power_loss_during_commit(void **state)
 	print_message("%ld power losses\n", cases);
 }
 
-/* A durable commit is left unpublished, by abort or by a crash, and another replaces it.
- */
+/* An abort or a crash leaves a durable commit unpublished; another replaces it. */
 static void
 test_power_loss_while_replacing_a_commit(void **state)
 {

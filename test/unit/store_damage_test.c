@@ -123,8 +123,7 @@ test_flipped_bytes(void **state)
 
 typedef void (*Damage)(Disk *disk, const char *name);
 
-/* Damage each file in turn.  The check must always tell, and a read if it needs the file.
- */
+/* Damage each file in turn.  The check must tell, and so must a read of it. */
 static void
 damage_each_file(Damage damage, XtStatus expected, XtStatus for_superblock,
 				 const char *text)

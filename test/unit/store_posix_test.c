@@ -25,6 +25,8 @@
 /* How a child says that it cannot be tested here. */
 #define EXIT_SKIP 77
 
+#define NOBODY 65534
+
 /* For a child, where cmocka's assertions would go on to run the other tests. */
 #define child_require(condition)                                                         \
 	((condition) ? (void) 0                                                              \
@@ -303,6 +305,26 @@ test_short_write(void **state)
 }
 
 static void
+sync_without_threads(const char *directory, int user)
+{
+	XtPosixWrite sync = {open(directory, O_TMPFILE | O_WRONLY, 0600), "file", 0, "x", 1};
+	struct rlimit limit = {0, 0};
+
+	/* The limit does not bind root. */
+	if (sync.fd < 0 || (getuid() == 0 && setuid((uid_t) user) != 0) ||
+		setrlimit(RLIMIT_NPROC, &limit) != 0)
+		_exit(EXIT_SKIP);
+	child_require(xt_posix_write(XT_IO_URING, &sync, 1, &sync, 1) == XT_OK);
+}
+
+static void
+test_kernel_cannot_start_a_thread(void **state)
+{
+	skip_without_uring();
+	await_child(start_child(sync_without_threads, *state, NOBODY));
+}
+
+static void
 test_first_failure_is_reported(void **state)
 {
 	int ends[2];
@@ -337,6 +359,7 @@ main(void)
 		scratch_test(test_parent_and_child_do_not_share_a_ring),
 		scratch_test(test_signals),
 		scratch_test(test_short_write),
+		scratch_test(test_kernel_cannot_start_a_thread),
 		cmocka_unit_test(test_first_failure_is_reported),
 	};
 

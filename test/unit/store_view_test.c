@@ -48,8 +48,7 @@ read_leaves(XtStore *store, XtEpoch epoch, int count)
 	xt_view_release(view);
 }
 
-/* Between any two changes to the files, as on a standby: open, and read what is pinned.
- */
+/* Between any two changes to the files, as on a standby: open, and read the pin. */
 static void
 read_meanwhile(void *context)
 {

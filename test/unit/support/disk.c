@@ -54,8 +54,7 @@ typedef struct OpenFile
 	bool writable;
 } OpenFile;
 
-/* Disks come and go by the thousand, and the usual quarantine spends its time on faults.
- */
+/* Disks come and go by the thousand, which the usual quarantine makes slow. */
 const char *
 __asan_default_options(void)
 {
@@ -376,8 +375,7 @@ write_one(Disk *disk, const XtWrite *write)
 	return status;
 }
 
-/* As in Linux, a sync that fails leaves the pages readable, clean, and maybe unwritten.
- */
+/* As in Linux, a failed sync leaves the pages readable, clean, and maybe unwritten. */
 static XtStatus
 sync_one(Disk *disk, Inode *inode)
 {
