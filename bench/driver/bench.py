@@ -23,6 +23,7 @@ WORKLOADS: dict[str, Workload] = {
     "build-reaches": builds.build_reaches,
     "build-16mb": builds.build_small_memory,
     "build-geography": builds.build_geography,
+    "build-empty": builds.build_empty,
     **reads.READS,
     "garments": reads.garments,
     "pgbench": reads.prepared_nearest,

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from .context import ALL, NO_SPGIST, Context
+from .context import ALL, NO_SPGIST, SCRATCH, Context
 from .figures import Figure
 from .indexes import Index
+from .race import in_turns, medians
+
+EMPTY_BUILDS = 50
 
 
 def build_times(context: Context, indexes: Sequence[Index]) -> dict[str, float]:
@@ -56,3 +59,16 @@ def build_small_memory(context: Context) -> Iterator[Figure]:
 def build_geography(context: Context) -> Iterator[Figure]:
     indexes = context.indexes("places", NO_SPGIST, timed=True)
     yield Figure("geography: build", "s", build_times(context, indexes), 5)
+
+
+def build_empty(context: Context) -> Iterator[Figure]:
+    """Each index is created in a transaction of its own."""
+    def measure(index: Index) -> float:
+        session.run(f"DROP INDEX IF EXISTS {index.name}")
+        return session.seconds(index.definition)
+
+    session = context.session
+    session.run(f"CREATE TABLE {SCRATCH}.empty (geom geometry)")
+    indexes = [Index("empty", method) for method in context.among(ALL)]
+    yield Figure("build, empty table", "µs",
+                 medians(in_turns(indexes, measure, EMPTY_BUILDS), 1e6), limit=3)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 from .builds import bytes_a_row
 from .context import NO_SPGIST, Context
@@ -11,6 +12,7 @@ from .race import lookup
 from .session import Failure, Session
 from .writes import move
 
+ABOUT_AS_GOOD = 1.3  # times a fresh build
 REPLACEMENTS = 10
 BATCHES = 5  # a batch is the fifth of a table at which autovacuum starts
 PATIENCE = 120  # seconds to wait for autovacuum
@@ -39,8 +41,9 @@ def copy(context: Context) -> Iterator[Figure]:
     if "xtree" in indexes:
         pair = [indexes["xtree"], built_beside(context, indexes["xtree"])]
         yield Figure("size after that COPY", "B/row", bytes_a_row(context, pair),
-                     baseline="fresh")
-        yield context.figure("lookup after that COPY", lookup(), pair, baseline="fresh")
+                     limit=ABOUT_AS_GOOD, baseline="fresh")
+        after = context.figure("lookup after that COPY", lookup(), pair, baseline="fresh")
+        yield replace(after, limit=ABOUT_AS_GOOD)
 
 
 def autovacuums(session: Session, table: str) -> float:
@@ -99,4 +102,4 @@ def churn(context: Context) -> Iterator[Figure]:
                  note="once autovacuum has caught up; while it lags, after each: "
                  + ", ".join(f"{size:.0f}" for size in sizes))
     yield Figure("then after VACUUM and xtree_compact", "B/row", compacted,
-                 limit=1.3, baseline="fresh")
+                 limit=ABOUT_AS_GOOD, baseline="fresh")
