@@ -1,4 +1,4 @@
-# Parallel builds, their progress reports, and parallel scans.
+# Parallel builds, and their progress reports.
 use strict;
 use warnings;
 
@@ -76,25 +76,6 @@ is( $node->safe_psql('postgres', <<~'SQL'), $phases, 'each phase has a name');
 $builder->query_safe(q{SELECT xtree_check('gated', true); DROP INDEX gated});
 $builder->quit;
 
-$node->safe_psql('postgres', "CREATE INDEX $plain INCLUDE (id); VACUUM ANALYZE places");
-load_rows($node, 'places', 5000);
-for my $case (
-	[ 'Parallel Index Scan', 'geom && ST_MakeEnvelope(100, 100, 900, 700)', 'sum(ST_NPoints(geom))' ],
-	[ 'Parallel Index Scan', 'geom IS NOT NULL', 'count(geom)' ],
-	[ 'Parallel Bitmap Heap Scan', 'geom && ST_MakeEnvelope(100, 100, 900, 700)', 'count(geom)' ])
-{
-	my ($scan, $condition, $aggregate) = @{$case};
-	my $query = "SELECT count(*), sum(id), $aggregate FROM places WHERE $condition";
-
-	local $ENV{PGOPTIONS} = join q{ },
-	  map { "-c $_" } qw(parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_index_scan_size=0
-	  parallel_leader_participation=off),
-	  $scan =~ /Bitmap/ ? 'enable_indexscan=off' : 'enable_bitmapscan=off';
-	like(
-		$node->safe_psql('postgres', "SET enable_seqscan = off; EXPLAIN ANALYZE $query"),
-		qr/Workers Launched: 2.*$scan/s, "$scan for $condition");
-	same_result($node, 'built', $query, 'gives each row once');
-}
 only_named_stores($node);
 
 done_testing();

@@ -1,0 +1,89 @@
+# Damage to the index relation, on a server without data checksums: whatever
+# breaks the structure of the metapage or the journal gives an error that says
+# what to do. The offsets are those of docs/file-format.md.
+use strict;
+use warnings;
+
+use Test::More;
+use XtreeAudit;
+use XtreeTest;
+
+my $PAGE = 8192;
+my $node = new_node('main', conf => "autovacuum = off\n");
+
+sub overwrite
+{
+	my ($path, $offset, $bytes) = @_;
+
+	open my $file, '+<:raw', $path or die "could not open $path: $!";
+	sysseek $file, $offset, 0;
+	syswrite $file, $bytes;
+	return close $file;
+}
+
+sub crc32c
+{
+	my ($bytes) = @_;
+	my $crc = 0xFFFF_FFFF;
+
+	for my $byte (unpack 'C*', $bytes)
+	{
+		$crc ^= $byte;
+		$crc = ($crc >> 1) ^ ($crc & 1 ? 0x82F6_3B78 : 0) for 1 .. 8;
+	}
+	return $crc ^ 0xFFFF_FFFF;
+}
+
+my $newer_identity = 'XTRE' . pack 'LQ', 2, 1;
+
+# For each table: where to write, what, and what the error must then say.
+my %damages = (
+	meta_magic => [ 24, 'junk', 'block 0 is not a metapage' ],
+	meta_version => [ 28, pack('L', 2), 'format version 2' ],
+	meta_end_bytes => [ 96, pack('Q', 1), 'does not end where the metapage says' ],
+	meta_end_block => [ 104, pack('L', 99), 'misplaces the journal' ],
+	meta_entries => [ 128, pack('Q', 7), 'disagree on the number of entries' ],
+	page_lower => [ $PAGE + 12, pack('S', 30), 'block 1 of the journal' ],
+	page_link => [ $PAGE + 32, pack('L', 99), 'block 99 of the journal' ],
+	page_magic => [ $PAGE + 36, 'junk', 'block 1 of the journal' ],
+	page_sequence => [ 2 * $PAGE + 24, pack('Q', 7), 'block 2 of the journal' ],
+	entry_head => [ $PAGE + 40, pack('S', 0xFFFF), 'block 1 of the journal' ]);
+my @tables = (sort(keys %damages), qw(emptied newer));
+my %paths;
+
+install_audit($node);
+for my $table (@tables)
+{
+	$paths{$table} = $node->data_dir . '/' . $node->safe_psql('postgres', <<~"SQL");
+		CREATE TABLE $table AS @{[ random_rows(1, 1000) ]};
+		CREATE INDEX ${table}_x ON $table USING xtree (geom) WITH (durability = eventual);
+		@{[ rows_into($table, 1001, 1000) ]}
+		SELECT pg_relation_filepath('${table}_x');
+		SQL
+}
+$node->stop;
+overwrite($paths{$_}, @{ $damages{$_} }[ 0, 1 ]) for keys %damages;
+overwrite($paths{newer}, 24, $newer_identity . pack 'L', crc32c($newer_identity));
+truncate $paths{emptied}, 0 or die "could not truncate $paths{emptied}: $!";
+$node->start;
+
+my $faults = audit($node);
+$damages{emptied}[2] = 'has no metapage';
+for my $table (sort keys %damages)
+{
+	my @errors = @{ $faults->{"${table}_x"} };
+	my $expected = qr/\AXX002 .*"${table}_x".*HINT: .*REINDEX/;
+
+	is(join("\n", grep { !/$expected/ } @errors), '', "$table: right answers or XX002");
+	like(error_of($node, "SELECT xtree_check('${table}_x')"),
+		qr/XX002.*\Q$damages{$table}[2]/s, "$table: xtree_check finds it");
+}
+is(scalar(grep { /\A0A000 .*"newer_x".*newer/ } @{ $faults->{newer_x} }),
+	4, 'an index of a newer format is refused, and not called damaged')
+  or diag explain $faults->{newer_x};
+
+$node->safe_psql('postgres', join '', map { "REINDEX INDEX ${_}_x;" } @tables);
+all_right($node, scalar @tables, 'REINDEX mends each');
+only_named_stores($node);
+
+done_testing();
