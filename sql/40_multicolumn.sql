@@ -66,3 +66,22 @@ SELECT distances, compare_ordered(format('SELECT %s FROM trips ORDER BY %1$s', d
 FROM (VALUES ($$goal <-> 'POINT(9 9)'$$), ($$origin <<->> 'POINT(9 9)'$$),
 	($$origin <#> 'LINESTRING(0 0, 50 50)', goal <-> 'POINT(9 9)'$$)) AS d(distances);
 SELECT xtree_check('trips_index', true);
+
+-- No column dominates by its unit: a hundredth of any spares most of the tree.
+CREATE TABLE units AS
+SELECT ST_Point(a * 1e-9, 0) AS g, b * 1e-20::float8 AS small, c * 1000000000000 AS large
+FROM generate_series(1, 100000) AS i, abs(hashint8extended(i, 1) % 1000) AS a,
+	abs(hashint8extended(i, 2) % 1000) AS b, abs(hashint8extended(i, 3) % 1000) AS c;
+CREATE INDEX units_index ON units USING xtree (g, small, large);
+CREATE FUNCTION share_visited(condition text) RETURNS float8 LANGUAGE plpgsql AS $$
+DECLARE
+	before bigint := node_visits FROM xtree_stat_indexes WHERE indexrelname = 'units_index';
+BEGIN
+	PERFORM compare('SELECT * FROM units WHERE ' || condition, '{Index Scan}');
+	RETURN (node_visits - before)::float8 / nodes
+	FROM xtree_stat_indexes WHERE indexrelname = 'units_index';
+END
+$$;
+SELECT condition, share_visited(condition) BETWEEN 0.01 AND 0.3 AS spares_most
+FROM (VALUES ($$g && 'LINESTRING(1e-7 0, 1.1e-7 0)'$$), ('small BETWEEN 1e-18 AND 1.1e-18'),
+	('large BETWEEN 100000000000000 AND 110000000000000')) AS c(condition);

@@ -70,3 +70,13 @@ SELECT xtree_flush('stops_index'), xtree_check('stops_index', true);
 DELETE FROM stops WHERE GeometryType(g) <> 'POINT' OR ST_NDims(g) > 2;
 ALTER TABLE stops ALTER g TYPE geometry(Point, 3857);
 SELECT compare_covered('SELECT g FROM stops WHERE g && ST_MakeEnvelope(0, 0, 9, 9, 3857)');
+
+-- After VACUUM the heap is not read. No other session can keep it from marking the
+-- pages of a temporary table.
+CREATE TEMP TABLE marked AS SELECT g::geometry(Point, 3857) FROM stops;
+CREATE INDEX ON marked USING xtree (g);
+VACUUM marked;
+EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF)
+SELECT g FROM marked WHERE g >> 'SRID=3857;POINT(1 1)';
+EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF)
+SELECT g FROM marked ORDER BY g <-> 'SRID=3857;POINT(1 1)' LIMIT 500;

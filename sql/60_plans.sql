@@ -1,5 +1,6 @@
 -- Which scan the planner picks, on a table whose heap follows the tree and on one
--- whose heap does not.  scripts/bench --only plans times these choices.
+-- whose heap does not, beside its choice for the same tables under GiST.
+-- scripts/bench --only plans times these choices.
 CREATE FUNCTION chosen(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
 	line text;
@@ -20,11 +21,17 @@ CREATE TABLE shuffled AS SELECT * FROM clustered ORDER BY hashint4(id);
 CREATE TABLE probes AS SELECT geom FROM shuffled LIMIT 100;
 CREATE INDEX ON clustered USING xtree (geom);
 CREATE INDEX ON shuffled USING xtree (geom);
-VACUUM ANALYZE clustered, shuffled, probes;
+CREATE TABLE clustered_gist AS TABLE clustered;
+CREATE TABLE shuffled_gist AS TABLE shuffled;
+CREATE INDEX ON clustered_gist USING gist (geom);
+CREATE INDEX ON shuffled_gist USING gist (geom);
+VACUUM ANALYZE clustered, shuffled, clustered_gist, shuffled_gist, probes;
 
 CREATE VIEW choices AS
 SELECT asked, chosen(format(query, 'clustered')) AS clustered,
-       chosen(format(query, 'shuffled')) AS shuffled
+       chosen(format(query, 'shuffled')) AS shuffled,
+       chosen(format(query, 'clustered_gist')) <> 'Seq' AS clustered_uses_gist,
+       chosen(format(query, 'shuffled_gist')) <> 'Seq' AS shuffled_uses_gist
 FROM (VALUES
 	('one row', 'SELECT id FROM %s WHERE geom && ST_Point(7, 7)'),
 	('1%', 'SELECT id FROM %s WHERE geom && ST_MakeEnvelope(0, 0, 39, 39)'),
@@ -41,5 +48,5 @@ SET random_page_cost = 1.1;
 SELECT * FROM choices;
 
 DROP VIEW choices;
-DROP TABLE clustered, shuffled, probes;
+DROP TABLE clustered, shuffled, clustered_gist, shuffled_gist, probes;
 DROP FUNCTION chosen;

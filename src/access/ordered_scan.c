@@ -52,8 +52,7 @@ distance_rank(XtDistance distance)
 													  : distance.value + 0.0);
 }
 
-/* The distance of every entry of a state, or a bound on it, if that needs no look at
- * them. */
+/* The distance of all entries of a state, or a bound on it, if they have one. */
 static inline bool
 common_distance(const XtOrderedScan *ordered, XtKeyState state, XtDistance *distance)
 {

@@ -42,8 +42,7 @@ typedef struct TableScan
 typedef struct LiveRows
 {
 	int count;
-	HeapTupleData
-		tuples[MaxHeapTuplesPerPage]; /* t_self is the root of each one's chain */
+	HeapTupleData tuples[MaxHeapTuplesPerPage]; /* t_self is its chain's root */
 } LiveRows;
 
 /* False if the page has a row whose fate takes more than a look. */

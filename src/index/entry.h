@@ -16,8 +16,7 @@
 typedef struct XtEntry
 {
 	XtRoot root;
-	uint64
-		words[XT_MAX_ENTRY_WORDS]; /* the axes of the root's shape, and the reference */
+	uint64 words[XT_MAX_ENTRY_WORDS]; /* the root's axes, and the reference */
 	XtPayload payload;
 } XtEntry;
 

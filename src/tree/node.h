@@ -52,9 +52,7 @@
 #define XT_INLINE_PAYLOAD_SIZE 256
 
 #define XT_NODE_RAGGED 0x01 /* payloads differ in size, or some are external */
-#define XT_NODE_GROWN                                                                    \
-	0x02 /* a supernode made by merges, which repacking may dissolve                     \
-		  */
+#define XT_NODE_GROWN 0x02  /* a supernode made by merges; repacking may undo it */
 
 #define XT_PAYLOAD_EXTERNAL 0x80000000U
 

@@ -39,8 +39,7 @@ typedef struct XtAssembler
 extern void xt_assembler_init(XtAssembler *assembler, XtWriter *writer, int top_level);
 extern void xt_assembler_free(XtAssembler *assembler);
 
-/* After one whole part or none: add its nodes of the top level to a batch, and start
- * anew. */
+/* After one whole part or none: add its top nodes to a batch, and start anew. */
 extern XtStatus xt_assembler_collect(XtAssembler *assembler, XtBatch *children);
 
 /* After one whole part or none: make it the writer's tree. */

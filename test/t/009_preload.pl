@@ -38,4 +38,15 @@ $node->append_conf('postgresql.conf', q{shared_preload_libraries = 'xtree'});
 $node->restart;
 same_answers($node, 'places', 'with the line added, the index is as it was');
 
+# The documented steps of removal leave a server that recovers without the library.
+$node->safe_psql('postgres', 'SET client_min_messages = warning; DROP EXTENSION xtree CASCADE');
+only_named_stores($node);
+$node->safe_psql('postgres', 'CHECKPOINT');
+$node->append_conf('postgresql.conf', q{shared_preload_libraries = ''});
+$node->restart;
+load_rows($node, 'places', 100);
+$node->stop('immediate');
+$node->start;
+is($node->safe_psql('postgres', 'SELECT count(*) FROM places'), 2200, 'xtree can be removed');
+
 done_testing();

@@ -1,5 +1,6 @@
 # A hot standby, and one cascading from it, answer rightly while the primary
 # merges, vacuums and compacts, and after a restart or a crash of their own.
+# The second reads through a small cache instead of mappings.
 use strict;
 use warnings;
 
@@ -10,7 +11,10 @@ use XtreeWorkload;
 
 my $primary = new_node('primary', allows_streaming => 1);
 my $standby = new_standby($primary, 'standby');
-my $cascade = new_standby($standby, 'cascade');
+my $cascade = new_standby($standby, 'cascade', conf => <<~'CONF');
+	xtree.read_method = pread
+	xtree.cache_size = 64kB
+	CONF
 
 create_tables($primary);
 catch_up($primary, $standby);

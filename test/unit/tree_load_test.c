@@ -6,8 +6,7 @@
 
 #define LOADERS 3
 
-/* What a spool may take beyond its memory, however little that is: chunks, and leaves'
- * worth. */
+/* What a spool may take beyond even the least memory: its chunks and a few leaves. */
 #define SPOOL_OVERHEAD(entry_words)                                                      \
 	(((size_t) 512 << 10) + (size_t) 8 * 4 * XT_LEAF_CAPACITY * (entry_words))
 
