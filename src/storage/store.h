@@ -118,7 +118,19 @@ extern const XtCommit *xt_view_commit(const XtView *view);
  */
 extern XtStatus xt_view_read(XtView *view, XtNodeId id, XtObject *object);
 
-/* Start bringing an object's first bytes into the processor's cache. */
+/*
+ * Start bringing an object's first bytes into the processor's cache.  Nine lines
+ * reach past a 2-D node's group boxes into its groups, and measure best.
+ */
+static inline void
+xt_prefetch_object(const uint8_t *data)
+{
+#pragma GCC unroll 9
+	for (size_t line = 0; line < 9; line++)
+		__builtin_prefetch(data + 64 * line);
+}
+
+/* The same by id; an unknown one is ignored. */
 extern void xt_view_prefetch(const XtView *view, XtNodeId id);
 
 /* Read every segment into memory, and say how many bytes that was. */

@@ -9,11 +9,6 @@
 #include "storage/cache.h"
 #include "storage/recovery.h"
 
-#define CACHE_LINE 64
-
-/* As far as a search reads in a 2-D leaf before it knows which groups it needs. */
-#define PREFETCH_BYTES (3 * CACHE_LINE)
-
 XtStatus
 xt_store_open(XtPlatform *platform, XtStoreId id, const XtStoreOptions *options,
 			  XtStore **store)
@@ -174,10 +169,8 @@ xt_view_prefetch(const XtView *view, XtNodeId id)
 	if (row == NULL || row->segment >= view->manifest.head.nsegments)
 		return;
 	data = view->segments[row->segment].data;
-	if (data == NULL)
-		return;
-	for (int offset = 0; offset < PREFETCH_BYTES; offset += CACHE_LINE)
-		__builtin_prefetch(data + row->offset + offset);
+	if (data != NULL)
+		xt_prefetch_object(data + row->offset);
 }
 
 void

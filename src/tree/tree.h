@@ -74,7 +74,7 @@ xt_tree_prefetch(const XtTree *tree, XtNodeId id)
 	if (tree->view != NULL)
 		xt_view_prefetch(tree->view, id);
 	else
-		__builtin_prefetch(tree->image + id - 1);
+		xt_prefetch_object(tree->image + id - 1);
 }
 
 static inline int
