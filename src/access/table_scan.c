@@ -33,6 +33,7 @@ typedef struct TableScan
 	BufferAccessStrategy strategy;
 	TransactionId oldest_xmin;
 	double rows;
+	Buffer ahead; /* pinned, and next to be visited; or InvalidBuffer */
 
 	/* Consecutive pages that wait for the server's scan. */
 	BlockNumber first_deferred;
@@ -69,7 +70,6 @@ find_live_rows(const TableScan *scan, Buffer buffer, BlockNumber block, LiveRows
 		tuple->t_len = ItemIdGetLength(item);
 		tuple->t_tableOid = RelationGetRelid(scan->heap);
 		ItemPointerSet(&tuple->t_self, block, offset);
-		__builtin_prefetch((char *) tuple->t_data + tuple->t_len / 2);
 		if (!PageIsAllVisible(page))
 			fate = HeapTupleSatisfiesVacuum(tuple, scan->oldest_xmin, buffer);
 		if (fate == HEAPTUPLE_DEAD)
@@ -94,19 +94,23 @@ find_live_rows(const TableScan *scan, Buffer buffer, BlockNumber block, LiveRows
 	return true;
 }
 
-/* False if the page has to be left to the server. */
+/*
+ * False if the page has to be left to the server.  With each row, a slice of
+ * the next page is brought into the processor's cache.
+ */
 static bool
-read_page(TableScan *scan, BlockNumber block)
+read_page(TableScan *scan, Buffer buffer, BlockNumber block, const char *next_page)
 {
-	Buffer buffer =
-		ReadBufferExtended(scan->heap, MAIN_FORKNUM, block, RBM_NORMAL, scan->strategy);
 	TupleDesc columns = RelationGetDescr(scan->heap);
+	int fetched = 0;
+	int slice;
 	LiveRows live;
 	bool plain;
 
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	plain = find_live_rows(scan, buffer, block, &live);
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	slice = BLCKSZ / Max(live.count, 1);
 
 	/* The pin keeps the rows in place. */
 	for (int row = 0; plain && row < live.count; row++)
@@ -114,6 +118,8 @@ read_page(TableScan *scan, BlockNumber block)
 		Datum values[INDEX_MAX_KEYS];
 		bool isnull[INDEX_MAX_KEYS];
 
+		for (; fetched < (row + 1) * slice; fetched += 64)
+			__builtin_prefetch(next_page + fetched);
 		for (int i = 0; i < scan->info->ii_NumIndexAttrs; i++)
 			values[i] =
 				heap_getattr(&live.tuples[row], scan->info->ii_IndexAttrNumbers[i],
@@ -121,7 +127,6 @@ read_page(TableScan *scan, BlockNumber block)
 		scan->callback(scan->rel, &live.tuples[row].t_self, values, isnull, true,
 					   scan->context);
 	}
-	ReleaseBuffer(buffer);
 	scan->rows += plain ? live.count : 0;
 	return plain;
 }
@@ -137,17 +142,36 @@ read_deferred(TableScan *scan)
 }
 
 static void
-visit_page(TableScan *scan, BlockNumber block)
+visit_page(TableScan *scan, Buffer buffer, const char *next_page)
 {
+	BlockNumber block = BufferGetBlockNumber(buffer);
+
 	CHECK_FOR_INTERRUPTS();
 	pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_DONE, block + 1);
 	if (block != scan->first_deferred + scan->ndeferred ||
 		scan->ndeferred == MOST_DEFERRED)
 		read_deferred(scan);
-	if (read_page(scan, block))
+	if (read_page(scan, buffer, block, next_page))
 		return;
 	if (scan->ndeferred++ == 0)
 		scan->first_deferred = block;
+}
+
+/* Pin a block, or none at the end, and visit the one that was pinned before it. */
+static void
+advance(TableScan *scan, BlockNumber block)
+{
+	Buffer current = scan->ahead;
+
+	scan->ahead = block == InvalidBlockNumber
+					  ? InvalidBuffer
+					  : ReadBufferExtended(scan->heap, MAIN_FORKNUM, block, RBM_NORMAL,
+										   scan->strategy);
+	if (!BufferIsValid(current))
+		return;
+	visit_page(scan, current,
+			   BufferGetPage(BufferIsValid(scan->ahead) ? scan->ahead : current));
+	ReleaseBuffer(current);
 }
 
 static void
@@ -159,7 +183,7 @@ visit_share(TableScan *scan, ParallelBlockTableScanDesc parallel)
 	table_block_parallelscan_startblock_init(scan->heap, &own, parallel);
 	while ((block = table_block_parallelscan_nextpage(scan->heap, &own, parallel)) !=
 		   InvalidBlockNumber)
-		visit_page(scan, block);
+		advance(scan, block);
 }
 
 double
@@ -182,7 +206,8 @@ xt_scan_table(Relation heap, Relation rel, IndexInfo *info,
 		visit_share(&scan, (ParallelBlockTableScanDesc) parallel);
 	else
 		for (BlockNumber block = 0; block < nblocks; block++)
-			visit_page(&scan, block);
+			advance(&scan, block);
+	advance(&scan, InvalidBlockNumber);
 	read_deferred(&scan);
 	FreeAccessStrategy(scan.strategy);
 	return scan.rows;
