@@ -29,9 +29,9 @@ like(
 is(error_of($node, 'CREATE INDEX x ON t USING xtree (geom) WITH (durability = eventual)'),
 	'', 'the default does without it');
 
-for my $fault ([ 'fail_sync', '58030' ], [ 'fail_write', '53100' ])
+for my $fault ([ 'fail_sync', '58030', qr/sync/ ], [ 'fail_write', '53100', qr/No space/ ])
 {
-	my ($name, $state) = @{$fault};
+	my ($name, $state, $reason) = @{$fault};
 	my $flag = $node->data_dir . "/$name";
 
 	load_rows($node, 't', 1000);
@@ -40,6 +40,8 @@ for my $fault ([ 'fail_sync', '58030' ], [ 'fail_write', '53100' ])
 	is(scalar(() = $errors =~ /ERROR:  $state/g), 3, "$name: two merges and a build fail")
 	  or diag $errors;
 	is(unmerged($node), 1000, "$name: nothing is published");
+	like($node->safe_psql('postgres', 'SELECT last_error FROM xtree_stat_indexes'),
+		$reason, "$name: the view says why");
 	all_right($node, 1, "$name: reads go on");
 
 	# What the failed merges wrote is lost, so this one must write it all again.
