@@ -49,7 +49,7 @@ def plans(context: Context) -> Iterator[Figure]:
     session = context.session
     context.need("shuffled", "shore_probes")
     for name, order in ORDERS.items():
-        table = context.scratch(name, "xtree",
+        table = context.scratch(f"heap_{name}", "xtree",
                                 f"SELECT * FROM shuffled ORDER BY {order}").table
         rows = int(session.rows(table))
         for share, count in {"one row": 1, "1%": rows // 100, "half": rows // 2}.items():

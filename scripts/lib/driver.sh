@@ -15,5 +15,6 @@ start_tuned_cluster() {
 	start_cluster "shared_buffers = $((memory / 4 < ${1:-8192} ? memory / 4 : ${1:-8192}))MB" \
 		'maintenance_work_mem = 1GB' 'temp_buffers = 64MB' 'max_wal_size = 8GB' \
 		'checkpoint_timeout = 1h' 'random_page_cost = 1.1' 'jit = off' \
-		'max_parallel_workers_per_gather = 0' 'synchronize_seqscans = off'
+		'max_parallel_workers_per_gather = 0' 'synchronize_seqscans = off' \
+		"max_parallel_maintenance_workers = $(($(nproc) - 1))"
 }
