@@ -219,7 +219,7 @@ xt_route(XtPlatform *platform, const XtScale *scale, XtRecords children,
 	size_t *next;
 
 	XT_TRY(xt_buffer_set_capacity(&room, vector_bytes + children.count * sizeof(size_t) +
-										entries.count * sizeof(uint16_t)));
+											 entries.count * sizeof(uint16_t)));
 	router.children = (Lanes *) room.data;
 	router.groups = router.children + router.ngroups * vector_rows(&router);
 	next = (size_t *) (room.data + vector_bytes);
