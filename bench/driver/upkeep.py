@@ -16,6 +16,7 @@ ABOUT_AS_GOOD = 1.3  # times a fresh build
 REPLACEMENTS = 10
 BATCHES = 5  # a batch is the fifth of a table at which autovacuum starts
 PATIENCE = 120  # seconds to wait for autovacuum
+AT_REST = 3  # seconds after which the background worker has done what it will do soon
 
 
 def built_beside(context: Context, index: Index) -> Index:
@@ -78,6 +79,7 @@ def settled_size(session: Session, index: Index) -> float:
         if time.monotonic() > deadline:
             raise Failure(f"autovacuum did not catch up in {PATIENCE} s")
         time.sleep(0.1)
+    time.sleep(AT_REST)
     return index.size(session)
 
 
@@ -99,7 +101,8 @@ def churn(context: Context) -> Iterator[Figure]:
     compacted = bytes_a_row(context, [index, built_beside(context, index)])
     yield Figure("size after each row is replaced ten times", "B/row",
                  compacted | {"xtree": settled}, limit=2.5, baseline="fresh",
-                 note="once autovacuum has caught up; while it lags, after each: "
+                 note=f"{AT_REST} s after autovacuum has caught up; "
+                 "while it lags, after each: "
                  + ", ".join(f"{size:.0f}" for size in sizes))
     yield Figure("then after VACUUM and xtree_compact", "B/row", compacted,
                  limit=ABOUT_AS_GOOD, baseline="fresh")

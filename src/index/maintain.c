@@ -20,6 +20,9 @@
 #define LEAST_MERGE 65536
 #define MERGE_AGE (10 * USECS_PER_MINUTE)
 
+/* A burst of inserts is over once no journal page has filled for this long. */
+#define QUIET_TIME USECS_PER_SEC
+
 /* At these multiples of what is due, an insert merges, and then waits for a merge. */
 #define BEHIND 2
 #define FAR_BEHIND 4
@@ -35,18 +38,36 @@
 #define DEAD_PERCENT 50
 #define DEAD_PERCENT_IN_VACUUM 20
 
+static uint64
+due_entries(const XtState *state)
+{
+	return Max(LEAST_MERGE, state->base.entries / MERGE_SHARE);
+}
+
 /* How many times over a merge is due by the journal's size; 0 if it is not. */
 static uint64
 overdue(Relation rel, const XtState *state)
 {
 	uint64 by_memory =
 		(state->end.bytes - state->merged.bytes) / ((uint64) xt_inbox_memory * 1024);
-	uint64 by_count =
-		xt_unmerged(state) / Max(LEAST_MERGE, state->base.entries / MERGE_SHARE);
+	uint64 by_count = xt_unmerged(state) / due_entries(state);
 
 	return xt_options(rel)->durability == XT_DURABILITY_EVENTUAL
 			   ? by_memory
 			   : Max(by_memory, by_count);
+}
+
+/*
+ * Whether inserts have outrun the merges, and made the ring half as large again
+ * as is needed, and it cannot be cut before a merge.  Some entry must be unmerged.
+ */
+static bool
+is_stretched(const XtState *state)
+{
+	uint64 entry_size = (state->end.bytes - state->merged.bytes) / xt_unmerged(state);
+
+	return state->merged.block != state->end.block &&
+		   (uint64) state->nblocks * BLCKSZ > due_entries(state) * entry_size * 3 / 2;
 }
 
 static TimestampTz
@@ -62,6 +83,8 @@ merge_due(Relation rel, XtRecord *record, const XtState *state, TimestampTz now)
 		return DT_NOEND;
 	if (since == 0)
 		record->waiting_since = since = now;
+	if (is_stretched(state))
+		return Min(since + MERGE_AGE, record->last_append + QUIET_TIME);
 	return since + MERGE_AGE;
 }
 
@@ -171,6 +194,7 @@ xt_maintain_after_append(Relation rel, XtIndex *index, const XtState *state)
 	TimestampTz due;
 
 	xt_registry_report_journal(&index->record, state->end.bytes - state->merged.bytes);
+	record->last_append = now;
 	due = merge_due(rel, record, state, now);
 	if (due != DT_NOEND && !RelationUsesLocalBuffers(rel))
 		xt_launcher_request(MyDatabaseId, rel->rd_id, due);

@@ -43,6 +43,7 @@ typedef struct XtRecord
 	/* Hints. */
 	TimestampTz last_used;
 	TimestampTz waiting_since; /* of the oldest unmerged entry, or 0 */
+	TimestampTz last_append;   /* that began a journal page or an inbox */
 	TimestampTz rest_until;    /* no background compaction before this */
 	bool pressed;              /* to be merged, since its journal was the largest */
 	bool vacuuming;            /* VACUUM holds the publisher's lock */

@@ -62,6 +62,20 @@ is(sql(statistic('eventual', $split)), '70999|0', 'eventual: VACUUM merges');
 sql('ALTER INDEX eventual_x SET (durability = strict);' . fill('eventual', 5));
 is(sql(statistic('eventual', $split)), '71004|0', 'a new mode holds at once');
 
+# The lock keeps the worker from cutting the journal while it is empty.
+sql(create_table('burst', 'eventual') . fill('burst', $many) x 2);
+is( sql(<<~"SQL"), "\n1000|t", 'a burst leaves a long journal');
+	BEGIN;
+	LOCK burst;
+	SELECT xtree_flush('burst_x');
+	ALTER INDEX burst_x SET (durability = balanced);
+	@{[ fill('burst', 1000), statistic('burst', 'inbox_entries, journal_bytes > 3e6') ]}
+	COMMIT;
+	SQL
+ok($node->poll_query_until('postgres', statistic('burst', 'inbox_entries = 0 AND journal_bytes < 1e5')),
+	'which is merged and cut once inserts pause');
+same_answers($node, 'burst');
+
 # No worker can reach a temporary index.
 my $window = 'SELECT count(*), sum(id) FROM own WHERE geom && ST_MakeEnvelope(9, 9, 500, 500);';
 my ($merged, $by_table, $plan, $by_index) = split /\n(?:.*Index Cond.*\n)?/,
