@@ -8,6 +8,7 @@ COVERAGE_PACKAGES=(lcov)
 prepare_coverage() {
 	SOURCE=$WORK/checkout
 	AS_BUILDER=("${AS_SERVER[@]}")
+	export XTREE_COVERAGE=1
 	export COPT="${COPT:-} -O1 --coverage -fprofile-update=atomic"
 }
 

@@ -334,4 +334,16 @@ sub only_named_stores
 	return _report($name // 'no unused file is left', map { "unused: $_" } @unused);
 }
 
+# Nodes are otherwise stopped at once, and their processes write no line counts.
+END
+{
+	local $?;
+	local $ENV{PGCTLTIMEOUT} = 10;
+
+	if ($ENV{XTREE_COVERAGE})
+	{
+		$_->stop('fast', fail_ok => 1) for reverse @PostgreSQL::Test::Cluster::all_nodes;
+	}
+}
+
 1;
