@@ -30,10 +30,20 @@ SELECT (SELECT count(*) FROM theirs) AS theirs,
 	(SELECT array_agg(DISTINCT oprname) FROM (TABLE ours EXCEPT TABLE theirs) AS d
 		JOIN pg_operator ON oid = operator) AS added;
 
--- amvalidate finds fault with a class that has no support function.
+-- amvalidate finds fault with these classes, and CREATE INDEX with the first.
 BEGIN;
-CREATE OPERATOR CLASS broken_ops FOR TYPE text USING xtree AS OPERATOR 3 =;
-SELECT amvalidate(oid) FROM pg_opclass WHERE opcname = 'broken_ops';
+CREATE OPERATOR CLASS broken_no_function FOR TYPE text USING xtree AS OPERATOR 3 =;
+CREATE OPERATOR CLASS broken_function FOR TYPE int4 USING xtree AS
+	OPERATOR 3 =, FUNCTION 1 int4abs(int4);
+CREATE OPERATOR CLASS broken_no_operator FOR TYPE int4 USING xtree AS
+	FUNCTION 1 xtree_integer_key(internal);
+CREATE OPERATOR CLASS broken_operator FOR TYPE int4 USING xtree AS
+	OPERATOR 15 + FOR ORDER BY integer_ops, FUNCTION 1 xtree_integer_key(internal);
+CREATE OPERATOR CLASS broken_order FOR TYPE float8 USING xtree AS
+	OPERATOR 15 - FOR ORDER BY float_ops, FUNCTION 1 xtree_float_key(internal);
+SELECT opcname, amvalidate(oid) FROM pg_opclass WHERE opcname ~ '^broken_' ORDER BY 1;
+CREATE TABLE words (word text);
+CREATE INDEX ON words USING xtree (word broken_no_function);
 ROLLBACK;
 
 -- GiST's class names work.

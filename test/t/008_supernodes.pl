@@ -44,6 +44,19 @@ sub build
 	return;
 }
 
+# Batches too small for a rebuild, all in one corner, so that its leaves split.
+sub overfill
+{
+	my ($table) = @_;
+
+	$node->safe_psql('postgres', <<~"SQL") for 1 .. 3;
+		INSERT INTO $table SELECT i, ST_Expand(ST_Point($_ + i / 1e4, i % 97 / 1e2), 600)
+		FROM generate_series(1, 2000) i;
+		SELECT xtree_flush('${table}_x');
+		SQL
+	return;
+}
+
 build('small', 2, 20_000, 0.2);
 is(supernodes('small'), '0|0', 'small boxes make no supernode');
 
@@ -54,14 +67,9 @@ same_answers($node, 'large');
 build('tolerant', 1200, 20_000, 1);
 is(supernodes('tolerant'), '0|0', 'unless max_overlap allows any split');
 
-# Batches too small for a rebuild, all in one corner, so that its leaves split.
 build('grown', 1200, 14_000, 0.2);
 is(supernodes('grown'), '0|0', 'a directory node with room');
-$node->safe_psql('postgres', <<~"SQL") for 1 .. 3;
-	INSERT INTO grown SELECT i, ST_Expand(ST_Point($_ + i / 1e4, i % 97 / 1e2), 600)
-	FROM generate_series(1, 2000) i;
-	SELECT xtree_flush('grown_x');
-	SQL
+overfill('grown');
 is(supernodes('grown'), '1|1', 'becomes a supernode as merges overfill it');
 same_answers($node, 'grown');
 
@@ -71,5 +79,23 @@ $node->safe_psql('postgres', <<~'SQL');
 	SQL
 is(supernodes('grown'), '0|0', 'and compaction dissolves it if it can');
 same_answers($node, 'grown');
+
+# Beside a second pile, far away, the supernode grows below the root.
+build('piles', 1200, 14_000, 0.2);
+$node->safe_psql('postgres', <<~'SQL');
+	INSERT INTO piles SELECT id, ST_Translate(geom, 1e5, 0) FROM piles;
+	REINDEX INDEX piles_x;
+	SQL
+is(supernodes('piles'), '0|0', 'two piles have a directory node each');
+overfill('piles');
+is(supernodes('piles'), '1|1', 'one of them overflows');
+
+$node->safe_psql('postgres', <<~'SQL');
+	ALTER INDEX piles_x SET (max_overlap = 1);
+	DELETE FROM piles WHERE id = 1;
+	VACUUM (INDEX_CLEANUP on) piles;
+	SQL
+is(supernodes('piles'), '0|0', 'VACUUM repacks it');
+same_answers($node, 'piles');
 
 done_testing();

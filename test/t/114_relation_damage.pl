@@ -40,6 +40,8 @@ my $newer_identity = 'XTRE' . pack 'LQ', 2, 1;
 my %damages = (
 	meta_magic => [ 24, 'junk', 'block 0 is not a metapage' ],
 	meta_version => [ 28, pack('L', 2), 'format version 2' ],
+	meta_store => [ 32, pack('Q', 7), 'has a wrong checksum' ],
+	meta_axes => [ 436, pack('L', 3), 'gives column 1 3 dimensions' ],
 	meta_end_bytes => [ 96, pack('Q', 1), 'does not end where the metapage says' ],
 	meta_end_block => [ 104, pack('L', 99), 'misplaces the journal' ],
 	meta_entries => [ 128, pack('Q', 7), 'disagree on the number of entries' ],
@@ -81,6 +83,8 @@ for my $table (sort keys %damages)
 is(scalar(grep { /\A0A000 .*"newer_x".*newer/ } @{ $faults->{newer_x} }),
 	4, 'an index of a newer format is refused, and not called damaged')
   or diag explain $faults->{newer_x};
+like(error_of($node, "SELECT xtree_index_size('meta_magic_x')"),
+	qr/XX002.*no valid metapage/s, 'the size of a store that nothing names is unknown');
 
 $node->safe_psql('postgres', join '', map { "REINDEX INDEX ${_}_x;" } @tables);
 all_right($node, scalar @tables, 'REINDEX mends each');

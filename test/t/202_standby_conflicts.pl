@@ -12,7 +12,10 @@ use XtreeWorkload;
 my $primary = new_node('primary', allows_streaming => 1, conf => "autovacuum = off\n");
 create_tables($primary);
 $primary->safe_psql('postgres', 'CREATE TABLE other ()');
-my $standby = new_standby($primary, 'standby', conf => "wal_receiver_status_interval = 1\n");
+my $standby = new_standby($primary, 'standby', conf => <<~'CONF');
+	wal_receiver_status_interval = 1
+	log_recovery_conflict_waits = on
+	CONF
 
 my $EVERYWHERE = 'geom && ST_MakeEnvelope(-1e4, -1e4, 1e4, 1e4)';
 
@@ -116,6 +119,8 @@ subtest 'replay waits for a pin' => sub {
 		SELECT wait_event = 'RecoveryConflictSnapshot' FROM pg_stat_activity
 		WHERE backend_type = 'startup'
 		SQL
+	ok(wait_until(sub { $standby->log_contains(qr/recovery still waiting .* on snapshot/) }),
+		'and is logged');
 	same_answers($standby, 'shapes', 'other queries go on meanwhile');
 	is(sorted($first, scalar $session->query_safe('FETCH ALL held')),
 		$expected, 'the cursor gives its rows');

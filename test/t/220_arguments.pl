@@ -134,7 +134,29 @@ only_these_fail("the invalid index $_ has only a size", argument => "'$_'",
 	fail => [ @FOR_OWNER, 'prewarm' ], error => qr/^55000 index "$_" is not valid/)
   for qw(failed unfinished);
 
+like($node->safe_psql('postgres', <<~'SQL'), qr/\A55006 .* being rebuilt/, 'an index in its own build');
+	CREATE TABLE selfish (geom geometry);
+	CREATE FUNCTION peek(g geometry) RETURNS geometry IMMUTABLE LANGUAGE plpgsql AS $$
+	BEGIN
+		IF current_setting('test.peeking', true) = 'on' THEN
+			PERFORM public.xtree_check('public.selfish_x');
+		END IF;
+		RETURN g;
+	END $$;
+	INSERT INTO selfish VALUES ('POINT(1 1)');
+	CREATE INDEX selfish_x ON selfish USING xtree (peek(geom));
+	SET test.peeking = on;
+	SELECT outcome('REINDEX INDEX selfish_x');
+	SQL
+
+# A build over a HOT chain indexes only its last row, which an older snapshot does not see.
+$node->safe_psql('postgres', "CREATE TABLE hot AS SELECT 'POINT(1 1)'::geometry AS geom");
 my $other = $node->background_psql('postgres');
+$other->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
+$node->safe_psql('postgres', "UPDATE hot SET geom = 'POINT(2 2)'; CREATE INDEX hot_x ON hot USING xtree (geom)");
+like($other->query_safe(q{SELECT outcome($$SELECT xtree_check('hot_x', true)$$); COMMIT}),
+	qr/\A40001 .* newer than/, 'an index too new for the snapshot is not called damaged');
+
 my $theirs = $other->query_safe(<<~'SQL');
 	CREATE TEMP TABLE own AS TABLE t;
 	CREATE INDEX theirs ON own USING xtree (geom);
@@ -155,6 +177,12 @@ is( $node->safe_psql('postgres', <<~'SQL'), '2|3000|0|t|t|t', 'stands for all it
 		sum(nodes) = (SELECT count(*) FROM xtree_nodes('whole')),
 		xtree_extent('whole') = xtree_extent('x')
 	FROM xtree_stat_indexes WHERE relname IN ('low', 'deep')
+	SQL
+is($node->safe_psql('postgres', <<~'SQL'), 'f|t', 'it returns the columns that they would');
+	CREATE INDEX pair ON parent USING xtree (geom, id);
+	SELECT pg_index_column_has_property('pair', 1, 'returnable'),
+		pg_index_column_has_property('pair', 2, 'returnable');
+	DROP INDEX pair;
 	SQL
 $node->safe_psql('postgres', 'ALTER TABLE parent OWNER TO keeper');
 only_these_fail("under the parent's rights", setup => 'SET ROLE keeper', argument => "'whole'");

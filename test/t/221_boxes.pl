@@ -73,6 +73,11 @@ $node->safe_psql('postgres', <<~'SQL');
 	CREATE INDEX of_numbers ON kinds USING xtree (id);
 	SQL
 extent_fits(second_column => 'SELECT geom FROM kinds', 'the first spatial column counts');
+$node->safe_psql('postgres', <<~'SQL');
+	CREATE TABLE gaps AS SELECT nullif(id, 0) AS id, geom FROM t WHERE id < 3000;
+	CREATE INDEX with_gaps ON gaps USING xtree (id, geom);
+	SQL
+extent_fits(with_gaps => 'SELECT geom FROM gaps', 'beside rows where it is NULL or empty');
 holds("SELECT bool_and(ST_SRID(box) = 3857) FROM xtree_nodes('second_column')", 'with its SRID');
 extent_fits(of_boxes => 'SELECT ST_Expand(geom, 1) FROM kinds', 'the type box');
 extent_fits(of_solids => 'SELECT geom FROM kinds', 'x and y of more dimensions');

@@ -173,6 +173,9 @@ ask(<<~'SQL');
 	SQL
 cmp_ok(figures('overlap', 'apart'), '<', 0.1, 'points on a grid have little overlap');
 is(figures('overlap', 'piled'), 1, 'boxes that cover each other have the most');
+ask('CREATE INDEX doubles ON spots USING xtree (ST_X(geom), ST_Y(geom))');
+cmp_ok(figures('overlap', 'doubles'), '<', 0.1, 'the same grid as two numbers');
+ask('DROP INDEX doubles');
 
 sub properties
 {
