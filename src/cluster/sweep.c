@@ -47,9 +47,9 @@
 /* A sweep reads every metapage, so a run of DDL statements shares one. */
 #define SWEEP_DELAY_MS 200
 
-/* When to try again if an index was changing, and if one is damaged. */
+/* When to try again if an index was changing, and after a fault that was reported. */
 #define BUSY_RETRY_MS 1000
-#define DAMAGED_RETRY_MS 60000
+#define FAULT_RETRY_MS 60000
 
 /* Past so many, a transaction claims all stores at once, to spare the lock table. */
 #define MAX_SEPARATE_CLAIMS 32
@@ -72,6 +72,12 @@ typedef struct StoreSet
 /* What the current transaction has done. */
 static bool sweep_wanted;
 static int nclaims;
+
+static void
+request_sweep(int delay_ms)
+{
+	xt_schedule_add(MyDatabaseId, (XtJob){XT_JOB_SWEEP, InvalidOid}, xt_in_ms(delay_ms));
+}
 
 /* An advisory lock, which PREPARE keeps, in a class that SQL cannot name. */
 static LOCKTAG
@@ -149,7 +155,10 @@ list_unclaimed_stores(void)
 	size_t listed;
 
 	if (xt_directory_visit(&directory, add_store, &set) != XT_OK)
+	{
 		xt_report_file_error(WARNING);
+		request_sweep(FAULT_RETRY_MS);
+	}
 	qsort(set.ids, set.count, sizeof(XtStoreId), compare_ids);
 	listed = qunique(set.ids, set.count, sizeof(XtStoreId), compare_ids);
 	set.count = 0;
@@ -259,12 +268,6 @@ find_named(const StoreSet *stores, bool *named)
 	return KNOWN;
 }
 
-static void
-request_sweep(int delay_ms)
-{
-	xt_schedule_add(MyDatabaseId, (XtJob){XT_JOB_SWEEP, InvalidOid}, xt_in_ms(delay_ms));
-}
-
 void
 xt_sweep(void)
 {
@@ -286,14 +289,14 @@ xt_sweep(void)
 	knowledge = find_named(&stores, named);
 	if (knowledge != KNOWN)
 	{
-		request_sweep(knowledge == BUSY ? BUSY_RETRY_MS : DAMAGED_RETRY_MS);
+		request_sweep(knowledge == BUSY ? BUSY_RETRY_MS : FAULT_RETRY_MS);
 		return;
 	}
 	for (size_t i = 0; i < stores.count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (!named[i])
-			xt_wal_drop(MyDatabaseId, stores.ids[i]);
+		if (!named[i] && !xt_wal_drop(MyDatabaseId, stores.ids[i]))
+			request_sweep(FAULT_RETRY_MS);
 	}
 }
 

@@ -153,7 +153,7 @@ xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch)
 }
 
 /* This is logged for unlogged stores too, since a base backup copies them. */
-void
+bool
 xt_wal_drop(Oid database, XtStoreId store)
 {
 	XtWalStore header = {.database = database, .store = store};
@@ -164,4 +164,5 @@ xt_wal_drop(Oid database, XtStoreId store)
 	xt_wal_end_destruction();
 	if (status != XT_OK)
 		xt_report_file_error(WARNING);
+	return status == XT_OK;
 }

@@ -45,8 +45,9 @@ extern void xt_wal_end_destruction(void);
 
 /*
  * Remove a store, or with store 0 a database's directory, here and on
- * standbys.  Failure is a warning, and leaves the rest to a later sweep.
+ * standbys.  On failure, warn and return false; the rest is left to a later
+ * sweep.
  */
-extern void xt_wal_drop(Oid database, XtStoreId store);
+extern bool xt_wal_drop(Oid database, XtStoreId store);
 
 #endif

@@ -38,6 +38,14 @@ $node->append_conf('postgresql.conf', q{shared_preload_libraries = 'xtree'});
 $node->restart;
 same_answers($node, 'places', 'with the line added, the index is as it was');
 
+# A library that was loaded first keeps its hooks.
+$node->append_conf('postgresql.conf', q{shared_preload_libraries = 'pg_stat_statements, xtree'});
+$node->restart;
+$node->safe_psql('postgres', 'CREATE EXTENSION pg_stat_statements; REINDEX INDEX places_x');
+is($node->safe_psql('postgres', q{SELECT calls FROM pg_stat_statements WHERE query LIKE 'REINDEX%'}),
+	1, 'another library sees utility statements');
+same_answers($node, 'places', 'beside another library');
+
 # The documented steps of removal leave a server that recovers without the library.
 $node->safe_psql('postgres', 'SET client_min_messages = warning; DROP EXTENSION xtree CASCADE');
 only_named_stores($node);
