@@ -114,6 +114,7 @@ xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	Relation rel = info->index;
 	XtIndex *index;
 
+	xt_require_preload();
 	if (info->analyze_only)
 	{
 		xt_sweep_if_unattended();

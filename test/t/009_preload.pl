@@ -22,7 +22,12 @@ for my $case (
 		'CREATE INDEX ON places USING xtree (geom)',
 		'REINDEX INDEX places_x',
 		'VACUUM places',
-		q{SELECT xtree_check('places_x')},
+		'ANALYZE places',
+		'VACUUM FULL places',
+		'CLUSTER places USING places_x',
+		'TRUNCATE places',
+		(map { "SELECT xtree_$_('places_x')" } qw(check compact extent flush index_size nodes prewarm)),
+		(map { "SELECT xtree_stat_get_$_('places_x'::regclass)" } qw(index overlap segments)),
 		'SELECT * FROM xtree_stat_indexes'))
 {
 	my ($db, $statement) = @{$case};
