@@ -122,8 +122,10 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 		   QueryEnvironment *environment, DestReceiver *destination,
 		   QueryCompletion *completion)
 {
+	/* The statement may be freed while it runs, as by a procedure's ROLLBACK. */
 	bool drops_database = IsA(plan->utilityStmt, DropdbStmt);
 	bool ends_prepared = ends_prepared_transaction(plan->utilityStmt);
+	bool vacuums = IsA(plan->utilityStmt, VacuumStmt);
 
 	if (IsA(plan->utilityStmt, CreatedbStmt))
 		note_template((CreatedbStmt *) plan->utilityStmt);
@@ -139,7 +141,7 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 	}
 	if (ends_prepared)
 		xt_sweep_after_prepared();
-	if (IsA(plan->utilityStmt, VacuumStmt))
+	if (vacuums)
 		xt_sweep_if_unattended();
 }
 
