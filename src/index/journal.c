@@ -9,6 +9,7 @@
  */
 #include "postgres.h"
 
+#include "access/xlog.h"
 #include "catalog/storage.h"
 #include "miscadmin.h"
 #include "storage/smgr.h"
@@ -342,7 +343,12 @@ xt_journal_rewind(Relation rel, XtIndex *index)
 		state->nblocks > (xt_unmerged(state) > 0 ? FIRST_BLOCK + 1 : FIRST_BLOCK))
 		shrink_ring(rel, index, metapage);
 	if (blocks_in_file(rel, state->nblocks) > state->nblocks)
+	{
+		/* Not every minor release flushes WAL before it cuts a main fork. */
+		if (RelationNeedsWAL(rel))
+			XLogFlush(PageGetLSN(BufferGetPage(metapage)));
 		RelationTruncate(rel, state->nblocks);
+	}
 	UnlockReleaseBuffer(metapage);
 	return possible;
 }
