@@ -23,6 +23,9 @@
 /* A burst of inserts is over once no journal page has filled for this long. */
 #define QUIET_TIME USECS_PER_SEC
 
+/* That time doubles, at most so often, while inserts keep resuming during the merge. */
+#define MAX_FALSE_PAUSES 9
+
 /* At these multiples of what is due, an insert merges, and then waits for a merge. */
 #define BEHIND 2
 #define FAR_BEHIND 4
@@ -71,6 +74,12 @@ is_stretched(const XtState *state)
 }
 
 static TimestampTz
+burst_end(const XtRecord *record)
+{
+	return record->last_append + (QUIET_TIME << record->false_pauses);
+}
+
+static TimestampTz
 merge_due(Relation rel, XtRecord *record, const XtState *state, TimestampTz now)
 {
 	TimestampTz since = record->waiting_since;
@@ -84,8 +93,22 @@ merge_due(Relation rel, XtRecord *record, const XtState *state, TimestampTz now)
 	if (since == 0)
 		record->waiting_since = since = now;
 	if (is_stretched(state))
-		return Min(since + MERGE_AGE, record->last_append + QUIET_TIME);
+		return Min(since + MERGE_AGE, burst_end(record));
 	return since + MERGE_AGE;
+}
+
+static void
+merge_in_background(Relation rel, XtIndex *index, TimestampTz now)
+{
+	bool paused = now >= burst_end(xt_index_record(index));
+	XtRecord *record;
+
+	xt_check_status(xt_merge(rel, index), rel);
+	record = xt_index_record(index);
+	if (paused && record->last_append > now)
+		record->false_pauses = Min(record->false_pauses + 1, MAX_FALSE_PAUSES);
+	else if (paused)
+		record->false_pauses = 0;
 }
 
 /* When to come back, as far as tidying goes. */
@@ -123,7 +146,7 @@ xt_maintain(Relation rel)
 	state = xt_index_state(rel, index);
 	next = merge_due(rel, xt_index_record(index), &state, now);
 	if (next <= now)
-		xt_check_status(xt_merge(rel, index), rel);
+		merge_in_background(rel, index, now);
 	else
 	{
 		TimestampTz tidy_next = tidy(rel, index, now);

@@ -45,6 +45,7 @@ typedef struct XtRecord
 	TimestampTz waiting_since; /* of the oldest unmerged entry, or 0 */
 	TimestampTz last_append;   /* that began a journal page or an inbox */
 	TimestampTz rest_until;    /* no background compaction before this */
+	int false_pauses;          /* merges in a row during which inserts resumed */
 	bool pressed;              /* to be merged, since its journal was the largest */
 	bool vacuuming;            /* VACUUM holds the publisher's lock */
 	bool has_hints;            /* see hints.h */
