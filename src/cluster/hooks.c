@@ -116,6 +116,13 @@ ends_prepared_transaction(const Node *statement)
 			transaction->kind == TRANS_STMT_ROLLBACK_PREPARED);
 }
 
+/* It reports the drop in its first transaction, and makes it in its last. */
+static bool
+drops_concurrently(const Node *statement)
+{
+	return IsA(statement, DropStmt) && ((const DropStmt *) statement)->concurrent;
+}
+
 static void
 on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 		   ProcessUtilityContext context, ParamListInfo parameters,
@@ -124,6 +131,7 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 {
 	/* The statement may be freed while it runs, as by a procedure's ROLLBACK. */
 	bool drops_database = IsA(plan->utilityStmt, DropdbStmt);
+	bool drops_late = drops_concurrently(plan->utilityStmt);
 	bool ends_prepared = ends_prepared_transaction(plan->utilityStmt);
 	bool vacuums = IsA(plan->utilityStmt, VacuumStmt);
 
@@ -139,6 +147,8 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 		xt_database_remove_stores(dropped_database);
 		dropped_database = InvalidOid;
 	}
+	if (drops_late)
+		xt_sweep_after_transaction(false);
 	if (ends_prepared)
 		xt_sweep_after_prepared();
 	if (vacuums)

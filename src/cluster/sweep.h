@@ -15,7 +15,7 @@ extern void xt_sweep_init(void);
  */
 extern void xt_sweep_claim(XtStoreId store, bool temporary);
 
-/* An index is being built, perhaps in place of one: sweep when the transaction ends. */
+/* An index is dropped, or built in place of one: sweep when the transaction ends. */
 extern void xt_sweep_after_transaction(bool temporary);
 
 /* Sweep here if one is due and no worker can be had; not within a lazy VACUUM. */

@@ -57,6 +57,22 @@ for my $server ($node, $standby)
 	$reader->quit;
 }
 
+# The statement commits several times, and only the last commit drops the index.
+$node->safe_psql('postgres', 'CREATE INDEX x ON t USING xtree (geom)');
+my ($holder, $dropper) = map { $node->background_psql('postgres') } 1 .. 2;
+$holder->query_safe('BEGIN; SELECT count(*) FROM t');
+$dropper->query_until(qr/begun/, "\\echo begun\nDROP INDEX CONCURRENTLY x;\n");
+$node->poll_query_until('postgres', q{SELECT NOT indisvalid FROM pg_index WHERE indexrelid = 'x'::regclass})
+  or die 'the DROP does not begin';
+await_sweep($node, 'a sweep runs while DROP INDEX CONCURRENTLY waits');
+$node->poll_query_until('postgres',
+	q{SELECT count(*) = 0 FROM pg_stat_activity WHERE backend_type = 'xtree worker'})
+  or die 'the worker stays';
+$holder->quit;
+$dropper->query_safe('SELECT 1');
+$dropper->quit;
+only_named_stores($node, 'and another when it is done');
+
 my $builder = $node->background_psql('postgres');
 my $many = 40;    # more stores than a transaction claims one by one
 load_rows($node, 'small', 100);
