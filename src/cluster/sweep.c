@@ -36,6 +36,7 @@
 #include "utils/timestamp.h"
 
 #include "cluster/catalog.h"
+#include "cluster/databases.h"
 #include "cluster/directory.h"
 #include "cluster/launcher.h"
 #include "cluster/schedule.h"
@@ -303,9 +304,19 @@ xt_sweep(void)
 void
 xt_sweep_if_unattended(void)
 {
-	if (!xt_launcher_available() && !IsInParallelMode() &&
-		xt_schedule_take_sweep(MyDatabaseId))
+	static bool stood_in = false;
+	bool stand_in;
+
+	if (xt_launcher_available() || IsInParallelMode() || IsBinaryUpgrade)
+		return;
+
+	/* No round has made up for the requests that were lost in the last restart. */
+	stand_in = !stood_in && xt_crew->launcher == NULL;
+	if (stand_in)
+		xt_remove_stray_directories();
+	if (xt_schedule_take_sweep(MyDatabaseId) || stand_in)
 		xt_sweep();
+	stood_in |= stand_in;
 }
 
 void

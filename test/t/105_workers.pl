@@ -128,4 +128,17 @@ for my $slots (0, 1)
 	is(scalar(() = log_since($node, $log) =~ /WARNING/g), 1, "$slots slots: one warning");
 }
 
+# The request for a sweep is lost in a restart, and there is no launcher to make up for it.
+$node->append_conf('postgresql.conf', "max_worker_processes = 0\n");
+$node->restart;
+$node->safe_psql('postgres', 'DROP INDEX a_x');
+$node->stop;
+my $stray = $node->data_dir . '/pg_xtree/999999';
+mkdir $stray or die "could not make $stray: $!";
+$node->start;
+ok(scalar store_files($node), 'files outlast a restart without a launcher');
+$node->safe_psql('postgres', 'ANALYZE a');
+only_named_stores($node, 'the next ANALYZE removes them');
+ok(!-e $stray, 'and the directory of a database that is gone');
+
 done_testing();
