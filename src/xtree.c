@@ -22,6 +22,11 @@
 #include "settings.h"
 #include "xtree.h"
 
+/* Older servers cannot tell a database whose DROP was cut short. */
+#if PG_VERSION_NUM < 150004
+#error "xtree needs PostgreSQL 15.4 or later"
+#endif
+
 PG_MODULE_MAGIC;
 
 extern PGDLLEXPORT void _PG_init(void);
