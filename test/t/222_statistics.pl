@@ -138,6 +138,9 @@ subtest 'the waits of a commit' => sub {
 	$node->stop;
 	$node->append_conf('postgresql.conf', 'fsync = on');
 	start_with_faults($node);
+
+	# Sweep away what REINDEX left, or the build below would wait in that sync.
+	ask('VACUUM u');
 	load_rows($node, 'u', 100);
 	append_to_file($flag, '');
 	for my $wait ('IO:DataFileSync', 'Lock:advisory')
