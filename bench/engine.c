@@ -98,7 +98,7 @@ make_points(void)
 
 /* Bulk load the points into a transaction or an image. */
 static XtTreeRoot
-load_points(XtTxn *txn, XtBuffer *image)
+load_points(XtTxn *txn, XtBytes *image)
 {
 	XtBatch batch = xt_batch_of_entries(platform, &plane);
 	XtTree empty = {.shape = &plane};
@@ -230,7 +230,7 @@ static void
 measure_tree(void)
 {
 	XtTree trees[2] = {{.shape = &plane}, {.shape = &plane}};
-	XtBuffer image = xt_buffer(platform);
+	XtBytes image = {0};
 	uint8_t *aligned;
 	XtStore *store;
 	XtTxn *txn;
@@ -248,7 +248,7 @@ measure_tree(void)
 	if (aligned == NULL)
 		die("out of memory");
 	trees[1].image = memcpy(aligned, image.data, image.size);
-	xt_buffer_free(&image);
+	xt_bytes_free(platform, &image);
 
 	must(xt_tree_walk(&trees[0], platform, 0, note_id, NULL));
 	time_resolving("resolve a NodeID, tree of 2M points", trees[0].view);

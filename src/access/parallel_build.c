@@ -151,9 +151,9 @@ agree_on_regions(XtParallelBuild *parallel)
 	wait_for_all(parallel);
 
 	xt_batch_clear(&sample);
-	XT_TRY(xt_buffer_append(&sample.records, shared->samples,
-							sizeof(uint64) * sample.stride *
-								pg_atomic_read_u32(&shared->nsamples)));
+	XT_TRY(xt_bytes_append(sample.platform, &sample.records, shared->samples,
+						   sizeof(uint64) * sample.stride *
+							   pg_atomic_read_u32(&shared->nsamples)));
 	xt_batch_set_count(&sample, pg_atomic_read_u32(&shared->nsamples));
 	xt_scale_fit(&parallel->scale, xt_batch_records(&sample));
 	xt_regions_choose(&parallel->regions, count_members(parallel), &parallel->scale,

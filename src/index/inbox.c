@@ -39,7 +39,7 @@ typedef struct Draft
 {
 	XtWorkspace workspace;
 	XtBatch batches[XT_ROOTS];
-	XtBuffer image; /* starts with the XtRun */
+	XtBytes image; /* starts with the XtRun */
 } Draft;
 
 static uint64
@@ -71,7 +71,7 @@ pack_batches(Draft *draft, XtRun *run)
 {
 	XtPlatform *platform = &draft->workspace.platform;
 
-	XT_TRY(xt_buffer_reserve(&draft->image, XT_RUN_HEAD));
+	XT_TRY(xt_bytes_reserve(platform, &draft->image, XT_RUN_HEAD));
 	memset(draft->image.data, 0, XT_RUN_HEAD);
 	draft->image.size = XT_RUN_HEAD;
 	for (int root = 0; root < XT_ROOTS; root++)
@@ -104,7 +104,7 @@ draft_run(Relation rel, XtReader *reader, const XtPosition *start, MemoryContext
 	XtPlatform *platform = xt_workspace_init(&draft.workspace, context);
 
 	MemoryContextReset(context);
-	draft.image = xt_buffer(platform);
+	draft.image = (XtBytes){0};
 	for (int root = 0; root < XT_ROOTS; root++)
 		draft.batches[root] =
 			xt_batch_of_entries(platform, xt_layout_shape(layout, root));

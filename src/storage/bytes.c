@@ -1,28 +1,27 @@
 /*
  * bytes.c
- *	  Memory from the platform, and a growing array on top of it.
+ *	  Memory from the platform, and the growing array of the store and the tree.
  */
 #include "storage/bytes.h"
 
 #include <string.h>
 
-#define MIN_CAPACITY 64
+#define MIN_CAPACITY 256
 
-static void *
-alloc_or_fail(XtPlatform *platform, size_t size)
+void *
+xt_store_alloc_raw(XtPlatform *platform, size_t size)
 {
 	void *memory = platform->alloc(platform, size > 0 ? size : 1);
 
 	if (memory == NULL)
-		(void) xt_fail(XT_NO_MEMORY, 0, "could not allocate %zu bytes for the store",
-					   size);
+		(void) xt_fail(XT_NO_MEMORY, 0, "could not allocate %zu bytes", size);
 	return memory;
 }
 
 void *
 xt_store_alloc(XtPlatform *platform, size_t size)
 {
-	void *memory = alloc_or_fail(platform, size);
+	void *memory = xt_store_alloc_raw(platform, size);
 
 	if (memory != NULL)
 		memset(memory, 0, size);
@@ -36,42 +35,44 @@ xt_store_free(XtPlatform *platform, void *memory)
 		platform->free(platform, memory);
 }
 
+XtStatus
+xt_bytes_set_capacity(XtPlatform *platform, XtBytes *bytes, size_t capacity)
+{
+	void *data;
+
+	if (capacity <= bytes->capacity)
+		return XT_OK;
+	if (capacity < MIN_CAPACITY)
+		capacity = MIN_CAPACITY;
+	data = xt_store_alloc_raw(platform, capacity);
+	if (data == NULL)
+		return XT_NO_MEMORY;
+	if (bytes->data != NULL)
+		memcpy(data, bytes->data, bytes->size);
+	xt_store_free(platform, bytes->data);
+	bytes->data = data;
+	bytes->capacity = capacity;
+	return XT_OK;
+}
+
 void *
 xt_bytes_extend(XtPlatform *platform, XtBytes *bytes, size_t size)
 {
-	size_t needed = bytes->size + size;
-
-	if (bytes->data == NULL || needed > bytes->capacity)
-	{
-		size_t capacity = bytes->data == NULL ? MIN_CAPACITY : 2 * bytes->capacity;
-		void *data;
-
-		if (capacity < needed)
-			capacity = needed;
-		data = alloc_or_fail(platform, capacity);
-		if (data == NULL)
-			return NULL;
-		if (bytes->data != NULL)
-			memcpy(data, bytes->data, bytes->size);
-		xt_store_free(platform, bytes->data);
-		bytes->data = data;
-		bytes->capacity = capacity;
-	}
-	bytes->size = needed;
-	return (uint8_t *) bytes->data + (needed - size);
+	/* Reserve at least one byte, so that only a failure gives NULL. */
+	if (xt_bytes_reserve(platform, bytes, size > 0 ? size : 1) != XT_OK)
+		return NULL;
+	bytes->size += size;
+	return xt_bytes_at(bytes, bytes->size - size);
 }
 
 XtStatus
 xt_bytes_append(XtPlatform *platform, XtBytes *bytes, const void *data, size_t size)
 {
-	void *end;
-
 	if (size == 0)
 		return XT_OK;
-	end = xt_bytes_extend(platform, bytes, size);
-	if (end == NULL)
-		return XT_NO_MEMORY;
-	memcpy(end, data, size);
+	XT_TRY(xt_bytes_reserve(platform, bytes, size));
+	memcpy(xt_bytes_end(bytes), data, size);
+	bytes->size += size;
 	return XT_OK;
 }
 

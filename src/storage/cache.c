@@ -184,7 +184,6 @@ xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file, const XtRo
 	Entry *entry = *find_link(cache, &key);
 	size_t size = sizeof(Entry) + xt_run_bytes(segment, row->size);
 	size_t cost = size + 2 * sizeof(Entry *); /* its share of the buckets too */
-	XtBytes memory = {0};
 	XtStatus status;
 
 	if (entry != NULL)
@@ -200,13 +199,13 @@ xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file, const XtRo
 		evict(cache, cache->oldest);
 	if (cache->nentries >= cache->nbuckets)
 		XT_TRY(resize_buckets(cache, 2 * cache->nbuckets));
-	entry = xt_bytes_extend(cache->platform, &memory, size);
+	entry = xt_store_alloc_raw(cache->platform, size);
 	if (entry == NULL)
 		return XT_NO_MEMORY;
 	status = fill_entry(store, segment, file, row, entry, object);
 	if (status != XT_OK)
 	{
-		xt_bytes_free(cache->platform, &memory);
+		xt_store_free(cache->platform, entry);
 		return status;
 	}
 

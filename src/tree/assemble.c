@@ -19,7 +19,7 @@ typedef struct Part
 static Part *
 last_part(const XtAssembler *assembler)
 {
-	return (Part *) (assembler->parts.data + assembler->parts.size) - 1;
+	return (Part *) xt_bytes_end(&assembler->parts) - 1;
 }
 
 static XtRecords
@@ -78,7 +78,8 @@ add_leaf(XtLeafSink *sink, const XtNode *leaf)
 	Part part = {assembler->children.count, 1, 0};
 
 	XT_TRY(xt_writer_put(assembler->writer, leaf, &assembler->children));
-	return xt_buffer_append(&assembler->parts, &part, sizeof(part));
+	return xt_bytes_append(assembler->writer->platform, &assembler->parts, &part,
+						   sizeof(part));
 }
 
 static XtStatus
@@ -108,15 +109,14 @@ xt_assembler_init(XtAssembler *assembler, XtWriter *writer, int top_level)
 		.sink = {add_leaf, join_parts},
 		.writer = writer,
 		.top_level = top_level,
-		.children = xt_batch_of_children(writer->platform, writer->old.shape),
-		.parts = xt_buffer(writer->platform)};
+		.children = xt_batch_of_children(writer->platform, writer->old.shape)};
 }
 
 void
 xt_assembler_free(XtAssembler *assembler)
 {
 	xt_batch_free(&assembler->children);
-	xt_buffer_free(&assembler->parts);
+	xt_bytes_free(assembler->writer->platform, &assembler->parts);
 }
 
 XtStatus

@@ -7,10 +7,8 @@
 XtBatch
 xt_batch_of_entries(XtPlatform *platform, const XtShape *shape)
 {
-	return (XtBatch){.shape = shape,
-					 .records = xt_buffer(platform),
-					 .payloads = xt_buffer(platform),
-					 .stride = xt_entry_words(shape)};
+	return (XtBatch){
+		.platform = platform, .shape = shape, .stride = xt_entry_words(shape)};
 }
 
 XtBatch
@@ -26,8 +24,8 @@ xt_batch_of_children(XtPlatform *platform, const XtShape *shape)
 void
 xt_batch_free(XtBatch *batch)
 {
-	xt_buffer_free(&batch->records);
-	xt_buffer_free(&batch->payloads);
+	xt_bytes_free(batch->platform, &batch->records);
+	xt_bytes_free(batch->platform, &batch->payloads);
 	batch->count = 0;
 }
 
@@ -36,8 +34,8 @@ xt_batch_add_records(XtBatch *batch, const XtBatch *from, XtRecords records)
 {
 	if (batch->children || !batch->shape->has_payload)
 	{
-		XT_TRY(xt_buffer_append(&batch->records, records.words,
-								records.count * records.stride * sizeof(uint64_t)));
+		XT_TRY(xt_bytes_append(batch->platform, &batch->records, records.words,
+							   records.count * records.stride * sizeof(uint64_t)));
 		batch->count += records.count;
 		return XT_OK;
 	}

@@ -5,7 +5,7 @@
 #ifndef XT_BATCH_H
 #define XT_BATCH_H
 
-#include "tree/buffer.h"
+#include "storage/bytes.h"
 #include "tree/shape.h"
 
 /* No payload is longer than this. */
@@ -37,9 +37,10 @@ typedef struct XtRecords
 
 typedef struct XtBatch
 {
+	XtPlatform *platform;
 	const XtShape *shape;
-	XtBuffer records;
-	XtBuffer payloads; /* an entry's payload word points in here */
+	XtBytes records;
+	XtBytes payloads; /* an entry's payload word points in here */
 	size_t count;
 	int stride;
 	bool children;
@@ -115,7 +116,8 @@ xt_batch_set_count(XtBatch *batch, size_t count)
 static inline XtStatus
 xt_batch_reserve(XtBatch *batch, size_t more)
 {
-	return xt_buffer_reserve(&batch->records, more * batch->stride * sizeof(uint64_t));
+	return xt_bytes_reserve(batch->platform, &batch->records,
+							more * batch->stride * sizeof(uint64_t));
 }
 
 static inline void
@@ -144,7 +146,7 @@ xt_batch_payload(const XtBatch *batch, const uint64_t *entry)
 	uint64_t word = batch->shape->has_payload ? entry[batch->shape->naxes + 1] : 0;
 	uint32_t size = word & XT_MAX_PAYLOAD_SIZE;
 
-	return (XtPayload){size ? batch->payloads.data + (word >> 16) : NULL, size,
+	return (XtPayload){size ? xt_bytes_at(&batch->payloads, word >> 16) : NULL, size,
 					   (word >> 15) & 1};
 }
 
@@ -162,7 +164,8 @@ xt_batch_add(XtBatch *batch, const uint64_t *words, const XtPayload *payload)
 	if (batch->shape->has_payload)
 	{
 		entry[naxes + 1] = xt_payload_word(batch->payloads.size, payload);
-		XT_TRY(xt_buffer_append(&batch->payloads, payload->data, payload->size));
+		XT_TRY(xt_bytes_append(batch->platform, &batch->payloads, payload->data,
+							   payload->size));
 	}
 	xt_batch_set_count(batch, batch->count + 1);
 	return XT_OK;

@@ -38,9 +38,9 @@ xt_scratch_close(XtPlatform *platform, XtScratch *scratch)
 /* Write as many of the entries as make a chunk, and say how many. */
 static XtStatus
 write_chunk(XtScratch *scratch, XtChain *chain, const XtBatch *batch, XtRecords *entries,
-			XtBuffer *payloads)
+			XtBytes *payloads)
 {
-	XtPlatform *platform = payloads->platform;
+	XtPlatform *platform = batch->platform;
 	size_t entry_size = entries->stride * sizeof(uint64_t);
 	ChunkHead head = {.previous = chain->last};
 
@@ -52,7 +52,7 @@ write_chunk(XtScratch *scratch, XtChain *chain, const XtBatch *batch, XtRecords 
 	{
 		XtPayload payload = xt_batch_payload(batch, xt_record_at(*entries, head.count++));
 
-		XT_TRY(xt_buffer_append(payloads, payload.data, payload.size));
+		XT_TRY(xt_bytes_append(platform, payloads, payload.data, payload.size));
 	}
 	head.payload_bytes = payloads->size;
 	chain->last = scratch->size;
@@ -69,25 +69,25 @@ XtStatus
 xt_chain_write(XtScratch *scratch, XtChain *chain, const XtBatch *batch,
 			   XtRecords entries)
 {
-	XtBuffer payloads = xt_buffer(batch->records.platform);
+	XtBytes payloads = {0};
 	XtStatus status = XT_OK;
 
 	while (status == XT_OK && entries.count > 0)
 		status = write_chunk(scratch, chain, batch, &entries, &payloads);
-	xt_buffer_free(&payloads);
+	xt_bytes_free(batch->platform, &payloads);
 	return status;
 }
 
 static XtStatus
 read_payloads(XtFile *file, uint64_t offset, const ChunkHead *head, XtBatch *batch)
 {
-	XtPlatform *platform = batch->records.platform;
-	XtBuffer *payloads = &batch->payloads;
+	XtPlatform *platform = batch->platform;
+	XtBytes *payloads = &batch->payloads;
 
 	if (head->payload_bytes > 0)
 	{
-		XT_TRY(xt_buffer_reserve(payloads, head->payload_bytes));
-		XT_TRY(platform->read(platform, file, offset, payloads->data + payloads->size,
+		XT_TRY(xt_bytes_reserve(platform, payloads, head->payload_bytes));
+		XT_TRY(platform->read(platform, file, offset, xt_bytes_end(payloads),
 							  head->payload_bytes));
 	}
 	for (size_t i = batch->count; i < batch->count + head->count; i++)
@@ -103,7 +103,7 @@ read_payloads(XtFile *file, uint64_t offset, const ChunkHead *head, XtBatch *bat
 XtStatus
 xt_chain_read(XtFile *file, XtChain *chain, XtBatch *batch, size_t limit)
 {
-	XtPlatform *platform = batch->records.platform;
+	XtPlatform *platform = batch->platform;
 
 	while (chain->count > 0 && xt_batch_bytes(batch) < limit)
 	{

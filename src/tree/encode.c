@@ -290,15 +290,15 @@ write_payloads(XtNode *node, const XtBatch *batch, XtRecords records)
 }
 
 XtStatus
-xt_node_encode(const XtBatch *batch, XtRecords records, int level, int flags,
-			   XtBuffer *out)
+xt_node_encode(XtPlatform *platform, const XtBatch *batch, XtRecords records, int level,
+			   int flags, XtBytes *out)
 {
 	size_t head_size = sizeof(XtNode) + records.shape->naxes * sizeof(XtNodeAxis);
 	size_t payload_bytes;
 	XtNode *node;
 
 	out->size = 0;
-	XT_TRY(xt_buffer_reserve(out, head_size));
+	XT_TRY(xt_bytes_reserve(platform, out, head_size));
 	out->size = head_size;
 	node = (XtNode *) out->data;
 	*node = (XtNode){.count = records.count,
@@ -314,10 +314,10 @@ xt_node_encode(const XtBatch *batch, XtRecords records, int level, int flags,
 	node->payload_offset = xt_node_rows_end(node);
 	node->size = node->payload_offset + payload_bytes;
 
-	XT_TRY(xt_buffer_reserve(out, node->size - head_size));
+	XT_TRY(xt_bytes_reserve(platform, out, node->size - head_size));
 	node = (XtNode *) out->data;
 	out->size = node->size;
-	memset(out->data + head_size, 0, node->payload_offset - head_size);
+	memset(xt_bytes_at(out, head_size), 0, node->payload_offset - head_size);
 	for (int group = 0; group < xt_node_groups(node); group++)
 	{
 		size_t first = (size_t) group * XT_GROUP_SIZE;

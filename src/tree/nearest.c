@@ -58,16 +58,14 @@ xt_nearest_init(XtNearest *nearest, XtPlatform *platform, XtMeasure measure,
 	*nearest = (XtNearest){.platform = platform,
 						   .measure = measure,
 						   .context = context,
-						   .wants_payload = wants_payload,
-						   .queue = xt_buffer(platform),
-						   .bundles = xt_buffer(platform)};
+						   .wants_payload = wants_payload};
 }
 
 void
 xt_nearest_free(XtNearest *nearest)
 {
-	xt_buffer_free(&nearest->queue);
-	xt_buffer_free(&nearest->bundles);
+	xt_bytes_free(nearest->platform, &nearest->queue);
+	xt_bytes_free(nearest->platform, &nearest->bundles);
 }
 
 static inline bool
@@ -83,7 +81,7 @@ enqueue(XtNearest *nearest, const Candidate *candidate)
 	size_t hole = nearest->queue.size / sizeof(Candidate);
 	Candidate *heap;
 
-	XT_TRY(xt_buffer_reserve(&nearest->queue, sizeof(Candidate)));
+	XT_TRY(xt_bytes_reserve(nearest->platform, &nearest->queue, sizeof(Candidate)));
 	heap = (Candidate *) nearest->queue.data;
 	nearest->queue.size += sizeof(Candidate);
 	for (; hole > 0 && precedes(candidate, &heap[(hole - 1) / 2]); hole = (hole - 1) / 2)
@@ -114,7 +112,7 @@ static inline void
 remove_first(XtNearest *nearest)
 {
 	nearest->queue.size -= sizeof(Candidate);
-	replace_first(nearest, *(Candidate *) (nearest->queue.data + nearest->queue.size));
+	replace_first(nearest, *(Candidate *) xt_bytes_end(&nearest->queue));
 }
 
 static inline uint32_t *
@@ -132,7 +130,7 @@ new_bundle(XtNearest *nearest, uint32_t *bundle)
 		nearest->free_bundle = bundle_ranks(nearest, *bundle)[0];
 		return XT_OK;
 	}
-	XT_TRY(xt_buffer_reserve(&nearest->bundles, sizeof(Bundle)));
+	XT_TRY(xt_bytes_reserve(nearest->platform, &nearest->bundles, sizeof(Bundle)));
 	*bundle = nearest->bundles.size / sizeof(Bundle);
 	nearest->bundles.size += sizeof(Bundle);
 	return XT_OK;

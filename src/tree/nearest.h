@@ -43,8 +43,8 @@ typedef struct XtNearest
 	void *context;
 	bool wants_payload;
 	const XtPass *passes;
-	XtBuffer queue;       /* a binary heap of candidates */
-	XtBuffer bundles;     /* the ranks of the candidates that stand for many */
+	XtBytes queue;        /* a binary heap of candidates */
+	XtBytes bundles;      /* the ranks of the candidates that stand for many */
 	uint32_t free_bundle; /* head of the list of unused ones */
 	uint64_t steps;       /* candidates taken, over all searches */
 	uint64_t visits;      /* nodes opened, likewise */

@@ -131,7 +131,8 @@ xt_node_decode(const XtNode *node, const XtTombstones *tombstones, XtBatch *batc
 			XtPayload payload = xt_node_payload(node, i);
 
 			record[node->naxes + 1] = xt_payload_word(batch->payloads.size, &payload);
-			XT_TRY(xt_buffer_append(&batch->payloads, payload.data, payload.size));
+			XT_TRY(xt_bytes_append(batch->platform, &batch->payloads, payload.data,
+								   payload.size));
 		}
 		xt_batch_set_count(batch, batch->count + 1);
 	}

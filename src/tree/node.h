@@ -284,7 +284,7 @@ extern XtStatus xt_node_decode(const XtNode *node, const XtTombstones *tombstone
 extern void xt_node_as_child(const XtNode *node, XtNodeId id, uint64_t *child);
 
 /* Replace out with a node of these records of a batch, grouped as they lie. */
-extern XtStatus xt_node_encode(const XtBatch *batch, XtRecords records, int level,
-							   int flags, XtBuffer *out);
+extern XtStatus xt_node_encode(XtPlatform *platform, const XtBatch *batch,
+							   XtRecords records, int level, int flags, XtBytes *out);
 
 #endif

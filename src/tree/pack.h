@@ -33,7 +33,7 @@ typedef struct XtAssembler
 	XtWriter *writer;
 	int top_level;    /* no node is made above this */
 	XtBatch children; /* the nodes that have no parent yet */
-	XtBuffer parts;   /* which of them belong together */
+	XtBytes parts;    /* which of them belong together */
 } XtAssembler;
 
 extern void xt_assembler_init(XtAssembler *assembler, XtWriter *writer, int top_level);

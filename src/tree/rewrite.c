@@ -12,9 +12,9 @@
 /* One directory node on the way down. */
 typedef struct Descent
 {
-	XtBatch old;   /* its children */
-	XtBatch new;   /* what becomes of them */
-	XtBuffer ends; /* where each child's entries end */
+	XtBatch old;  /* its children */
+	XtBatch new;  /* what becomes of them */
+	XtBytes ends; /* where each child's entries end */
 	bool grown;
 } Descent;
 
@@ -28,7 +28,8 @@ visit_children(XtRewrite *rewrite, Descent *descent, int level, XtRecords entrie
 
 	if (rewrite->routes)
 	{
-		XT_TRY(xt_buffer_reserve(&descent->ends, old.count * sizeof(size_t)));
+		XT_TRY(xt_bytes_reserve(writer->platform, &descent->ends,
+								old.count * sizeof(size_t)));
 		ends = (size_t *) descent->ends.data;
 		XT_TRY(xt_route(writer->platform, &writer->scale, old, entries, ends));
 	}
@@ -93,13 +94,12 @@ xt_rewrite_directory(XtRewrite *rewrite, XtNodeId id, int level, XtRecords entri
 {
 	XtPlatform *platform = rewrite->writer->platform;
 	Descent descent = {.old = xt_batch_of_children(platform, out->shape),
-					   .new = xt_batch_of_children(platform, out->shape),
-					   .ends = xt_buffer(platform)};
+					   .new = xt_batch_of_children(platform, out->shape)};
 	XtStatus status = descend(rewrite, &descent, id, level, entries, out, changed);
 
 	xt_batch_free(&descent.old);
 	xt_batch_free(&descent.new);
-	xt_buffer_free(&descent.ends);
+	xt_bytes_free(platform, &descent.ends);
 	return status;
 }
 

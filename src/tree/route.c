@@ -214,15 +214,16 @@ xt_route(XtPlatform *platform, const XtScale *scale, XtRecords children,
 					 .ngroups = (int) ((children.count + LANES - 1) / LANES)};
 	size_t nvectors = router.ngroups + (router.ngroups + LANES - 1) / LANES;
 	size_t vector_bytes = nvectors * vector_rows(&router) * sizeof(Lanes);
-	XtBuffer room = xt_buffer(platform);
+	XtBytes room = {0};
 	XtStatus status;
 	size_t *next;
 
-	XT_TRY(xt_buffer_set_capacity(&room, vector_bytes + children.count * sizeof(size_t) +
-											 entries.count * sizeof(uint16_t)));
+	XT_TRY(xt_bytes_set_capacity(platform, &room,
+								 vector_bytes + children.count * sizeof(size_t) +
+									 entries.count * sizeof(uint16_t)));
 	router.children = (Lanes *) room.data;
 	router.groups = router.children + router.ngroups * vector_rows(&router);
-	next = (size_t *) (room.data + vector_bytes);
+	next = xt_bytes_at(&room, vector_bytes);
 	for (int axis = 0; axis < router.naxes; axis++)
 	{
 		uint64_t side =
@@ -236,6 +237,6 @@ xt_route(XtPlatform *platform, const XtScale *scale, XtRecords children,
 		add_child(&router, i, xt_record_at(children, i));
 	status = route_entries(&router, platform, children.count, entries,
 						   (uint16_t *) (next + children.count), next, ends);
-	xt_buffer_free(&room);
+	xt_bytes_free(platform, &room);
 	return status;
 }

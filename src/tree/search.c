@@ -24,7 +24,7 @@ void
 xt_search_init(XtSearch *search, XtPlatform *platform)
 {
 	search->platform = platform;
-	search->stack = xt_buffer(platform);
+	search->stack = (XtBytes){0};
 	search->visits = 0;
 	search->claim = NULL;
 	search->nhits = 0;
@@ -33,13 +33,13 @@ xt_search_init(XtSearch *search, XtPlatform *platform)
 void
 xt_search_free(XtSearch *search)
 {
-	xt_buffer_free(&search->stack);
+	xt_bytes_free(search->platform, &search->stack);
 }
 
 static inline void
 push(XtSearch *search, XtNodeId id, int level)
 {
-	*(Pending *) (search->stack.data + search->stack.size) = (Pending){id, level};
+	*(Pending *) xt_bytes_end(&search->stack) = (Pending){id, level};
 	search->stack.size += sizeof(Pending);
 }
 
@@ -52,7 +52,7 @@ xt_search_start(XtSearch *search, const XtTree *tree, const XtRange *ranges)
 	search->stack.size = 0;
 	if (tree->root.id == XT_NO_NODE || xt_ranges_are_void(ranges, tree->shape->naxes))
 		return XT_OK;
-	XT_TRY(xt_buffer_reserve(&search->stack, sizeof(Pending)));
+	XT_TRY(xt_bytes_reserve(search->platform, &search->stack, sizeof(Pending)));
 	push(search, tree->root.id, xt_tree_root_level(tree));
 	return XT_OK;
 }
@@ -60,7 +60,8 @@ xt_search_start(XtSearch *search, const XtTree *tree, const XtRange *ranges)
 static inline XtStatus
 visit_directory(XtSearch *search, const XtNode *node, const XtFilter *filter)
 {
-	XT_TRY(xt_buffer_reserve(&search->stack, node->count * sizeof(Pending)));
+	XT_TRY(xt_bytes_reserve(search->platform, &search->stack,
+							node->count * sizeof(Pending)));
 	for (int first = 0; first < xt_node_groups(node); first += XT_GROUP_SIZE)
 	{
 		uint32_t groups = xt_filter_groups(filter, node, first);
@@ -127,7 +128,7 @@ advance(XtSearch *search, int naxes)
 		Pending next;
 
 		search->stack.size -= sizeof(Pending);
-		next = *(Pending *) (search->stack.data + search->stack.size);
+		next = *(Pending *) xt_bytes_end(&search->stack);
 		if (next.level == 0 && search->claim != NULL && !search->claim(search->context))
 			continue;
 		if (++search->visits % CANCEL_INTERVAL == 0)

@@ -12,7 +12,7 @@ typedef struct XtSearch
 	XtPlatform *platform;
 	const XtTree *tree;
 	const XtRange *ranges;
-	XtBuffer stack;  /* nodes still to visit */
+	XtBytes stack;   /* nodes still to visit */
 	uint64_t visits; /* nodes read, over all searches */
 
 	/*

@@ -196,12 +196,13 @@ apply_split(Splitter *splitter, const Split *split)
 static XtStatus
 choose_split(XtWriter *writer, XtRecords children, Split *split)
 {
-	XtBuffer room = xt_buffer(writer->platform);
+	XtBytes room = {0};
 	Splitter splitter = {.scale = &writer->scale, .children = children};
 	XtStatus status;
 
-	XT_TRY(xt_buffer_reserve(
-		&room, children.count * (sizeof(Sorted) + children.stride * sizeof(uint64_t))));
+	XT_TRY(xt_bytes_reserve(writer->platform, &room,
+							children.count *
+								(sizeof(Sorted) + children.stride * sizeof(uint64_t))));
 	splitter.order = (Sorted *) room.data;
 	splitter.tails = (uint64_t *) (splitter.order + children.count);
 	status = rstar_split(&splitter, writer->platform, split);
@@ -214,7 +215,7 @@ choose_split(XtWriter *writer, XtRecords children, Split *split)
 	}
 	if (status == XT_OK && split->side >= 0)
 		apply_split(&splitter, split);
-	xt_buffer_free(&room);
+	xt_bytes_free(writer->platform, &room);
 	return status;
 }
 

@@ -36,7 +36,7 @@ xt_spool_init(XtSpool *spool, XtPlatform *platform, const XtShape *shape, size_t
 void
 xt_spool_free(XtSpool *spool)
 {
-	xt_scratch_close(spool->batch.records.platform, &spool->scratch);
+	xt_scratch_close(spool->batch.platform, &spool->scratch);
 	xt_batch_free(&spool->batch);
 }
 
@@ -56,7 +56,7 @@ spill(XtSpool *spool)
 static XtStatus
 grow(XtSpool *spool, size_t needed)
 {
-	XtBuffer *records = &spool->batch.records;
+	XtBytes *records = &spool->batch.records;
 	size_t capacity = spool->expected * spool->batch.stride * sizeof(uint64_t);
 
 	if (needed <= records->capacity)
@@ -64,7 +64,7 @@ grow(XtSpool *spool, size_t needed)
 	capacity = XT_MAX(capacity, XT_MAX(needed, 8 * records->capacity));
 	if (capacity > spool->limit / 8)
 		capacity = XT_MAX(spool->limit + HEADROOM, needed);
-	return xt_buffer_set_capacity(records, capacity);
+	return xt_bytes_set_capacity(spool->batch.platform, records, capacity);
 }
 
 XtStatus
@@ -91,7 +91,7 @@ sample_batch(const XtBatch *batch, uint64_t step, uint64_t *skip, XtBatch *sampl
 static XtStatus
 sample_chain(XtFile *file, XtChain chain, uint64_t step, XtBatch *sample)
 {
-	XtBatch chunk = xt_batch_of_entries(sample->records.platform, sample->shape);
+	XtBatch chunk = xt_batch_of_entries(sample->platform, sample->shape);
 	XtStatus status = XT_OK;
 	uint64_t skip = step / 2;
 
@@ -183,7 +183,7 @@ xt_spool_export(XtSpool *spool, const XtRegions *regions, int keep, XtScratch *s
 		return deal_batch(&spool->batch, regions, keep, scratch, chains);
 	XT_TRY(
 		deal_all(spool, spool->scratch.file, spool->spilled, regions, scratch, chains));
-	xt_scratch_close(spool->batch.records.platform, &spool->scratch);
+	xt_scratch_close(spool->batch.platform, &spool->scratch);
 	spool->spilled = (XtChain){0};
 	return XT_OK;
 }

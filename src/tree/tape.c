@@ -27,8 +27,8 @@ write_block(XtTape *tape)
 	if (size == 0)
 		return XT_OK;
 	tape->block.size = 0;
-	XT_TRY(xt_scratch_write(tape->block.platform, &tape->scratch, &size, sizeof(size)));
-	return xt_scratch_write(tape->block.platform, &tape->scratch, tape->block.data, size);
+	XT_TRY(xt_scratch_write(tape->platform, &tape->scratch, &size, sizeof(size)));
+	return xt_scratch_write(tape->platform, &tape->scratch, tape->block.data, size);
 }
 
 static XtStatus
@@ -37,22 +37,28 @@ record_leaf(XtLeafSink *sink, const XtNode *leaf)
 	static const uint8_t padding[8];
 	XtTape *tape = (XtTape *) sink;
 
-	XT_TRY(xt_buffer_append(&tape->block, &(Event){leaf->size, 0}, sizeof(Event)));
-	XT_TRY(xt_buffer_append(&tape->block, leaf, leaf->size));
-	XT_TRY(xt_buffer_append(&tape->block, padding, padded(leaf->size) - leaf->size));
+	XT_TRY(xt_bytes_append(tape->platform, &tape->block, &(Event){leaf->size, 0},
+						   sizeof(Event)));
+	XT_TRY(xt_bytes_append(tape->platform, &tape->block, leaf, leaf->size));
+	XT_TRY(xt_bytes_append(tape->platform, &tape->block, padding,
+						   padded(leaf->size) - leaf->size));
 	return tape->block.size >= XT_CHUNK_SIZE ? write_block(tape) : XT_OK;
 }
 
 static XtStatus
 record_join(XtLeafSink *sink, int axis)
 {
-	return xt_buffer_append(&((XtTape *) sink)->block, &(Event){0, axis}, sizeof(Event));
+	XtTape *tape = (XtTape *) sink;
+
+	return xt_bytes_append(tape->platform, &tape->block, &(Event){0, axis},
+						   sizeof(Event));
 }
 
 void
 xt_tape_init(XtTape *tape, XtPlatform *platform, XtFile *file)
 {
-	*tape = (XtTape){{record_leaf, record_join}, {file, 0}, xt_buffer(platform)};
+	*tape = (XtTape){
+		.sink = {record_leaf, record_join}, .platform = platform, .scratch = {file, 0}};
 }
 
 XtStatus
@@ -61,25 +67,25 @@ xt_tape_finish(XtTape *tape, uint64_t *size)
 	XtStatus status = write_block(tape);
 
 	*size = tape->scratch.size;
-	xt_scratch_close(tape->block.platform, &tape->scratch);
-	xt_buffer_free(&tape->block);
+	xt_scratch_close(tape->platform, &tape->scratch);
+	xt_bytes_free(tape->platform, &tape->block);
 	return status;
 }
 
 static XtStatus
-replay_block(XtFile *file, uint64_t *offset, XtBuffer *block, XtLeafSink *sink)
+replay_block(XtPlatform *platform, XtFile *file, uint64_t *offset, XtBytes *block,
+			 XtLeafSink *sink)
 {
-	XtPlatform *platform = block->platform;
 	uint64_t size;
 
 	XT_TRY(platform->check_cancel(platform));
 	XT_TRY(platform->read(platform, file, *offset, &size, sizeof(size)));
-	XT_TRY(xt_buffer_reserve(block, size));
+	XT_TRY(xt_bytes_reserve(platform, block, size));
 	XT_TRY(platform->read(platform, file, *offset + sizeof(size), block->data, size));
 	*offset += sizeof(size) + size;
 	for (size_t at = 0; at < size;)
 	{
-		const Event *event = (const Event *) (block->data + at);
+		const Event *event = xt_bytes_at(block, at);
 
 		XT_TRY(event->leaf_size > 0 ? sink->leaf(sink, (const XtNode *) (event + 1))
 									: sink->join(sink, event->axis));
@@ -91,12 +97,12 @@ replay_block(XtFile *file, uint64_t *offset, XtBuffer *block, XtLeafSink *sink)
 XtStatus
 xt_tape_replay(XtPlatform *platform, XtFile *file, uint64_t size, XtLeafSink *sink)
 {
-	XtBuffer block = xt_buffer(platform);
+	XtBytes block = {0};
 	XtStatus status = XT_OK;
 
 	for (uint64_t offset = 0; offset < size && status == XT_OK;)
-		status = replay_block(file, &offset, &block, sink);
-	xt_buffer_free(&block);
+		status = replay_block(platform, file, &offset, &block, sink);
+	xt_bytes_free(platform, &block);
 	platform->close(platform, file);
 	return status;
 }

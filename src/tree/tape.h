@@ -11,8 +11,9 @@
 typedef struct XtTape
 {
 	XtLeafSink sink;
+	XtPlatform *platform;
 	XtScratch scratch;
-	XtBuffer block; /* not yet written */
+	XtBytes block; /* not yet written */
 } XtTape;
 
 extern void xt_tape_init(XtTape *tape, XtPlatform *platform, XtFile *file);

@@ -9,7 +9,7 @@
 
 void
 xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old, XtTxn *txn,
-			   XtBuffer *image, XtTuning tuning)
+			   XtBytes *image, XtTuning tuning)
 {
 	writer->platform = platform;
 	writer->old = *old;
@@ -17,14 +17,14 @@ xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old, XtTxn 
 	writer->image = image;
 	writer->tuning = tuning;
 	writer->root = old->root;
-	writer->node = xt_buffer(platform);
+	writer->node = (XtBytes){0};
 	xt_scale_fit(&writer->scale, (XtRecords){.shape = old->shape});
 }
 
 void
 xt_writer_free(XtWriter *writer)
 {
-	xt_buffer_free(&writer->node);
+	xt_bytes_free(writer->platform, &writer->node);
 }
 
 size_t
@@ -50,8 +50,8 @@ move_payloads_out(XtWriter *writer, XtBatch *batch, XtRecords entries)
 		if (payload.size <= XT_INLINE_PAYLOAD_SIZE)
 			continue;
 		XT_TRY(xt_txn_put(writer->txn, XT_OBJECT_VALUE, payload.data, payload.size, &id));
-		offset = payload.data - batch->payloads.data;
-		memcpy(batch->payloads.data + offset, &id, sizeof(id));
+		offset = payload.data - (const uint8_t *) batch->payloads.data;
+		memcpy(xt_bytes_at(&batch->payloads, offset), &id, sizeof(id));
 		entry[entries.shape->naxes + 1] =
 			xt_payload_word(offset, &(XtPayload){.size = sizeof(id), .external = true});
 	}
@@ -64,7 +64,7 @@ xt_writer_encode_leaf(XtWriter *writer, XtBatch *batch, XtRecords entries)
 	xt_arrange_groups(&writer->scale, entries);
 	if (writer->txn != NULL && entries.shape->has_payload)
 		XT_TRY(move_payloads_out(writer, batch, entries));
-	return xt_node_encode(batch, entries, 0, 0, &writer->node);
+	return xt_node_encode(writer->platform, batch, entries, 0, 0, &writer->node);
 }
 
 static XtStatus
@@ -79,11 +79,12 @@ put_node(XtWriter *writer, const XtNode *node, uint64_t *child)
 	else
 	{
 		static const uint8_t padding[XT_IMAGE_ALIGNMENT];
-		XtBuffer *image = writer->image;
+		XtBytes *image = writer->image;
 
-		XT_TRY(xt_buffer_append(image, padding, -image->size % XT_IMAGE_ALIGNMENT));
+		XT_TRY(xt_bytes_append(writer->platform, image, padding,
+							   -image->size % XT_IMAGE_ALIGNMENT));
 		id = image->size + 1;
-		XT_TRY(xt_buffer_append(image, node, node->size));
+		XT_TRY(xt_bytes_append(writer->platform, image, node, node->size));
 	}
 	xt_tree_count_node(&writer->root, (XtNodeRef){node, NULL}, 1);
 	xt_node_as_child(node, id, child);
@@ -108,7 +109,7 @@ xt_writer_put_directory(XtWriter *writer, XtRecords children, int level, bool gr
 	if (level >= XT_MAX_HEIGHT)
 		return xt_fail(XT_LIMIT, 0, "the tree would be higher than %d", XT_MAX_HEIGHT);
 	xt_arrange_groups(&writer->scale, children);
-	XT_TRY(xt_node_encode(NULL, children, level, flags, &writer->node));
+	XT_TRY(xt_node_encode(writer->platform, NULL, children, level, flags, &writer->node));
 	return put_node(writer, (const XtNode *) writer->node.data, child);
 }
 

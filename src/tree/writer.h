@@ -21,17 +21,17 @@ typedef struct XtWriter
 {
 	XtPlatform *platform; /* for working memory and scratch files */
 	XtTree old;
-	XtTxn *txn;      /* or NULL, and then nodes are added to ... */
-	XtBuffer *image; /* ... this, and nothing can be retired */
+	XtTxn *txn;     /* or NULL, and then nodes are added to ... */
+	XtBytes *image; /* ... this, and nothing can be retired */
 	XtTuning tuning;
 	XtScale scale;   /* fitted by each operation before it places anything */
 	XtTreeRoot root; /* of the new version */
-	XtBuffer node;   /* the one being encoded */
+	XtBytes node;    /* the one being encoded */
 } XtWriter;
 
 /* old has the shape even when it is empty.  Give either txn or image. */
 extern void xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old,
-						   XtTxn *txn, XtBuffer *image, XtTuning tuning);
+						   XtTxn *txn, XtBytes *image, XtTuning tuning);
 extern void xt_writer_free(XtWriter *writer);
 
 /* The entries that a bulk load puts in a leaf: whole groups. */

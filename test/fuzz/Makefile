@@ -21,9 +21,9 @@ PGPORT := $(wildcard $(shell $(PG_CONFIG) --pkglibdir)/libpgport.a)
 LIBS := $(if $(PGPORT),-u pg_comp_crc32c_sse42 $(PGPORT)) -lm
 
 STORE := $(filter-out posix% uring.c epochs.c,$(notdir $(wildcard $(ROOT)/src/storage/*.c)))
-TREE := batch buffer encode kernels nearest node search tree
+TREE := batch encode kernels nearest node search tree
 STORE_OBJECTS := $(STORE:%.c=build/storage/%.o) build/support/model.o build/sample_store.o
-NODE_OBJECTS := $(TREE:%=build/tree/%.o) build/storage/status.o
+NODE_OBJECTS := $(TREE:%=build/tree/%.o) build/storage/bytes.o build/storage/status.o
 
 # The sanitizer cannot always place its shadow memory under address randomization.
 RUNNER := $(shell setarch -R true 2>/dev/null && echo setarch -R)

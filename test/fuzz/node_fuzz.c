@@ -230,7 +230,7 @@ make_valid_input(uint8_t *data, size_t size, size_t max_size, uint64_t random)
 	int level = (int) random_below(&random, 2);
 	XtBatch batch = level == 0 ? xt_batch_of_entries(&disk->platform, &shape)
 							   : xt_batch_of_children(&disk->platform, &shape);
-	XtBuffer node = xt_buffer(&disk->platform);
+	XtBytes node = {0};
 	uint32_t spread = 1U << random_below(&random, 20);
 	uint32_t payload_sizes = 1 + 8 * random_below(&random, 2);
 
@@ -238,15 +238,15 @@ make_valid_input(uint8_t *data, size_t size, size_t max_size, uint64_t random)
 		shape.kind[i] = random_one_in(&random, 4) ? XT_AXIS_DOUBLE : XT_AXIS_SPAN;
 	for (uint32_t i = 0, count = 1 + random_below(&random, 100); i < count; i++)
 		add_random_record(&batch, spread, payload_sizes, &random);
-	require(xt_node_encode(level == 0 ? &batch : NULL, xt_batch_records(&batch), level, 0,
-						   &node) == XT_OK);
+	require(xt_node_encode(&disk->platform, level == 0 ? &batch : NULL,
+						   xt_batch_records(&batch), level, 0, &node) == XT_OK);
 	if (sizeof(Query) + node.size <= max_size)
 	{
 		memcpy(data, &random, sizeof(Query));
 		memcpy(data + sizeof(Query), node.data, node.size);
 		size = sizeof(Query) + node.size;
 	}
-	xt_buffer_free(&node);
+	xt_bytes_free(&disk->platform, &node);
 	xt_batch_free(&batch);
 	disk_destroy(disk);
 	return size;

@@ -215,7 +215,7 @@ test_verify_finds_bad_nodes(void **state)
 
 	subject_rebuild(subject, 1000, AMPLE_MEMORY);
 	leaf = (XtNode *) subject->image.data;
-	parent = (XtNode *) (subject->image.data + root->id - 1);
+	parent = xt_bytes_at(&subject->image, root->id - 1);
 	boxes = (uint16_t *) xt_node_boxes(leaf, 0);
 	codes = (uint16_t *) xt_node_group(leaf, 0);
 

@@ -113,7 +113,10 @@ test_spilled(void **state)
 
 	for (size_t i = 0; i < LENGTH_OF(cases); i++)
 	{
-		Subject *subject = in_image(cases[i].axes, cases[i].spread, cases[i].payloads);
+		/* An image would count towards the memory that is metered; a store does not. */
+		Subject *subject =
+			subject_create(HOME_MAPPED, entries_create(cases[i].axes, cases[i].spread,
+													   cases[i].payloads));
 
 		plain_alloc = subject->platform->alloc;
 		subject->platform->alloc = metered_alloc;

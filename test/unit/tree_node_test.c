@@ -42,13 +42,14 @@ test_coordinates_sort_as_values(void **state)
 static XtObject
 encode(const XtBatch *batch, int level)
 {
-	XtBuffer out = xt_buffer(batch->records.platform);
+	XtBytes out = {0};
 	XtObject object = {.kind = level == 0 ? XT_OBJECT_LEAF : XT_OBJECT_DIRECTORY};
 
-	assert_ok(xt_node_encode(batch, xt_batch_records(batch), level, 0, &out));
+	assert_ok(
+		xt_node_encode(batch->platform, batch, xt_batch_records(batch), level, 0, &out));
 	object.data = memcpy(malloc(out.size), out.data, out.size);
 	object.size = out.size;
-	xt_buffer_free(&out);
+	xt_bytes_free(batch->platform, &out);
 	assert_ok(xt_node_check(&object));
 	return object;
 }
@@ -68,15 +69,15 @@ scramble(XtBatch *batch, uint64_t *random)
 		entry[naxes] = random_next(random) >> shift;
 		payload.external = payload.size == sizeof(XtNodeId);
 		if (payload.external)
-			entry[naxes + 1] =
-				xt_payload_word(payload.data - batch->payloads.data, &payload);
+			entry[naxes + 1] = xt_payload_word(
+				payload.data - (const uint8_t *) batch->payloads.data, &payload);
 	}
 }
 
 static void
 assert_decodes(const XtNode *node, const XtTombstones *dead, const XtBatch *batch)
 {
-	XtBatch decoded = xt_batch_of_entries(batch->records.platform, batch->shape);
+	XtBatch decoded = xt_batch_of_entries(batch->platform, batch->shape);
 	size_t next = 0;
 
 	assert_ok(xt_node_decode(node, dead, &decoded));

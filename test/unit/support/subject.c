@@ -19,7 +19,6 @@ subject_create(Home home, Entries *entries)
 	subject->work = disk_create(FILE_CAPACITY, 1);
 	subject->disk = disk_create(FILE_CAPACITY, 1);
 	subject->platform = &subject->work->platform;
-	subject->image = xt_buffer(&subject->disk->platform);
 	if (home == HOME_CACHED)
 		assert_ok(xt_cache_create(&subject->disk->platform, 1, &subject->cache));
 	options.cache = subject->cache;
@@ -38,7 +37,7 @@ subject_destroy(Subject *subject)
 		xt_store_close(subject->store);
 	if (subject->cache != NULL)
 		xt_cache_destroy(subject->cache);
-	xt_buffer_free(&subject->image);
+	xt_bytes_free(subject->platform, &subject->image);
 	disk_destroy(subject->work);
 	disk_destroy(subject->disk);
 	entries_destroy(subject->entries);
@@ -86,7 +85,7 @@ subject_abort(Subject *subject)
 	if (subject->writer.txn != NULL)
 		xt_txn_abort(subject->writer.txn);
 	else
-		subject->image.size = 0;
+		xt_bytes_free(subject->platform, &subject->image);
 }
 
 XtStatus

@@ -32,7 +32,7 @@ typedef struct Subject
 	Disk *disk;           /* the store's files */
 	XtCache *cache;
 	XtStore *store; /* or NULL, and then the tree is in ... */
-	XtBuffer image;
+	XtBytes image;
 	XtEpoch epoch;
 	XtWriter writer; /* between subject_begin() and its end */
 } Subject;
