@@ -7,16 +7,20 @@ PGPORT := $(wildcard $(shell $(PG_CONFIG) --pkglibdir)/libpgport.a)
 # The same code generation as the extension's.
 CFLAGS := -std=gnu11 -O2 -fPIC -fno-strict-aliasing -fwrapv -ffp-contract=off \
 	-fno-math-errno -fno-semantic-interposition -Wall -Wextra -Wno-unused-parameter
-CPPFLAGS := -D_GNU_SOURCE -DXT_NO_URING -iquote ../src -iquote ../test/unit
+CPPFLAGS := -D_GNU_SOURCE -DNDEBUG -DXT_NO_URING -iquote ../src -iquote ../test/unit
 LDLIBS := $(if $(PGPORT),-u pg_comp_crc32c_sse42 $(PGPORT)) -lm
 
 SOURCES := $(wildcard ../src/storage/*.c ../src/tree/*.c)
-OBJECTS := $(SOURCES:../src/%.c=build/%.o) build/engine.o
+OBJECTS := $(SOURCES:../src/%.c=build/%.o) build/support/posix_platform.o build/engine.o
 
 engine: $(OBJECTS)
 	$(CC) -o $@ $^ $(LDLIBS)
 
 build/%.o: ../src/%.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(CPPFLAGS) -MMD -MP -c -o $@ $<
+
+build/support/%.o: ../test/unit/support/%.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(CPPFLAGS) -MMD -MP -c -o $@ $<
 

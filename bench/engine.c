@@ -11,7 +11,8 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "storage/posix.h"
+#include "support/destructors.h"
+#include "support/posix_platform.h"
 #include "support/random.h"
 #include "tree/kernels.h"
 #include "tree/pack.h"
@@ -193,7 +194,7 @@ time_probes(const XtTree *tree, const Point *probes, float size, uint64_t *sum)
 				*sum += xt_hit_ref(search.hits[i]);
 		} while (search.nhits > 0);
 	}
-	xt_search_free(&search);
+	search_free(&search);
 	return nanoseconds(CLOCK_THREAD_CPUTIME_ID) - start;
 }
 
@@ -314,12 +315,12 @@ main(int argc, char **argv)
 {
 	if (argc != 2)
 		die("give a scratch directory as the one argument");
-	platform = xt_posix_platform_create(argv[1], XT_IO_SYNC);
+	platform = posix_platform_create(argv[1], XT_IO_SYNC);
 	if (platform == NULL)
 		die("out of memory");
 	xt_kernels = xt_kernels_find(XT_SIMD_AUTO);
 	measure_tree();
 	measure_opening();
-	xt_posix_platform_destroy(platform);
+	posix_platform_destroy(platform);
 	return 0;
 }

@@ -3,7 +3,7 @@
  *	  A bounded cache of verified objects; the least recently used goes first.
  *
  * An object is known by its place, size and checksum.  So views of different
- * epochs share entries, and those of a place that was reused just age out.
+ * epochs share it, and the copy of a place that was reused just ages out.
  */
 #include "storage/cache.h"
 
@@ -20,34 +20,22 @@ typedef struct Key
 	uint32_t crc;
 } Key;
 
-typedef struct Entry
+struct XtCached
 {
 	Key key;
-	struct Entry *next; /* in its bucket */
-	struct Entry *newer;
-	struct Entry *older;
+	XtCached *next; /* in its bucket */
+	XtCached *newer;
+	XtCached *older;
 	size_t cost; /* what it counts against the limit */
 	uint8_t data[];
-} Entry;
-
-struct XtCache
-{
-	XtPlatform *platform;
-	size_t limit;
-	size_t used; /* the cost of all entries */
-	size_t nentries;
-	size_t nbuckets; /* a power of two */
-	Entry **buckets;
-	Entry *newest;
-	Entry *oldest;
 };
 
-/* The link that points at a key's entry, or at NULL. */
-static Entry **
+/* The link that points at a key's cached object, or at NULL. */
+static XtCached **
 find_link(const XtCache *cache, const Key *key)
 {
 	size_t hash = key->crc ^ (key->offset >> 6);
-	Entry **link = &cache->buckets[hash & (cache->nbuckets - 1)];
+	XtCached **link = &cache->buckets[hash & (cache->nbuckets - 1)];
 
 	while (*link != NULL && memcmp(&(*link)->key, key, sizeof(*key)) != 0)
 		link = &(*link)->next;
@@ -55,55 +43,55 @@ find_link(const XtCache *cache, const Key *key)
 }
 
 static void
-leave_queue(XtCache *cache, Entry *entry)
+leave_queue(XtCache *cache, XtCached *cached)
 {
-	if (entry == cache->newest)
-		cache->newest = entry->older;
+	if (cached == cache->newest)
+		cache->newest = cached->older;
 	else
-		entry->newer->older = entry->older;
-	if (entry == cache->oldest)
-		cache->oldest = entry->newer;
+		cached->newer->older = cached->older;
+	if (cached == cache->oldest)
+		cache->oldest = cached->newer;
 	else
-		entry->older->newer = entry->newer;
+		cached->older->newer = cached->newer;
 }
 
 static void
-join_queue(XtCache *cache, Entry *entry)
+join_queue(XtCache *cache, XtCached *cached)
 {
-	entry->newer = NULL;
-	entry->older = cache->newest;
+	cached->newer = NULL;
+	cached->older = cache->newest;
 	if (cache->newest != NULL)
-		cache->newest->newer = entry;
+		cache->newest->newer = cached;
 	else
-		cache->oldest = entry;
-	cache->newest = entry;
+		cache->oldest = cached;
+	cache->newest = cached;
 }
 
 static void
-evict(XtCache *cache, Entry *entry)
+evict(XtCache *cache, XtCached *cached)
 {
-	*find_link(cache, &entry->key) = entry->next;
-	leave_queue(cache, entry);
-	cache->used -= entry->cost;
-	cache->nentries--;
-	entry->key.store->cached--;
-	xt_store_free(cache->platform, entry);
+	*find_link(cache, &cached->key) = cached->next;
+	leave_queue(cache, cached);
+	cache->used -= cached->cost;
+	cache->count--;
+	cached->key.store->cached--;
+	xt_store_free(cache->platform, cached);
 }
 
 static XtStatus
 resize_buckets(XtCache *cache, size_t nbuckets)
 {
-	Entry **buckets = xt_store_alloc(cache->platform, nbuckets * sizeof(Entry *));
+	XtCached **buckets = xt_store_alloc(cache->platform, nbuckets * sizeof(XtCached *));
 
 	if (buckets == NULL)
 		return XT_NO_MEMORY;
 	xt_store_free(cache->platform, cache->buckets);
 	cache->buckets = buckets;
 	cache->nbuckets = nbuckets;
-	for (Entry *entry = cache->newest; entry != NULL; entry = entry->older)
+	for (XtCached *cached = cache->newest; cached != NULL; cached = cached->older)
 	{
-		entry->next = NULL;
-		*find_link(cache, &entry->key) = entry;
+		cached->next = NULL;
+		*find_link(cache, &cached->key) = cached;
 	}
 	return XT_OK;
 }
@@ -137,40 +125,31 @@ xt_cache_set_limit(XtCache *cache, size_t limit)
 }
 
 void
-xt_cache_destroy(XtCache *cache)
-{
-	while (cache->oldest != NULL)
-		evict(cache, cache->oldest);
-	xt_store_free(cache->platform, cache->buckets);
-	xt_store_free(cache->platform, cache);
-}
-
-void
 xt_cache_forget_store(XtStore *store)
 {
-	Entry *entry = store->cached > 0 ? store->options.cache->newest : NULL;
+	XtCached *cached = store->cached > 0 ? store->options.cache->newest : NULL;
 
-	while (entry != NULL && store->cached > 0)
+	while (cached != NULL && store->cached > 0)
 	{
-		Entry *older = entry->older;
+		XtCached *older = cached->older;
 
-		if (entry->key.store == store)
-			evict(store->options.cache, entry);
-		entry = older;
+		if (cached->key.store == store)
+			evict(store->options.cache, cached);
+		cached = older;
 	}
 }
 
 static XtStatus
-fill_entry(XtStore *store, const XtSegment *segment, XtFile *file, const XtRow *row,
-		   Entry *entry, XtObject *object)
+fill(XtStore *store, const XtSegment *segment, XtFile *file, const XtRow *row,
+	 XtCached *cached, XtObject *object)
 {
 	XtPlatform *platform = store->files.platform;
 
 	/* With its padding, so that it looks as it would in a mapping. */
-	XT_TRY(platform->read(platform, file, row->offset, entry->data,
+	XT_TRY(platform->read(platform, file, row->offset, cached->data,
 						  xt_run_bytes(segment, row->size)));
-	XT_TRY(xt_segment_verify(&store->files, segment, row, entry->data));
-	object->data = entry->data;
+	XT_TRY(xt_segment_verify(&store->files, segment, row, cached->data));
+	object->data = cached->data;
 	return store->options.check_object != NULL ? store->options.check_object(object)
 											   : XT_OK;
 }
@@ -181,39 +160,39 @@ xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file, const XtRo
 {
 	XtCache *cache = store->options.cache;
 	Key key = {store, segment->number, row->offset, row->size, row->crc};
-	Entry *entry = *find_link(cache, &key);
-	size_t size = sizeof(Entry) + xt_run_bytes(segment, row->size);
-	size_t cost = size + 2 * sizeof(Entry *); /* its share of the buckets too */
+	XtCached *cached = *find_link(cache, &key);
+	size_t size = sizeof(XtCached) + xt_run_bytes(segment, row->size);
+	size_t cost = size + 2 * sizeof(XtCached *); /* its share of the buckets too */
 	XtStatus status;
 
-	if (entry != NULL)
+	if (cached != NULL)
 	{
-		leave_queue(cache, entry);
-		join_queue(cache, entry);
-		object->data = entry->data;
+		leave_queue(cache, cached);
+		join_queue(cache, cached);
+		object->data = cached->data;
 		return XT_OK;
 	}
 
 	/* An object larger than the limit is still read, and is then the only one. */
 	while (cache->oldest != NULL && cache->used + cost > cache->limit)
 		evict(cache, cache->oldest);
-	if (cache->nentries >= cache->nbuckets)
+	if (cache->count >= cache->nbuckets)
 		XT_TRY(resize_buckets(cache, 2 * cache->nbuckets));
-	entry = xt_store_alloc_raw(cache->platform, size);
-	if (entry == NULL)
+	cached = xt_store_alloc_raw(cache->platform, size);
+	if (cached == NULL)
 		return XT_NO_MEMORY;
-	status = fill_entry(store, segment, file, row, entry, object);
+	status = fill(store, segment, file, row, cached, object);
 	if (status != XT_OK)
 	{
-		xt_store_free(cache->platform, entry);
+		xt_store_free(cache->platform, cached);
 		return status;
 	}
 
-	*entry = (Entry){.key = key, .cost = cost};
-	*find_link(cache, &key) = entry;
-	join_queue(cache, entry);
+	*cached = (XtCached){.key = key, .cost = cost};
+	*find_link(cache, &key) = cached;
+	join_queue(cache, cached);
 	cache->used += cost;
-	cache->nentries++;
+	cache->count++;
 	store->cached++;
 	return XT_OK;
 }

@@ -7,6 +7,21 @@
 
 #include "storage/view.h"
 
+/* An object in the cache. */
+typedef struct XtCached XtCached;
+
+struct XtCache
+{
+	XtPlatform *platform;
+	size_t limit;
+	size_t used;     /* the cost of all objects, in bytes */
+	size_t count;    /* of objects */
+	size_t nbuckets; /* a power of two */
+	XtCached **buckets;
+	XtCached *newest;
+	XtCached *oldest;
+};
+
 /* Set object->data, from the file if need be.  The other fields are set already. */
 extern XtStatus xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file,
 							  const XtRow *row, XtObject *object);

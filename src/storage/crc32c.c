@@ -81,9 +81,3 @@ xt_crc32c(uint32_t crc, const void *data, size_t size)
 {
 	return ~best_function(~crc, data, size);
 }
-
-uint32_t
-xt_crc32c_portable(uint32_t crc, const void *data, size_t size)
-{
-	return ~update_by_table(~crc, data, size);
-}

@@ -11,7 +11,4 @@
 /* Continue a CRC-32C.  Starting from 0 gives the standard one; another value seeds it. */
 extern uint32_t xt_crc32c(uint32_t crc, const void *data, size_t size);
 
-/* The same without special instructions. */
-extern uint32_t xt_crc32c_portable(uint32_t crc, const void *data, size_t size);
-
 #endif

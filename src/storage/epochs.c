@@ -118,17 +118,6 @@ xt_epoch_unpin(XtEpochs *epochs, XtPin *pin)
 	pin->slot = NOT_HELD;
 }
 
-void
-xt_epoch_unpin_all(XtEpochs *epochs, int reader)
-{
-	Row *row = &epochs->rows[reader];
-
-	for (int i = 0; i < LOAD_OWN(row->nslots); i++)
-		STORE(row->slots[i].key, 0);
-	STORE(row->nslots, 0);
-	STORE(row->overflow, 0);
-}
-
 static XtEpoch
 oldest_in_row(const Row *row, uint64_t key)
 {

@@ -36,9 +36,6 @@ extern void xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSour
 /* Harmless on a pin that is zeroed, released, or whose source left by longjmp. */
 extern void xt_epoch_unpin(XtEpochs *epochs, XtPin *pin);
 
-/* For a reader that exits.  Its pins must not be released again. */
-extern void xt_epoch_unpin_all(XtEpochs *epochs, int reader);
-
 /* The oldest epoch that one reader pins under a key, or XT_EPOCH_NEWEST. */
 extern XtEpoch xt_epoch_oldest_of(const XtEpochs *epochs, int reader, uint64_t key);
 

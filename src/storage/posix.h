@@ -1,6 +1,6 @@
 /*
  * posix.h
- *	  The platform on POSIX files, with io_uring where the kernel allows it.
+ *	  The parts of a platform that work on POSIX descriptors and mappings.
  */
 #ifndef XT_POSIX_H
 #define XT_POSIX_H
@@ -25,18 +25,13 @@ typedef struct XtPosixWrite
 
 /*
  * XtPlatform.write on bare descriptors, for a platform that keeps its own.
- * Of each element of syncs only fd and name are used.  With io_uring it holds
- * one descriptor of its own, until xt_posix_release_ring().
+ * Of each element of syncs only fd and name are used.  With io_uring, the
+ * thread keeps one more descriptor open from then on, for its ring.
  */
 extern XtStatus xt_posix_write(XtIoMethod method, const XtPosixWrite *writes, int nwrites,
 							   const XtPosixWrite *syncs, int nsyncs);
-extern void xt_posix_release_ring(void);
 
 /* XtPlatform.advise. */
 extern void xt_posix_advise(const uint8_t *data, size_t size, XtAdvice advice);
-
-/* A whole platform on a directory, with malloc for memory; NULL if out of it. */
-extern XtPlatform *xt_posix_platform_create(const char *directory, XtIoMethod method);
-extern void xt_posix_platform_destroy(XtPlatform *platform);
 
 #endif

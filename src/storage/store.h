@@ -80,7 +80,6 @@ typedef struct XtCache XtCache;
 
 extern XtStatus xt_cache_create(XtPlatform *platform, size_t limit, XtCache **cache);
 extern void xt_cache_set_limit(XtCache *cache, size_t limit);
-extern void xt_cache_destroy(XtCache *cache);
 
 typedef struct XtStoreOptions
 {

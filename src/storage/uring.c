@@ -18,11 +18,6 @@ xt_uring_run(const XtPosixWrite *operations, int count, bool sync, int *results)
 	return ENOSYS;
 }
 
-void
-xt_posix_release_ring(void)
-{
-}
-
 #else
 
 #include <liburing.h>
@@ -36,8 +31,8 @@ static _Thread_local struct io_uring ring;
 static _Thread_local pid_t ring_owner; /* the process that made it; 0 if there is none */
 static _Thread_local int refusal;      /* a lasting reason not to try again, or 0 */
 
-void
-xt_posix_release_ring(void)
+static void
+release_ring(void)
 {
 	if (ring_owner != 0)
 		io_uring_queue_exit(&ring);
@@ -48,7 +43,7 @@ xt_posix_release_ring(void)
 static int
 give_up(int error)
 {
-	xt_posix_release_ring();
+	release_ring();
 	if (error == ENOSYS || error == EPERM || error == EACCES || error == EINVAL)
 		refusal = error;
 	return error;
@@ -66,7 +61,7 @@ make_ring(void)
 		return refusal;
 
 	/* A ring inherited through fork shares its queues with the parent. */
-	xt_posix_release_ring();
+	release_ring();
 	result = io_uring_queue_init(XT_URING_BATCH, &ring, 0);
 	if (result < 0)
 		return give_up(-result);

@@ -61,13 +61,6 @@ xt_nearest_init(XtNearest *nearest, XtPlatform *platform, XtMeasure measure,
 						   .wants_payload = wants_payload};
 }
 
-void
-xt_nearest_free(XtNearest *nearest)
-{
-	xt_bytes_free(nearest->platform, &nearest->queue);
-	xt_bytes_free(nearest->platform, &nearest->bundles);
-}
-
 static inline bool
 precedes(const Candidate *a, const Candidate *b)
 {

@@ -52,7 +52,6 @@ typedef struct XtNearest
 
 extern void xt_nearest_init(XtNearest *nearest, XtPlatform *platform, XtMeasure measure,
 							void *context, bool wants_payload);
-extern void xt_nearest_free(XtNearest *nearest);
 
 /* Begin, or begin again.  The passes must stay in place. */
 extern XtStatus xt_nearest_start(XtNearest *nearest, const XtPass *passes, int npasses);

@@ -30,12 +30,6 @@ xt_search_init(XtSearch *search, XtPlatform *platform)
 	search->nhits = 0;
 }
 
-void
-xt_search_free(XtSearch *search)
-{
-	xt_bytes_free(search->platform, &search->stack);
-}
-
 static inline void
 push(XtSearch *search, XtNodeId id, int level)
 {

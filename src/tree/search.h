@@ -41,7 +41,6 @@ xt_hit_position(uint64_t hit)
 }
 
 extern void xt_search_init(XtSearch *search, XtPlatform *platform);
-extern void xt_search_free(XtSearch *search);
 
 /* Begin, or begin again.  The tree and its ranges, one an axis, must stay in place. */
 extern XtStatus xt_search_start(XtSearch *search, const XtTree *tree,

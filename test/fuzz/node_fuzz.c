@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "fuzzer.h"
+#include "support/destructors.h"
 #include "support/disk.h"
 #include "support/random.h"
 #include "tree/kernels.h"
@@ -85,7 +86,7 @@ search(XtPlatform *platform, const XtTree *tree, const XtRange *ranges)
 									   words, &payload) == XT_OK)
 					touch_payload(&payload);
 		}
-	xt_search_free(&state);
+	search_free(&state);
 }
 
 static void
@@ -114,7 +115,7 @@ order(XtPlatform *platform, const XtTree *tree, const XtRange *ranges, XtMetric 
 		for (int i = 0; i < MAX_NEIGHBOURS && found; i++)
 			if (xt_nearest_next(&state, &neighbour, &found) != XT_OK)
 				break;
-	xt_nearest_free(&state);
+	nearest_free(&state);
 }
 
 static void

@@ -170,6 +170,14 @@ put_superblock(Disk *disk, const Parts *parts, XtLogExtent log)
 	memcpy(file + model.commit.epoch % 2 * XT_SLOT_DISTANCE, &slot, sizeof(slot));
 }
 
+/* Read some bytes, so that the sanitizer checks their addresses. */
+static void
+touch(const void *data, size_t size)
+{
+	for (size_t i = 0; i < size; i++)
+		(void) ((const volatile uint8_t *) data)[i];
+}
+
 /* Read every object twice, for both paths; returns whether the view passes the check. */
 static bool
 read_all(XtView *view)
@@ -186,9 +194,9 @@ read_all(XtView *view)
 		xt_view_prefetch(view, id);
 		if (xt_view_read(view, id, &object) != XT_OK)
 			continue;
-		(void) xt_crc32c_portable(0, object.data + object.size - 1, 1);
+		touch(object.data + object.size - 1, 1);
 		if (object.tombstones != NULL)
-			(void) xt_crc32c_portable(0, object.tombstones, sizeof(XtTombstones));
+			touch(object.tombstones, sizeof(XtTombstones));
 	}
 	xt_view_stats(view, &stats);
 	xt_view_segment_stats(view, stats.nsegments - 1, &segment);

@@ -4,6 +4,7 @@
  *	  answer, and never a wrong one.
  */
 #include "storage/crc32c.h"
+#include "support/destructors.h"
 #include "support/rig.h"
 
 static const XtStoreFiles names = {NULL, MODEL_STORE_ID};
@@ -74,7 +75,7 @@ read_store(Disk *disk, bool cached, XtStatus *checked)
 	}
 	xt_store_close(store);
 	if (cached)
-		xt_cache_destroy(cache);
+		cache_destroy(cache);
 	return status;
 }
 

@@ -49,11 +49,12 @@ test_oldest_pin_and_its_holder(void **state)
 {
 	XtPin first = pin_now(2, KEY);
 	XtPin second;
+	XtPin other;
 	int holder;
 
 	published = 9;
 	second = pin_now(0, KEY);
-	(void) pin_now(1, OTHER_KEY);
+	other = pin_now(1, OTHER_KEY);
 	assert_int_equal(xt_epoch_oldest(epochs, KEY, &holder), 5);
 	assert_int_equal(holder, 2);
 	assert_int_equal(xt_epoch_oldest_of(epochs, 0, KEY), 9);
@@ -63,7 +64,7 @@ test_oldest_pin_and_its_holder(void **state)
 	xt_epoch_unpin(epochs, &second);
 	assert_int_equal(xt_epoch_oldest(epochs, KEY, &holder), XT_EPOCH_NEWEST);
 	assert_int_equal(holder, -1);
-	xt_epoch_unpin_all(epochs, 1);
+	xt_epoch_unpin(epochs, &other);
 	assert_int_equal(xt_epoch_oldest(epochs, OTHER_KEY, NULL), XT_EPOCH_NEWEST);
 }
 

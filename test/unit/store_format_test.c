@@ -8,7 +8,7 @@
 #include <dirent.h>
 
 #include "storage/crc32c.h"
-#include "storage/posix.h"
+#include "support/posix_platform.h"
 #include "support/rig.h"
 
 #define FIXTURE "fixtures/store_v1"
@@ -107,7 +107,7 @@ assert_has_the_objects(XtView *view)
 static void
 test_fixture_opens(void **state)
 {
-	XtPlatform *platform = xt_posix_platform_create(FIXTURE, XT_IO_SYNC);
+	XtPlatform *platform = posix_platform_create(FIXTURE, XT_IO_SYNC);
 	XtStore *store;
 	XtView *view;
 
@@ -118,7 +118,7 @@ test_fixture_opens(void **state)
 	assert_has_the_objects(view);
 	xt_view_release(view);
 	xt_store_close(store);
-	xt_posix_platform_destroy(platform);
+	posix_platform_destroy(platform);
 }
 
 static void
@@ -162,6 +162,18 @@ test_fixture_can_be_changed(void **state)
 	assert_no_waste(rig);
 }
 
+/* CRC-32C by its definition. */
+static uint32_t
+crc_bit_by_bit(const uint8_t *data, size_t size)
+{
+	uint32_t state = UINT32_MAX;
+
+	for (size_t bit = 0; bit < 8 * size; bit++)
+		state =
+			(state >> 1) ^ ((state ^ (data[bit / 8] >> bit % 8)) & 1 ? 0x82F63B78 : 0);
+	return ~state;
+}
+
 static void
 test_crc(void **state)
 {
@@ -172,7 +184,7 @@ test_crc(void **state)
 	for (size_t start = 0; start < 16; start++)
 		for (size_t size = 0; start + size <= sizeof(data); size++)
 			assert_int_equal(xt_crc32c(xt_crc32c(0, data, start), data + start, size),
-							 xt_crc32c_portable(0, data, start + size));
+							 crc_bit_by_bit(data, start + size));
 }
 
 int
@@ -187,8 +199,8 @@ main(int argc, char **argv)
 
 	if (argc < 2)
 		return cmocka_run_group_tests(tests, NULL, NULL);
-	platform = xt_posix_platform_create(argv[1], XT_IO_SYNC);
+	platform = posix_platform_create(argv[1], XT_IO_SYNC);
 	write_store(platform);
-	xt_posix_platform_destroy(platform);
+	posix_platform_destroy(platform);
 	return 0;
 }

@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #include "storage/uring.h"
+#include "support/posix_platform.h"
 #include "support/rig.h"
 #include "support/scratch.h"
 
@@ -45,7 +46,7 @@ skip_without_uring(void)
 static XtStatus
 write_pieces(const char *directory, XtIoMethod method, const char *name)
 {
-	XtPlatform *platform = xt_posix_platform_create(directory, method);
+	XtPlatform *platform = posix_platform_create(directory, method);
 	uint8_t data[WRITES * WRITE_SIZE];
 	uint8_t again[WRITES * WRITE_SIZE];
 	XtWrite writes[WRITES];
@@ -64,7 +65,7 @@ write_pieces(const char *directory, XtIoMethod method, const char *name)
 		status = XT_CORRUPT;
 	if (file != NULL)
 		platform->close(platform, file);
-	xt_posix_platform_destroy(platform);
+	posix_platform_destroy(platform);
 	return status;
 }
 
@@ -98,7 +99,7 @@ await_child(pid_t child)
 static void
 run_store(const char *directory, XtIoMethod method)
 {
-	XtPlatform *platform = xt_posix_platform_create(directory, method);
+	XtPlatform *platform = posix_platform_create(directory, method);
 	Model model = {0};
 	XtStore *store;
 
@@ -115,7 +116,7 @@ run_store(const char *directory, XtIoMethod method)
 		xt_view_release(view);
 	}
 	xt_store_close(store);
-	xt_posix_platform_destroy(platform);
+	posix_platform_destroy(platform);
 }
 
 static void
@@ -140,7 +141,7 @@ test_store_with_either(void **state)
 static void
 test_files(void **state)
 {
-	XtPlatform *platform = xt_posix_platform_create(*state, XT_IO_AUTO);
+	XtPlatform *platform = posix_platform_create(*state, XT_IO_AUTO);
 	const uint8_t *mapped;
 	uint64_t size;
 	char bytes[8];
@@ -168,7 +169,7 @@ test_files(void **state)
 	assert_ok(platform->remove(platform, "a"));
 	assert_memory_equal(mapped, "abcd", 4);
 	platform->unmap(platform, mapped, 1 << 20);
-	xt_posix_platform_destroy(platform);
+	posix_platform_destroy(platform);
 }
 
 /* Make one system call fail in this process, as a container's profile does. */
@@ -257,7 +258,6 @@ test_parent_and_child_do_not_share_a_ring(void **state)
 	for (int i = 0; i < 20; i++)
 		assert_ok(write_pieces(*state, XT_IO_URING, "parent"));
 	await_child(child);
-	xt_posix_release_ring();
 	assert_ok(write_pieces(*state, XT_IO_URING, "parent"));
 }
 

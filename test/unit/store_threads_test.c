@@ -11,7 +11,8 @@
 #include <stdatomic.h>
 
 #include "storage/epochs.h"
-#include "storage/posix.h"
+#include "support/destructors.h"
+#include "support/posix_platform.h"
 #include "support/rig.h"
 #include "support/scratch.h"
 
@@ -82,7 +83,7 @@ static void *
 run_reader(void *argument)
 {
 	Reader *reader = argument;
-	XtPlatform *platform = xt_posix_platform_create(directory, XT_IO_SYNC);
+	XtPlatform *platform = posix_platform_create(directory, XT_IO_SYNC);
 	XtCache *cache = NULL;
 	XtStore *store = NULL;
 	XtStatus status =
@@ -99,8 +100,8 @@ run_reader(void *argument)
 	if (store != NULL)
 		xt_store_close(store);
 	if (cache != NULL)
-		xt_cache_destroy(cache);
-	xt_posix_platform_destroy(platform);
+		cache_destroy(cache);
+	posix_platform_destroy(platform);
 	return NULL;
 }
 
@@ -140,7 +141,7 @@ publish(XtStore *store, XtPlatform *platform, uint64_t *random)
 static void
 test_publisher_against_readers(void **state)
 {
-	XtPlatform *platform = xt_posix_platform_create(*state, XT_IO_SYNC);
+	XtPlatform *platform = posix_platform_create(*state, XT_IO_SYNC);
 	static Reader readers[READERS];
 	uint64_t random = test_seed();
 	int rounds = test_rounds(100);
@@ -167,7 +168,7 @@ test_publisher_against_readers(void **state)
 		assert_string_equal(readers[i].error.message, "");
 	print_message("%ld scans\n", atomic_load(&scans));
 	xt_store_close(store);
-	xt_posix_platform_destroy(platform);
+	posix_platform_destroy(platform);
 	free(epochs);
 }
 

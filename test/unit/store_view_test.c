@@ -2,6 +2,7 @@
  * store_view_test.c
  *	  Views: that they hold still, what they cost, and reading through the cache.
  */
+#include "support/destructors.h"
 #include "support/rig.h"
 
 #define READERS 4
@@ -120,7 +121,7 @@ test_pinned_views_hold_still(void **state)
 			xt_view_release(readers[i].view);
 		xt_store_close(readers[i].store);
 	}
-	xt_cache_destroy(cache);
+	cache_destroy(cache);
 	rig_close(&rig);
 }
 
@@ -290,7 +291,7 @@ test_cache_keeps_to_its_limit(void **state)
 
 	xt_store_close(store);
 	assert_int_equal(memory->allocations, 2);
-	xt_cache_destroy(options.cache);
+	cache_destroy(options.cache);
 	disk_destroy(memory);
 }
 
@@ -356,7 +357,7 @@ test_failures_while_reading_leak_nothing(void **state)
 				nth++;
 			assert_true(nth > 1);
 		}
-	xt_cache_destroy(cache);
+	cache_destroy(cache);
 	rig_close(&rig);
 }
 

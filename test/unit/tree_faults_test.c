@@ -4,6 +4,7 @@
  */
 #include <float.h>
 
+#include "support/destructors.h"
 #include "support/oracle.h"
 #include "tree/filter.h"
 #include "tree/nearest.h"
@@ -84,8 +85,8 @@ read_all(Subject *subject, size_t first)
 		status = xt_nearest_start(&nearest, &pass, 1);
 	while (status == XT_OK && found)
 		status = xt_nearest_next(&nearest, &neighbour, &found);
-	xt_search_free(&search);
-	xt_nearest_free(&nearest);
+	search_free(&search);
+	nearest_free(&nearest);
 	return status != XT_OK ? status
 						   : xt_tree_verify(&subject->tree, subject->platform, &objects);
 }

@@ -5,6 +5,7 @@
 #include <float.h>
 #include <math.h>
 
+#include "support/destructors.h"
 #include "support/oracle.h"
 #include "tree/kernels.h"
 #include "tree/nearest.h"
@@ -118,7 +119,7 @@ test_searches_share_leaves(void **state)
 			}
 		} while (search.nhits > 0);
 		assert_true(total > before);
-		xt_search_free(&search);
+		search_free(&search);
 	}
 	assert_int_equal(total, oracle_check_search(subject, ranges));
 	subject_destroy(subject);
@@ -312,7 +313,7 @@ test_nearest(void **state)
 				random_pass(&quest, i);
 			check_quest(&quest, &nearest);
 		}
-		xt_nearest_free(&nearest);
+		nearest_free(&nearest);
 		for (int i = 0; i < quest.npasses; i++)
 			subject_destroy(quest.subjects[i]);
 	}
@@ -350,7 +351,7 @@ test_nearest_opens_few_nodes(void **state)
 	quest.ranges[0][0] = quest.ranges[0][1] = XT_RANGE_ALL;
 	check_quest(&quest, &nearest);
 	oracle_check_tree(subject);
-	xt_nearest_free(&nearest);
+	nearest_free(&nearest);
 	subject_destroy(subject);
 }
 

@@ -4,6 +4,7 @@
  */
 #include "support/oracle.h"
 
+#include "support/destructors.h"
 #include "tree/search.h"
 
 #define SEARCHES_PER_CHECK 4
@@ -137,7 +138,7 @@ check_search(Subject *subject, const XtRange *ranges, bool with_contents)
 	for (size_t i = 0; i < entries->count; i++)
 		if (seen[i] != oracle_accepts(entries, ranges, i))
 			fail_msg("entry %zu is %s", i, seen[i] ? "found wrongly" : "missing");
-	xt_search_free(&search);
+	search_free(&search);
 	free(seen);
 	return count;
 }
@@ -196,6 +197,6 @@ oracle_lookup_cost(Subject *subject)
 			assert_ok(xt_search_next(&search));
 		while (search.nhits > 0);
 	}
-	xt_search_free(&search);
+	search_free(&search);
 	return search.visits;
 }

@@ -2,6 +2,7 @@
  * subject.c
  *	  A tree under test, beside the entries that it should hold.
  */
+#include "support/destructors.h"
 #include "support/subject.h"
 
 #define FILE_CAPACITY ((size_t) 12 << 20)
@@ -36,7 +37,7 @@ subject_destroy(Subject *subject)
 	if (subject->store != NULL)
 		xt_store_close(subject->store);
 	if (subject->cache != NULL)
-		xt_cache_destroy(subject->cache);
+		cache_destroy(subject->cache);
 	xt_bytes_free(subject->platform, &subject->image);
 	disk_destroy(subject->work);
 	disk_destroy(subject->disk);
