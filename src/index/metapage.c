@@ -260,7 +260,7 @@ xt_metapage_publish(Relation index, XtEpoch epoch, const XtPosition *merged,
 	END_CRIT_SECTION();
 	UnlockReleaseBuffer(buffer);
 
-	/* The next commit overwrites the superblock slot of the epoch before this. */
+	/* The next commit overwrites the superblock half of the epoch before this. */
 	if (!XLogRecPtrIsInvalid(lsn))
 		XLogFlush(lsn);
 }

@@ -152,7 +152,7 @@ xt_publisher_adopt(XtPublisher *publisher, XtRoot root, XtWriter *writer)
 static XtStatus
 commit_store(XtPublisher *publisher, XtTxnStats *stats)
 {
-	XtCommit *commit = xt_txn_commit_record(publisher->txn);
+	XtCommit *commit = xt_txn_pending_commit(publisher->txn);
 	uint64 leftovers = 0;
 
 	/* A few nodes that the change did not reach must not keep the old files alive. */

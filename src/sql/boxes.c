@@ -91,7 +91,7 @@ add_boxed_entries(void *context, XtNodeId id, int level)
 	{
 		uint64 words[XT_MAX_ENTRY_WORDS];
 
-		xt_slot_entry(ref.node, xt_node_slot(ref.node, i), words);
+		xt_item_entry(ref.node, xt_node_item(ref.node, i), words);
 		if (xt_entry_state(survey->layout, survey->tree->root, words, survey->key) !=
 			XT_KEY_BOXED)
 			continue;

@@ -83,15 +83,15 @@ xt_allocator_take_handle(XtAllocator *allocator, uint32_t *handle)
 		return xt_fail(XT_LIMIT, 0, "a store cannot have more than %u objects",
 					   (unsigned) XT_MAX_HANDLES);
 	XT_TRY(xt_bytes_pad(allocator->platform, taken,
-						(found / XT_PAGE_ROWS + 1) * sizeof(uint64_t)));
-	((uint64_t *) taken->data)[found / XT_PAGE_ROWS] |= xt_handle_bit(found);
+						(found / XT_SECTION_HANDLES + 1) * sizeof(uint64_t)));
+	((uint64_t *) taken->data)[found / XT_SECTION_HANDLES] |= xt_handle_bit(found);
 	allocator->next_handle = found + 1;
 	*handle = found;
 	return XT_OK;
 }
 
 uint32_t
-xt_allocator_used_pages(const XtAllocator *allocator)
+xt_allocator_used_sections(const XtAllocator *allocator)
 {
 	const uint64_t *words = allocator->space.handles.data;
 	uint32_t count = 0;
@@ -181,13 +181,13 @@ add_segment(XtAllocator *allocator, XtSegment segment, XtPlace *place)
 }
 
 XtStatus
-xt_allocator_take_run(XtAllocator *allocator, XtObjectKind kind, uint32_t size,
-					  bool use_holes, XtPlace *place)
+xt_allocator_take_place(XtAllocator *allocator, XtObjectKind kind, uint32_t size,
+						bool use_holes, XtPlace *place)
 {
 	XtSegment wanted = {.kind = (uint8_t) kind,
 						.size_class =
 							size > XT_MAX_SMALL_OBJECT ? XT_CLASS_LARGE : XT_CLASS_SMALL};
-	uint32_t bytes = xt_run_bytes(&wanted, size);
+	uint32_t bytes = xt_place_bytes(&wanted, size);
 	XtSegment *segment;
 
 	*place = (XtPlace){.pool = pool_of(&wanted)};
@@ -208,10 +208,10 @@ xt_allocator_take_run(XtAllocator *allocator, XtObjectKind kind, uint32_t size,
 }
 
 void
-xt_allocator_retire_run(XtAllocator *allocator, const XtRow *row)
+xt_allocator_retire_place(XtAllocator *allocator, const XtLocator *locator)
 {
-	XtSegment *segment = xt_manifest_segment(allocator->manifest, row->segment);
-	uint32_t bytes = xt_run_bytes(segment, row->size);
+	XtSegment *segment = xt_manifest_segment(allocator->manifest, locator->segment);
+	uint32_t bytes = xt_place_bytes(segment, locator->size);
 
 	segment->objects--;
 	segment->live_bytes -= bytes;

@@ -1,6 +1,6 @@
 /*
  * allocator.h
- *	  Gives a transaction its handles and its runs of slots.
+ *	  Gives a transaction its handles and its places.
  */
 #ifndef XT_ALLOCATOR_H
 #define XT_ALLOCATOR_H
@@ -10,12 +10,12 @@
 /* A pool is the segments of one kind and size class. */
 #define XT_POOLS (XT_OBJECT_KINDS * XT_SIZE_CLASSES)
 
-/* Searches for runs of fewer slots than this resume where the last one ended. */
+/* Searches for places of fewer slots than this resume where the last one ended. */
 #define XT_POOL_CURSORS 256
 
 typedef struct XtPool
 {
-	XtBytes holes;                     /* its free runs, by segment and address */
+	XtBytes holes;                     /* free slots, by segment and offset */
 	size_t last_hole;                  /* the one used last */
 	uint32_t last_segment;             /* the one extended last */
 	uint32_t cursors[XT_POOL_CURSORS]; /* no earlier hole has that many slots */
@@ -49,14 +49,14 @@ extern void xt_allocator_end(XtAllocator *allocator);
 /* Take the lowest free handle. */
 extern XtStatus xt_allocator_take_handle(XtAllocator *allocator, uint32_t *handle);
 
-/* How many pages of the table have a live or held handle. */
-extern uint32_t xt_allocator_used_pages(const XtAllocator *allocator);
+/* How many sections of the table have a live or held handle. */
+extern uint32_t xt_allocator_used_sections(const XtAllocator *allocator);
 
 /* Take room for an object.  Without use_holes it follows the last object of a segment. */
-extern XtStatus xt_allocator_take_run(XtAllocator *allocator, XtObjectKind kind,
-									  uint32_t size, bool use_holes, XtPlace *place);
+extern XtStatus xt_allocator_take_place(XtAllocator *allocator, XtObjectKind kind,
+										uint32_t size, bool use_holes, XtPlace *place);
 
-/* Count a row's room as retired.  Only a later transaction can use it again. */
-extern void xt_allocator_retire_run(XtAllocator *allocator, const XtRow *row);
+/* Count a locator's room as retired.  Only a later transaction can use it again. */
+extern void xt_allocator_retire_place(XtAllocator *allocator, const XtLocator *locator);
 
 #endif

@@ -140,28 +140,28 @@ xt_cache_forget_store(XtStore *store)
 }
 
 static XtStatus
-fill(XtStore *store, const XtSegment *segment, XtFile *file, const XtRow *row,
+fill(XtStore *store, const XtSegment *segment, XtFile *file, const XtLocator *locator,
 	 XtCached *cached, XtObject *object)
 {
 	XtPlatform *platform = store->files.platform;
 
 	/* With its padding, so that it looks as it would in a mapping. */
-	XT_TRY(platform->read(platform, file, row->offset, cached->data,
-						  xt_run_bytes(segment, row->size)));
-	XT_TRY(xt_segment_verify(&store->files, segment, row, cached->data));
+	XT_TRY(platform->read(platform, file, locator->offset, cached->data,
+						  xt_place_bytes(segment, locator->size)));
+	XT_TRY(xt_segment_verify(&store->files, segment, locator, cached->data));
 	object->data = cached->data;
 	return store->options.check_object != NULL ? store->options.check_object(object)
 											   : XT_OK;
 }
 
 XtStatus
-xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file, const XtRow *row,
-			  XtObject *object)
+xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file,
+			  const XtLocator *locator, XtObject *object)
 {
 	XtCache *cache = store->options.cache;
-	Key key = {store, segment->number, row->offset, row->size, row->crc};
+	Key key = {store, segment->number, locator->offset, locator->size, locator->crc};
 	XtCached *cached = *find_link(cache, &key);
-	size_t size = sizeof(XtCached) + xt_run_bytes(segment, row->size);
+	size_t size = sizeof(XtCached) + xt_place_bytes(segment, locator->size);
 	size_t cost = size + 2 * sizeof(XtCached *); /* its share of the buckets too */
 	XtStatus status;
 
@@ -181,7 +181,7 @@ xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file, const XtRo
 	cached = xt_store_alloc_raw(cache->platform, size);
 	if (cached == NULL)
 		return XT_NO_MEMORY;
-	status = fill(store, segment, file, row, cached, object);
+	status = fill(store, segment, file, locator, cached, object);
 	if (status != XT_OK)
 	{
 		xt_store_free(cache->platform, cached);

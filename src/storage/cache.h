@@ -24,7 +24,7 @@ struct XtCache
 
 /* Set object->data, from the file if need be.  The other fields are set already. */
 extern XtStatus xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file,
-							  const XtRow *row, XtObject *object);
+							  const XtLocator *locator, XtObject *object);
 
 /* Drop all objects of a store that is closing. */
 extern void xt_cache_forget_store(XtStore *store);

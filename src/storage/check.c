@@ -95,15 +95,16 @@ check_batch(const XtView *view, uint32_t first, XtSegmentReader *reader)
 		 handle++)
 	{
 		XtObject object;
-		const XtRow *row = xt_table_row(&view->table, handle, &object.tombstones);
+		const XtLocator *locator =
+			xt_table_locator(&view->table, handle, &object.tombstones);
 		const XtSegment *segment;
 
-		if (row->size == 0)
+		if (locator->size == 0)
 			continue;
-		segment = xt_manifest_segment(&view->manifest, row->segment);
-		XT_TRY(xt_segment_read(&store->files, reader, segment, row));
+		segment = xt_manifest_segment(&view->manifest, locator->segment);
+		XT_TRY(xt_segment_read(&store->files, reader, segment, locator));
 		object.data = reader->object.data;
-		object.size = row->size;
+		object.size = locator->size;
 		object.kind = (XtObjectKind) segment->kind;
 		if (store->options.check_object != NULL)
 			XT_TRY(store->options.check_object(&object));

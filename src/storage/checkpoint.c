@@ -5,20 +5,20 @@
  * The file header is padded to 64 bytes.  Four arrays follow; their lengths and
  * the checksum are in the manifest:
  *
- *	  pages			64 rows each; a row is u32 offset, u32 size, u32 CRC,
+ *	  sections			64 locators each; a locator is u32 offset, u32 size, u32 CRC,
  *					u16 segment, u8 tag, u8 tombstones
- *	  tombstones	32 bytes each, in the order of their rows
+ *	  tombstones	32 bytes each, in the order of their locators
  *	  retired		u64 epoch, u32 offset, u32 size, u32 segment, u32 handle
- *	  page numbers	u32 each, ascending: a page's first handle divided by 64
+ *	  section numbers	u32 each, ascending: a section's first handle divided by 64
  *
- * Pages without an object are left out, so the file shrinks with the store
+ * Sections without an object are left out, so the file shrinks with the store
  * although the objects that remain keep their handles.
  */
 #include "storage/checkpoint.h"
 
 #include "storage/crc32c.h"
 
-#define PAGE_BYTES (XT_PAGE_ROWS * sizeof(XtRow))
+#define SECTION_BYTES (XT_SECTION_HANDLES * sizeof(XtLocator))
 
 /* A checkpoint being written. */
 typedef struct Draft
@@ -34,54 +34,54 @@ xt_checkpoint_size(const XtCheckpoint *checkpoint)
 	if (checkpoint->number == 0)
 		return 0;
 	return XT_CHECKPOINT_HEADER_SIZE +
-		   (uint64_t) checkpoint->npages * (PAGE_BYTES + sizeof(uint32_t)) +
+		   (uint64_t) checkpoint->nsections * (SECTION_BYTES + sizeof(uint32_t)) +
 		   (uint64_t) checkpoint->ntombstones * sizeof(XtTombstones) +
 		   (uint64_t) checkpoint->nretired * sizeof(XtRetired);
 }
 
-/* How many tombstones a page's rows name, or -1 if not in order. */
+/* How many tombstones a section's locators name, or -1 if not in order. */
 static int
-count_tombstones(const XtRow *rows)
+count_tombstones(const XtLocator *locators)
 {
 	int count = 0;
 
-	for (int i = 0; i < XT_PAGE_ROWS; i++)
-		if (rows[i].tombstones != 0 && rows[i].tombstones != ++count)
+	for (int i = 0; i < XT_SECTION_HANDLES; i++)
+		if (locators[i].tombstones != 0 && locators[i].tombstones != ++count)
 			return -1;
 	return count;
 }
 
 /* Point the table at the arrays in its mapped checkpoint. */
 static XtStatus
-link_pages(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
-		   XtObjectTable *table)
+link_sections(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
+			  XtObjectTable *table)
 {
-	const XtRow *rows =
+	const XtLocator *locators =
 		(const void *) (table->checkpoint->data + XT_CHECKPOINT_HEADER_SIZE);
 	const XtTombstones *tombstones =
-		(const void *) (rows + (size_t) checkpoint->npages * XT_PAGE_ROWS);
+		(const void *) (locators + (size_t) checkpoint->nsections * XT_SECTION_HANDLES);
 	const XtRetired *retired = (const void *) (tombstones + checkpoint->ntombstones);
 	const uint32_t *numbers = (const void *) (retired + checkpoint->nretired);
-	uint32_t last = checkpoint->npages > 0 ? numbers[checkpoint->npages - 1] : 0;
+	uint32_t last = checkpoint->nsections > 0 ? numbers[checkpoint->nsections - 1] : 0;
 	uint32_t used = 0;
 
 	table->checkpoint_retired = retired;
 	table->ncheckpoint_retired = checkpoint->nretired;
-	if (last >= XT_MAX_HANDLES / XT_PAGE_ROWS)
+	if (last >= XT_MAX_HANDLES / XT_SECTION_HANDLES)
 		return xt_file_damaged(files, xt_checkpoint_file(checkpoint),
-							   "has too many pages");
-	XT_TRY(xt_table_cover(table, last * XT_PAGE_ROWS));
+							   "has too many sections");
+	XT_TRY(xt_table_cover(table, last * XT_SECTION_HANDLES));
 
-	for (uint32_t i = 0; i < checkpoint->npages; i++, rows += XT_PAGE_ROWS)
+	for (uint32_t i = 0; i < checkpoint->nsections; i++, locators += XT_SECTION_HANDLES)
 	{
-		int count = count_tombstones(rows);
+		int count = count_tombstones(locators);
 
 		if (numbers[i] > last || (i > 0 && numbers[i] <= numbers[i - 1]) || count < 0 ||
 			(uint32_t) count > checkpoint->ntombstones - used)
 			return xt_file_damaged(files, xt_checkpoint_file(checkpoint),
-								   "has an impossible page");
-		*xt_table_page(table, numbers[i] * XT_PAGE_ROWS) =
-			(XtTablePage){.rows = rows, .tombstones = tombstones + used};
+								   "has an impossible section");
+		*xt_table_section(table, numbers[i] * XT_SECTION_HANDLES) =
+			(XtTableSection){.locators = locators, .tombstones = tombstones + used};
 		used += (uint32_t) count;
 	}
 	return XT_OK;
@@ -104,7 +104,7 @@ xt_checkpoint_load(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
 				  table->checkpoint->data + sizeof(XtFileHeader),
 				  size - sizeof(XtFileHeader)) != checkpoint->crc)
 		return xt_file_damaged(files, id, "has a wrong checksum");
-	return link_pages(files, checkpoint, table);
+	return link_sections(files, checkpoint, table);
 }
 
 static XtStatus
@@ -119,39 +119,40 @@ emit(Draft *draft, const void *data, size_t size)
 }
 
 static bool
-page_has_objects(const XtObjectTable *table, uint32_t first)
+section_has_objects(const XtObjectTable *table, uint32_t first)
 {
-	for (uint32_t i = 0; i < XT_PAGE_ROWS; i++)
-		if (xt_table_row(table, first + i, NULL)->size != 0)
+	for (uint32_t i = 0; i < XT_SECTION_HANDLES; i++)
+		if (xt_table_locator(table, first + i, NULL)->size != 0)
 			return true;
 	return false;
 }
 
 static XtStatus
-write_pages(Draft *draft, const XtObjectTable *table, uint32_t *lost_tag)
+write_sections(Draft *draft, const XtObjectTable *table, uint32_t *lost_tag)
 {
 	XtPlatform *platform = draft->output->files.platform;
 
-	for (uint32_t first = 0; first < xt_table_handles(table); first += XT_PAGE_ROWS)
+	for (uint32_t first = 0; first < xt_table_handles(table); first += XT_SECTION_HANDLES)
 	{
-		XtRow rows[XT_PAGE_ROWS];
-		bool kept = page_has_objects(table, first);
+		XtLocator locators[XT_SECTION_HANDLES];
+		bool kept = section_has_objects(table, first);
 		uint8_t count = 0;
 
 		XT_TRY(platform->check_cancel(platform));
-		for (uint32_t i = 0; i < XT_PAGE_ROWS; i++)
+		for (uint32_t i = 0; i < XT_SECTION_HANDLES; i++)
 		{
 			const XtTombstones *tombstones;
 
-			rows[i] = *xt_table_row(table, first + i, &tombstones);
-			rows[i].tombstones = rows[i].size != 0 && tombstones != NULL ? ++count : 0;
-			if (!kept && rows[i].tag > *lost_tag)
-				*lost_tag = rows[i].tag;
+			locators[i] = *xt_table_locator(table, first + i, &tombstones);
+			locators[i].tombstones =
+				locators[i].size != 0 && tombstones != NULL ? ++count : 0;
+			if (!kept && locators[i].tag > *lost_tag)
+				*lost_tag = locators[i].tag;
 		}
 		if (!kept)
 			continue;
-		XT_TRY(emit(draft, rows, sizeof(rows)));
-		draft->checkpoint->npages++;
+		XT_TRY(emit(draft, locators, sizeof(locators)));
+		draft->checkpoint->nsections++;
 	}
 	return XT_OK;
 }
@@ -163,7 +164,7 @@ write_tombstones(Draft *draft, const XtObjectTable *table)
 	{
 		const XtTombstones *tombstones;
 
-		if (xt_table_row(table, handle, &tombstones)->size == 0 || tombstones == NULL)
+		if (xt_table_locator(table, handle, &tombstones)->size == 0 || tombstones == NULL)
 			continue;
 		XT_TRY(emit(draft, tombstones, sizeof(*tombstones)));
 		draft->checkpoint->ntombstones++;
@@ -187,11 +188,12 @@ write_retired(Draft *draft, const XtObjectTable *table, XtEpoch reclaimed)
 }
 
 static XtStatus
-write_page_numbers(Draft *draft, const XtObjectTable *table)
+write_section_numbers(Draft *draft, const XtObjectTable *table)
 {
-	for (uint32_t page = 0; page < xt_table_handles(table) / XT_PAGE_ROWS; page++)
-		if (page_has_objects(table, page * XT_PAGE_ROWS))
-			XT_TRY(emit(draft, &page, sizeof(page)));
+	for (uint32_t section = 0; section < xt_table_handles(table) / XT_SECTION_HANDLES;
+		 section++)
+		if (section_has_objects(table, section * XT_SECTION_HANDLES))
+			XT_TRY(emit(draft, &section, sizeof(section)));
 	return XT_OK;
 }
 
@@ -207,8 +209,8 @@ xt_checkpoint_write(XtOutput *output, const XtObjectTable *table, XtEpoch reclai
 		(XtCheckpoint){.number = number, .crc = xt_file_header(&output->files, id).crc};
 	XT_TRY(xt_output_start_file(output, XT_METADATA_STREAM, id, sizeof(XtFileHeader)));
 	XT_TRY(emit(&draft, padding, sizeof(padding)));
-	XT_TRY(write_pages(&draft, table, lost_tag));
+	XT_TRY(write_sections(&draft, table, lost_tag));
 	XT_TRY(write_tombstones(&draft, table));
 	XT_TRY(write_retired(&draft, table, reclaimed));
-	return write_page_numbers(&draft, table);
+	return write_section_numbers(&draft, table);
 }

@@ -8,7 +8,7 @@
 #include "storage/object_table.h"
 #include "storage/output.h"
 
-/* The file header and padding, so that no row straddles two cache lines. */
+/* The file header and padding, so that no locator straddles two cache lines. */
 #define XT_CHECKPOINT_HEADER_SIZE 64
 
 /* A checkpoint as the manifest describes it. */
@@ -16,7 +16,7 @@ typedef struct XtCheckpoint
 {
 	uint32_t number; /* of its file; 0 stands for an empty table */
 	uint32_t crc;    /* of all that follows the file header */
-	uint32_t npages;
+	uint32_t nsections;
 	uint32_t ntombstones;
 	uint32_t nretired;
 } XtCheckpoint;
@@ -34,7 +34,7 @@ extern XtStatus xt_checkpoint_load(const XtStoreFiles *files,
 								   const XtCheckpoint *checkpoint, XtObjectTable *table);
 
 /*
- * Write a table without what was retired up to the reclaimed epoch.  Pages with
+ * Write a table without what was retired up to the reclaimed epoch.  Sections with
  * no object are left out, and *lost_tag is raised to the highest tag in them.
  */
 extern XtStatus xt_checkpoint_write(XtOutput *output, const XtObjectTable *table,

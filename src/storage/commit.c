@@ -11,8 +11,8 @@
 
 #include "storage/reclaimer.h"
 
-/* Tombstones change many rows in few bytes of log, so the overlay has a bound too. */
-#define MAX_OVERLAY_ROWS 16384
+/* Tombstones change many locators in few bytes of log, so the overlay has a bound too. */
+#define MAX_OVERLAY_COUNT 16384
 
 typedef enum Plan
 {
@@ -38,7 +38,7 @@ static uint64_t
 table_bytes(const XtTxn *txn)
 {
 	XtCheckpoint estimate = {.number = 1,
-							 .npages = xt_allocator_used_pages(&txn->allocator),
+							 .nsections = xt_allocator_used_sections(&txn->allocator),
 							 .ntombstones = txn->allocator.space.ntombstones,
 							 .nretired = txn->allocator.space.nretired};
 
@@ -64,7 +64,7 @@ choose_plan(const XtTxn *txn)
 		return START_AFRESH;
 
 	if (log <= XT_MAX_LOG_BYTES && (log <= table || log <= txn->store->log_min) &&
-		xt_table_overlay_rows(&txn->table) <= MAX_OVERLAY_ROWS)
+		xt_table_overlay_count(&txn->table) <= MAX_OVERLAY_COUNT)
 		return APPEND;
 	return txn->superblock.log.number != 0 ? ROTATE : START_AFRESH;
 }

@@ -2,7 +2,7 @@
  * compactor.c
  *	  Empties sparse segments by copying their objects elsewhere.
  *
- * Only an object's row changes, so nothing that refers to it does.  Its old
+ * Only an object's locator changes, so nothing that refers to it does.  Its old
  * place is retired, and the segment goes when the reclaimer has freed them all.
  */
 #include "storage/txn.h"
@@ -47,28 +47,28 @@ xt_txn_plan_compaction(XtTxn *txn, int dead_percent, uint64_t max_bytes,
 }
 
 static bool
-should_move(const XtTxn *txn, const XtRow *row)
+should_move(const XtTxn *txn, const XtLocator *locator)
 {
-	return row->size != 0 && txn->bytes_moved < txn->max_bytes_moved &&
-		   row->segment < txn->chosen.size / sizeof(bool) &&
-		   ((const bool *) txn->chosen.data)[row->segment];
+	return locator->size != 0 && txn->bytes_moved < txn->max_bytes_moved &&
+		   locator->segment < txn->chosen.size / sizeof(bool) &&
+		   ((const bool *) txn->chosen.data)[locator->segment];
 }
 
 static XtStatus
-move_object(XtTxn *txn, uint32_t handle, XtRow old)
+move_object(XtTxn *txn, uint32_t handle, XtLocator old)
 {
 	const XtSegment *segment = xt_manifest_segment(&txn->manifest, old.segment);
-	XtDelta delta = {.type = XT_DELTA_MOVE, .handle = handle, .row = old};
+	XtDelta delta = {.type = XT_DELTA_MOVE, .handle = handle, .locator = old};
 
 	/* Not read through a view, which could evict the node that the caller is walking. */
 	XT_TRY(xt_txn_enter(txn));
 	XT_TRY(xt_segment_read(&txn->output.files, &txn->source, segment, &old));
-	txn->bytes_moved += xt_run_bytes(segment, old.size);
-	xt_allocator_retire_run(&txn->allocator, &old);
+	txn->bytes_moved += xt_place_bytes(segment, old.size);
+	xt_allocator_retire_place(&txn->allocator, &old);
 
 	/* Holes are passed over, so that the objects lie in the order offered. */
 	XT_TRY(xt_txn_write_object(txn, (XtObjectKind) segment->kind, txn->source.object.data,
-							   false, &delta.row));
+							   false, &delta.locator));
 	XT_TRY(xt_txn_apply(txn, &delta));
 	return xt_txn_leave(txn);
 }
@@ -76,11 +76,12 @@ move_object(XtTxn *txn, uint32_t handle, XtRow old)
 XtStatus
 xt_txn_move(XtTxn *txn, XtNodeId id)
 {
-	const XtRow *row = xt_table_find(&txn->table, id, NULL);
+	const XtLocator *locator = xt_table_find(&txn->table, id, NULL);
 
-	if (row == NULL)
+	if (locator == NULL)
 		return xt_table_unknown_id(id);
-	return should_move(txn, row) ? move_object(txn, xt_id_handle(id), *row) : XT_OK;
+	return should_move(txn, locator) ? move_object(txn, xt_id_handle(id), *locator)
+									 : XT_OK;
 }
 
 XtStatus
@@ -88,10 +89,10 @@ xt_txn_move_rest(XtTxn *txn)
 {
 	for (uint32_t handle = 0; handle < xt_table_handles(&txn->table); handle++)
 	{
-		const XtRow *row = xt_table_row(&txn->table, handle, NULL);
+		const XtLocator *locator = xt_table_locator(&txn->table, handle, NULL);
 
-		if (should_move(txn, row))
-			XT_TRY(move_object(txn, handle, *row));
+		if (should_move(txn, locator))
+			XT_TRY(move_object(txn, handle, *locator));
 	}
 	return XT_OK;
 }

@@ -28,7 +28,7 @@
 #include "storage/crc32c.h"
 
 #define MAX_DELTA_SIZE (6 + XT_TOMBSTONE_BITS)
-#define PLACE_SIZE offsetof(XtRow, tombstones)
+#define PLACE_SIZE offsetof(XtLocator, tombstones)
 
 /* Bytes yet to be parsed. */
 typedef struct Input
@@ -60,12 +60,12 @@ XtStatus
 xt_delta_apply(XtObjectTable *table, const XtDelta *delta, XtEpoch epoch)
 {
 	if (delta->type == XT_DELTA_PLACE)
-		return xt_table_place(table, delta->handle, &delta->row);
+		return xt_table_place(table, delta->handle, &delta->locator);
 	if (delta->type == XT_DELTA_RETIRE)
 		return xt_table_retire(table, delta->handle, epoch);
 	if (delta->type == XT_DELTA_MOVE)
-		return xt_table_move(table, delta->handle, delta->row.segment, delta->row.offset,
-							 epoch);
+		return xt_table_move(table, delta->handle, delta->locator.segment,
+							 delta->locator.offset, epoch);
 	return xt_table_add_tombstones(table, delta->handle, &delta->tombstones);
 }
 
@@ -89,11 +89,11 @@ xt_delta_encode(XtPlatform *platform, XtBytes *deltas, const XtDelta *delta)
 
 	bytes[0] = (uint8_t) delta->type;
 	if (delta->type == XT_DELTA_PLACE)
-		end = emit(end, &delta->row, PLACE_SIZE);
+		end = emit(end, &delta->locator, PLACE_SIZE);
 	else if (delta->type == XT_DELTA_MOVE)
 	{
-		end = emit(end, &delta->row.offset, sizeof(delta->row.offset));
-		end = emit(end, &delta->row.segment, sizeof(delta->row.segment));
+		end = emit(end, &delta->locator.offset, sizeof(delta->locator.offset));
+		end = emit(end, &delta->locator.segment, sizeof(delta->locator.segment));
 	}
 	else if (delta->type == XT_DELTA_TOMBSTONES)
 		end = emit_tombstones(end, &delta->tombstones);
@@ -120,7 +120,7 @@ take_tombstones(Input *input, XtTombstones *tombstones)
 static bool
 take_delta(Input *input, XtDelta *delta)
 {
-	XtRow *row = &delta->row;
+	XtLocator *locator = &delta->locator;
 	uint8_t type;
 
 	memset(delta, 0, sizeof(*delta));
@@ -130,12 +130,13 @@ take_delta(Input *input, XtDelta *delta)
 	switch (type)
 	{
 		case XT_DELTA_PLACE:
-			return take(input, row, PLACE_SIZE) && row->size != 0 && row->tag != 0;
+			return take(input, locator, PLACE_SIZE) && locator->size != 0 &&
+				   locator->tag != 0;
 		case XT_DELTA_RETIRE:
 			return true;
 		case XT_DELTA_MOVE:
-			return take(input, &row->offset, sizeof(row->offset)) &&
-				   take(input, &row->segment, sizeof(row->segment));
+			return take(input, &locator->offset, sizeof(locator->offset)) &&
+				   take(input, &locator->segment, sizeof(locator->segment));
 		case XT_DELTA_TOMBSTONES:
 			return take_tombstones(input, &delta->tombstones);
 		default:
@@ -148,7 +149,7 @@ static bool
 delta_applies(const XtObjectTable *table, const XtDelta *delta)
 {
 	bool live = delta->handle < xt_table_handles(table) &&
-				xt_table_row(table, delta->handle, NULL)->size != 0;
+				xt_table_locator(table, delta->handle, NULL)->size != 0;
 
 	return delta->handle < XT_MAX_HANDLES && live != (delta->type == XT_DELTA_PLACE);
 }

@@ -50,7 +50,7 @@ typedef struct XtDelta
 {
 	XtDeltaType type;
 	uint32_t handle;
-	XtRow row;               /* to place; of a move, the segment and offset */
+	XtLocator locator;       /* to place; of a move, the segment and offset */
 	XtTombstones tombstones; /* to add; at least one */
 } XtDelta;
 

@@ -12,34 +12,34 @@
 #include <stdatomic.h>
 #include <string.h>
 
-/* Values of XtPin.slot besides 1 to XT_PINS_PER_READER. */
+/* Values of XtPin.number besides 1 to XT_PINS_PER_READER. */
 #define NOT_HELD 0
-#define OVERFLOW_SLOT (-1)
+#define OVERFLOWED (-1)
 
-typedef struct Slot
+typedef struct Announcement
 {
 	_Atomic uint64_t key; /* 0 if free */
 	_Atomic XtEpoch epoch;
-} Slot;
+} Announcement;
 
-/* Written by one reader alone.  Each pin has its own slot, so none can undo another. */
-typedef struct Row
+/* Written by one reader alone.  No two pins share an announcement. */
+typedef struct Reader
 {
-	_Atomic int nslots;   /* all slots from here on are free */
-	_Atomic int overflow; /* pins that found no slot */
-	Slot slots[XT_PINS_PER_READER];
-} Row;
+	_Atomic int used;     /* all announcements from here on are free */
+	_Atomic int overflow; /* pins for which no announcement was free */
+	Announcement announcements[XT_PINS_PER_READER];
+} Reader;
 
 struct XtEpochs
 {
 	int nreaders;
-	Row rows[];
+	Reader readers[];
 };
 
 size_t
 xt_epochs_size(int nreaders)
 {
-	return sizeof(XtEpochs) + (size_t) nreaders * sizeof(Row);
+	return sizeof(XtEpochs) + (size_t) nreaders * sizeof(Reader);
 }
 
 XtEpochs *
@@ -56,22 +56,22 @@ xt_epochs_init(void *memory, int nreaders)
 #define STORE(field, value) atomic_store_explicit(&(field), (value), memory_order_release)
 
 static int
-take_slot(Row *row, uint64_t key, XtEpoch epoch)
+announce(Reader *owner, uint64_t key, XtEpoch epoch)
 {
-	int nslots = LOAD_OWN(row->nslots);
+	int used = LOAD_OWN(owner->used);
 	int i = 0;
 
-	while (i < nslots && LOAD_OWN(row->slots[i].key) != 0)
+	while (i < used && LOAD_OWN(owner->announcements[i].key) != 0)
 		i++;
 	if (i == XT_PINS_PER_READER)
 	{
-		STORE(row->overflow, LOAD_OWN(row->overflow) + 1);
-		return OVERFLOW_SLOT;
+		STORE(owner->overflow, LOAD_OWN(owner->overflow) + 1);
+		return OVERFLOWED;
 	}
-	STORE(row->slots[i].epoch, epoch);
-	STORE(row->slots[i].key, key);
-	if (i == nslots)
-		STORE(row->nslots, nslots + 1);
+	STORE(owner->announcements[i].epoch, epoch);
+	STORE(owner->announcements[i].key, key);
+	if (i == used)
+		STORE(owner->used, used + 1);
 	return i + 1;
 }
 
@@ -79,12 +79,12 @@ void
 xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSource source,
 			 void *context, XtPin *pin)
 {
-	Row *row = &epochs->rows[reader];
+	Reader *owner = &epochs->readers[reader];
 
 	/* The source may leave by longjmp, so the pin is fit to be released throughout. */
-	*pin = (XtPin){.reader = reader, .slot = NOT_HELD};
+	*pin = (XtPin){.reader = reader, .number = NOT_HELD};
 	pin->epoch = source(context);
-	pin->slot = take_slot(row, key, pin->epoch);
+	pin->number = announce(owner, key, pin->epoch);
 	for (;;)
 	{
 		XtEpoch published;
@@ -94,49 +94,49 @@ xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSource source,
 		if (published == pin->epoch)
 			return;
 		pin->epoch = published;
-		if (pin->slot != OVERFLOW_SLOT)
-			STORE(row->slots[pin->slot - 1].epoch, published);
+		if (pin->number != OVERFLOWED)
+			STORE(owner->announcements[pin->number - 1].epoch, published);
 	}
 }
 
 void
 xt_epoch_unpin(XtEpochs *epochs, XtPin *pin)
 {
-	Row *row = &epochs->rows[pin->reader];
+	Reader *owner = &epochs->readers[pin->reader];
 
-	if (pin->slot == OVERFLOW_SLOT)
-		STORE(row->overflow, LOAD_OWN(row->overflow) - 1);
-	else if (pin->slot != NOT_HELD)
+	if (pin->number == OVERFLOWED)
+		STORE(owner->overflow, LOAD_OWN(owner->overflow) - 1);
+	else if (pin->number != NOT_HELD)
 	{
-		int nslots = LOAD_OWN(row->nslots);
+		int used = LOAD_OWN(owner->used);
 
-		STORE(row->slots[pin->slot - 1].key, 0);
-		while (nslots > 0 && LOAD_OWN(row->slots[nslots - 1].key) == 0)
-			nslots--;
-		STORE(row->nslots, nslots);
+		STORE(owner->announcements[pin->number - 1].key, 0);
+		while (used > 0 && LOAD_OWN(owner->announcements[used - 1].key) == 0)
+			used--;
+		STORE(owner->used, used);
 	}
-	pin->slot = NOT_HELD;
+	pin->number = NOT_HELD;
 }
 
 static XtEpoch
-oldest_in_row(const Row *row, uint64_t key)
+oldest_of_reader(const Reader *owner, uint64_t key)
 {
 	XtEpoch oldest = XT_EPOCH_NEWEST;
-	int nslots = atomic_load(&row->nslots);
+	int used = atomic_load(&owner->used);
 
-	if (atomic_load(&row->overflow) > 0)
+	if (atomic_load(&owner->overflow) > 0)
 		return XT_EPOCH_NONE;
-	for (int i = 0; i < nslots; i++)
+	for (int i = 0; i < used; i++)
 	{
-		const Slot *slot = &row->slots[i];
+		const Announcement *announcement = &owner->announcements[i];
 		XtEpoch epoch;
 
-		if (atomic_load(&slot->key) != key)
+		if (atomic_load(&announcement->key) != key)
 			continue;
-		epoch = atomic_load(&slot->epoch);
+		epoch = atomic_load(&announcement->epoch);
 
-		/* Meanwhile the slot may have gone to another store. */
-		if (epoch < oldest && atomic_load(&slot->key) == key)
+		/* Meanwhile the announcement may have gone to another store. */
+		if (epoch < oldest && atomic_load(&announcement->key) == key)
 			oldest = epoch;
 	}
 	return oldest;
@@ -146,7 +146,7 @@ XtEpoch
 xt_epoch_oldest_of(const XtEpochs *epochs, int reader, uint64_t key)
 {
 	atomic_thread_fence(memory_order_seq_cst);
-	return oldest_in_row(&epochs->rows[reader], key);
+	return oldest_of_reader(&epochs->readers[reader], key);
 }
 
 XtEpoch
@@ -158,7 +158,7 @@ xt_epoch_oldest(const XtEpochs *epochs, uint64_t key, int *reader)
 	atomic_thread_fence(memory_order_seq_cst);
 	for (int i = 0; i < epochs->nreaders; i++)
 	{
-		XtEpoch epoch = oldest_in_row(&epochs->rows[i], key);
+		XtEpoch epoch = oldest_of_reader(&epochs->readers[i], key);
 
 		if (epoch < oldest)
 		{

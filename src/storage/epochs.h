@@ -2,8 +2,8 @@
  * epochs.h
  *	  Pins: how readers tell the reclaimer which epochs they still use.
  *
- * The table lies in memory that all readers share.  Each has a row that only
- * it writes, so pinning takes no lock.  One table serves many stores; a key
+ * The table lies in memory that all readers share.  Each reader writes only its
+ * own part, so pinning takes no lock.  One table serves many stores; a key
  * tells them apart.
  */
 #ifndef XT_EPOCHS_H
@@ -20,7 +20,7 @@ typedef struct XtPin
 {
 	XtEpoch epoch;
 	int reader;
-	int slot;
+	int number; /* of its announcement in the table */
 } XtPin;
 
 /* Tells the published epoch. */

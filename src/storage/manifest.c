@@ -9,7 +9,7 @@
  *	  12  u32 lost tag
  *	  16  u32 number of segments
  *	  20  u32 number of dropped files
- *	  24  checkpoint: u32 file number, CRC, pages, tombstones, retired
+ *	  24  checkpoint: u32 file number, CRC, sections, tombstones, retired
  *	  44  fallback checkpoint: the same
  *	  64  fallback log: u32 file number, length, CRC
  *	  76  u32 zero

@@ -13,7 +13,7 @@ typedef struct XtManifestHead
 {
 	XtEpoch reclaimed;    /* what was retired up to this epoch is free */
 	uint32_t next_number; /* for the next new file */
-	uint32_t lost_tag;    /* the highest tag in any row that a checkpoint left out */
+	uint32_t lost_tag;    /* the highest tag in any locator that a checkpoint left out */
 	uint32_t nsegments;   /* positions, vacant ones included */
 	uint32_t ndropped;
 	XtCheckpoint checkpoint;

@@ -8,8 +8,8 @@
 
 #define MIN_BUCKETS 16
 
-/* Stands in for each page that the checkpoint lacks. */
-static const XtRow free_rows[XT_PAGE_ROWS];
+/* Stands in for each section that the checkpoint lacks. */
+static const XtLocator free_locators[XT_SECTION_HANDLES];
 
 XtStatus
 xt_table_unknown_id(XtNodeId id)
@@ -46,7 +46,7 @@ xt_table_copy(XtObjectTable *table, const XtObjectTable *source)
 	table->checkpoint = xt_shared_file_retain(source->checkpoint);
 	table->checkpoint_retired = source->checkpoint_retired;
 	table->ncheckpoint_retired = source->ncheckpoint_retired;
-	XT_TRY(copy_array(table, &table->pages, &source->pages));
+	XT_TRY(copy_array(table, &table->sections, &source->sections));
 	XT_TRY(copy_array(table, &table->overlay, &source->overlay));
 	XT_TRY(copy_array(table, &table->buckets, &source->buckets));
 	XT_TRY(copy_array(table, &table->tombstones, &source->tombstones));
@@ -58,7 +58,7 @@ xt_table_clear(XtObjectTable *table)
 {
 	XtPlatform *platform = table->platform;
 
-	xt_bytes_free(platform, &table->pages);
+	xt_bytes_free(platform, &table->sections);
 	xt_bytes_free(platform, &table->overlay);
 	xt_bytes_free(platform, &table->buckets);
 	xt_bytes_free(platform, &table->tombstones);
@@ -71,104 +71,109 @@ XtStatus
 xt_table_cover(XtObjectTable *table, uint32_t handle)
 {
 	uint32_t handles = xt_table_handles(table);
-	size_t npages;
-	XtTablePage *pages;
+	size_t nsections;
+	XtTableSection *sections;
 
 	if (handle < handles)
 		return XT_OK;
-	npages = (handle - handles) / XT_PAGE_ROWS + 1;
-	pages = xt_bytes_extend(table->platform, &table->pages, npages * sizeof(*pages));
-	if (pages == NULL)
+	nsections = (handle - handles) / XT_SECTION_HANDLES + 1;
+	sections =
+		xt_bytes_extend(table->platform, &table->sections, nsections * sizeof(*sections));
+	if (sections == NULL)
 		return XT_NO_MEMORY;
-	for (size_t i = 0; i < npages; i++)
-		pages[i] = (XtTablePage){.rows = free_rows};
+	for (size_t i = 0; i < nsections; i++)
+		sections[i] = (XtTableSection){.locators = free_locators};
 	return XT_OK;
 }
 
-/* Keep the buckets at most half full with one more row. */
+/* Keep the buckets at most half full with one more locator. */
 static XtStatus
 reserve_bucket(XtObjectTable *table)
 {
-	const XtOverlayRow *overlay = table->overlay.data;
-	size_t nrows = xt_table_overlay_rows(table);
+	const XtChangedLocator *overlay = table->overlay.data;
+	size_t count = xt_table_overlay_count(table);
 	size_t nbuckets = table->buckets.size / sizeof(uint32_t);
 	XtBytes buckets = {0};
 
-	if (2 * nrows < nbuckets)
+	if (2 * count < nbuckets)
 		return XT_OK;
 	nbuckets = nbuckets > 0 ? 2 * nbuckets : MIN_BUCKETS;
 	XT_TRY(xt_bytes_pad(table->platform, &buckets, nbuckets * sizeof(uint32_t)));
 	xt_bytes_free(table->platform, &table->buckets);
 	table->buckets = buckets;
-	for (size_t i = 0; i < nrows; i++)
+	for (size_t i = 0; i < count; i++)
 		*xt_table_bucket(table, overlay[i].handle) = (uint32_t) i + 1;
 	return XT_OK;
 }
 
 static XtStatus
-attach_tombstones(XtObjectTable *table, XtOverlayRow *row, const XtTombstones *tombstones)
+attach_tombstones(XtObjectTable *table, XtChangedLocator *changed,
+				  const XtTombstones *tombstones)
 {
 	XT_TRY(xt_bytes_append(table->platform, &table->tombstones, tombstones,
 						   sizeof(*tombstones)));
-	row->tombstones = (uint32_t) (table->tombstones.size / sizeof(*tombstones));
+	changed->tombstones = (uint32_t) (table->tombstones.size / sizeof(*tombstones));
 	return XT_OK;
 }
 
-/* A handle's row in the overlay, copied there if need be. */
+/* A handle's locator in the overlay, copied there if need be. */
 static XtStatus
-writable_row(XtObjectTable *table, uint32_t handle, XtOverlayRow **row)
+writable_locator(XtObjectTable *table, uint32_t handle, XtChangedLocator **changed)
 {
-	XtTablePage *page = xt_table_page(table, handle);
+	XtTableSection *section = xt_table_section(table, handle);
 
-	if (!(page->overlaid & xt_handle_bit(handle)))
+	if (!(section->overlaid & xt_handle_bit(handle)))
 	{
 		const XtTombstones *tombstones;
-		XtOverlayRow copy = {*xt_table_row(table, handle, &tombstones), handle, 0};
+		XtChangedLocator copy = {*xt_table_locator(table, handle, &tombstones), handle,
+								 0};
 
 		if (tombstones != NULL)
 			XT_TRY(attach_tombstones(table, &copy, tombstones));
 		XT_TRY(reserve_bucket(table));
 		XT_TRY(xt_bytes_append(table->platform, &table->overlay, &copy, sizeof(copy)));
-		*xt_table_bucket(table, handle) = (uint32_t) xt_table_overlay_rows(table);
-		page->overlaid |= xt_handle_bit(handle);
+		*xt_table_bucket(table, handle) = (uint32_t) xt_table_overlay_count(table);
+		section->overlaid |= xt_handle_bit(handle);
 	}
-	*row = (XtOverlayRow *) table->overlay.data + (*xt_table_bucket(table, handle) - 1);
+	*changed =
+		(XtChangedLocator *) table->overlay.data + (*xt_table_bucket(table, handle) - 1);
 	return XT_OK;
 }
 
-/* Retire the place of a row, which the caller goes on to change. */
+/* Retire the place of a locator, which the caller goes on to change. */
 static XtStatus
-vacate(XtObjectTable *table, const XtOverlayRow *row, uint32_t held_handle, XtEpoch epoch)
+vacate(XtObjectTable *table, const XtChangedLocator *changed, uint32_t held_handle,
+	   XtEpoch epoch)
 {
 	XtRetired retired = {.epoch = epoch,
-						 .offset = row->row.offset,
-						 .size = row->row.size,
-						 .segment = row->row.segment,
+						 .offset = changed->locator.offset,
+						 .size = changed->locator.size,
+						 .segment = changed->locator.segment,
 						 .handle = held_handle};
 
-	xt_table_page(table, row->handle)->verified &= ~xt_handle_bit(row->handle);
+	xt_table_section(table, changed->handle)->verified &= ~xt_handle_bit(changed->handle);
 	return xt_bytes_append(table->platform, &table->retired, &retired, sizeof(retired));
 }
 
 XtStatus
-xt_table_place(XtObjectTable *table, uint32_t handle, const XtRow *row)
+xt_table_place(XtObjectTable *table, uint32_t handle, const XtLocator *locator)
 {
-	XtOverlayRow *changed;
+	XtChangedLocator *changed;
 
 	XT_TRY(xt_table_cover(table, handle));
-	XT_TRY(writable_row(table, handle, &changed));
-	*changed = (XtOverlayRow){*row, handle, 0};
+	XT_TRY(writable_locator(table, handle, &changed));
+	*changed = (XtChangedLocator){*locator, handle, 0};
 	return XT_OK;
 }
 
 XtStatus
 xt_table_retire(XtObjectTable *table, uint32_t handle, XtEpoch epoch)
 {
-	XtOverlayRow *changed;
+	XtChangedLocator *changed;
 
-	XT_TRY(writable_row(table, handle, &changed));
+	XT_TRY(writable_locator(table, handle, &changed));
 	XT_TRY(vacate(table, changed, handle, epoch));
-	*changed = (XtOverlayRow){{.tag = changed->row.tag}, handle, 0};
+	*changed = (XtChangedLocator){{.tag = changed->locator.tag}, handle, 0};
 	return XT_OK;
 }
 
@@ -176,22 +181,22 @@ XtStatus
 xt_table_move(XtObjectTable *table, uint32_t handle, uint16_t segment, uint32_t offset,
 			  XtEpoch epoch)
 {
-	XtOverlayRow *changed;
+	XtChangedLocator *changed;
 
-	XT_TRY(writable_row(table, handle, &changed));
+	XT_TRY(writable_locator(table, handle, &changed));
 	XT_TRY(vacate(table, changed, XT_NO_HANDLE, epoch));
-	changed->row.segment = segment;
-	changed->row.offset = offset;
+	changed->locator.segment = segment;
+	changed->locator.offset = offset;
 	return XT_OK;
 }
 
 XtStatus
 xt_table_add_tombstones(XtObjectTable *table, uint32_t handle, const XtTombstones *added)
 {
-	XtOverlayRow *changed;
+	XtChangedLocator *changed;
 	XtTombstones *tombstones;
 
-	XT_TRY(writable_row(table, handle, &changed));
+	XT_TRY(writable_locator(table, handle, &changed));
 	if (changed->tombstones == 0)
 		return attach_tombstones(table, changed, added);
 	tombstones = (XtTombstones *) table->tombstones.data + (changed->tombstones - 1);

@@ -2,7 +2,7 @@
  * object_table.h
  *	  The object table of one epoch: from a handle to the object's place.
  *
- * The rows of the last checkpoint are mapped.  Those that have changed since
+ * The locators of the last checkpoint are mapped.  Those that have changed since
  * are in a private overlay, and a bit for each handle says which is which.
  */
 #ifndef XT_OBJECT_TABLE_H
@@ -11,8 +11,8 @@
 #include "storage/bytes.h"
 #include "storage/file.h"
 
-/* Rows to a page: one for each bit of a word. */
-#define XT_PAGE_ROWS 64
+/* Locators to a section: one for each bit of a word. */
+#define XT_SECTION_HANDLES 64
 
 /* At 2 kB an object this is 2 TB, and the table itself 16 GB. */
 #define XT_MAX_HANDLES ((uint32_t) 1 << 30)
@@ -21,17 +21,17 @@
 #define XT_TAG_BITS 8
 #define XT_MAX_TAG 255
 
-typedef struct XtRow
+typedef struct XtLocator
 {
 	uint32_t offset;    /* bytes into the segment */
 	uint32_t size;      /* 0 if the handle names no object */
 	uint32_t crc;       /* of the object */
 	uint16_t segment;   /* position in the manifest */
 	uint8_t tag;        /* outlasts the object; 0 if unknown */
-	uint8_t tombstones; /* in a checkpoint: 1 + position among the page's, or 0 */
-} XtRow;
+	uint8_t tombstones; /* in a checkpoint: 1 + position among the section's, or 0 */
+} XtLocator;
 
-_Static_assert(sizeof(XtRow) == 16, "the format fixes this size");
+_Static_assert(sizeof(XtLocator) == 16, "the format fixes this size");
 
 /* Space that older epochs may still read. */
 typedef struct XtRetired
@@ -45,26 +45,26 @@ typedef struct XtRetired
 
 _Static_assert(sizeof(XtRetired) == 24, "the format fixes this size");
 
-typedef struct XtTablePage
+typedef struct XtTableSection
 {
 	uint64_t verified;              /* objects that this process has checked */
-	uint64_t overlaid;              /* rows that the overlay replaces */
-	const XtRow *rows;              /* in the checkpoint, or all free */
-	const XtTombstones *tombstones; /* the page's first in the checkpoint */
-} XtTablePage;
+	uint64_t overlaid;              /* locators that the overlay replaces */
+	const XtLocator *locators;      /* in the checkpoint, or all free */
+	const XtTombstones *tombstones; /* the section's first in the checkpoint */
+} XtTableSection;
 
-typedef struct XtOverlayRow
+typedef struct XtChangedLocator
 {
-	XtRow row;
+	XtLocator locator;
 	uint32_t handle;
 	uint32_t tombstones; /* 1 + position in the table's array, or 0 */
-} XtOverlayRow;
+} XtChangedLocator;
 
 /* All zeros but for the platform is an empty one. */
 typedef struct XtObjectTable
 {
-	XtBytes pages;      /* of XtTablePage */
-	XtBytes overlay;    /* of XtOverlayRow */
+	XtBytes sections;   /* of XtTableSection */
+	XtBytes overlay;    /* of XtChangedLocator */
 	XtBytes buckets;    /* of uint32_t: 1 + position in the overlay, or 0 */
 	XtBytes tombstones; /* of XtTombstones, for the overlay */
 	XtBytes retired;    /* of XtRetired, since the checkpoint */
@@ -77,25 +77,26 @@ typedef struct XtObjectTable
 static inline uint32_t
 xt_table_handles(const XtObjectTable *table)
 {
-	return (uint32_t) (table->pages.size / sizeof(XtTablePage) * XT_PAGE_ROWS);
+	return (uint32_t) (table->sections.size / sizeof(XtTableSection) *
+					   XT_SECTION_HANDLES);
 }
 
 static inline size_t
-xt_table_overlay_rows(const XtObjectTable *table)
+xt_table_overlay_count(const XtObjectTable *table)
 {
-	return table->overlay.size / sizeof(XtOverlayRow);
+	return table->overlay.size / sizeof(XtChangedLocator);
 }
 
-static inline XtTablePage *
-xt_table_page(const XtObjectTable *table, uint32_t handle)
+static inline XtTableSection *
+xt_table_section(const XtObjectTable *table, uint32_t handle)
 {
-	return (XtTablePage *) table->pages.data + handle / XT_PAGE_ROWS;
+	return (XtTableSection *) table->sections.data + handle / XT_SECTION_HANDLES;
 }
 
 static inline uint64_t
 xt_handle_bit(uint32_t handle)
 {
-	return (uint64_t) 1 << (handle % XT_PAGE_ROWS);
+	return (uint64_t) 1 << (handle % XT_SECTION_HANDLES);
 }
 
 static inline uint32_t
@@ -108,7 +109,7 @@ xt_id_handle(XtNodeId id)
 static inline uint32_t *
 xt_table_bucket(const XtObjectTable *table, uint32_t handle)
 {
-	const XtOverlayRow *overlay = table->overlay.data;
+	const XtChangedLocator *overlay = table->overlay.data;
 	uint32_t *buckets = table->buckets.data;
 	size_t mask = table->buckets.size / sizeof(uint32_t) - 1;
 	size_t i = (size_t) ((handle * UINT64_C(0x9E3779B97F4A7C15)) >> 32) & mask;
@@ -118,40 +119,42 @@ xt_table_bucket(const XtObjectTable *table, uint32_t handle)
 	return &buckets[i];
 }
 
-/* The row of a handle below xt_table_handles().  Valid until the table changes. */
-static inline const XtRow *
-xt_table_row(const XtObjectTable *table, uint32_t handle, const XtTombstones **tombstones)
+/* The locator of a handle below xt_table_handles().  Valid until the table changes. */
+static inline const XtLocator *
+xt_table_locator(const XtObjectTable *table, uint32_t handle,
+				 const XtTombstones **tombstones)
 {
-	const XtTablePage *page = xt_table_page(table, handle);
-	const XtRow *row;
+	const XtTableSection *section = xt_table_section(table, handle);
+	const XtLocator *locator;
 
-	if (page->overlaid & xt_handle_bit(handle))
+	if (section->overlaid & xt_handle_bit(handle))
 	{
-		const XtOverlayRow *overlay = table->overlay.data;
+		const XtChangedLocator *overlay = table->overlay.data;
 		const XtTombstones *all = table->tombstones.data;
-		const XtOverlayRow *found = &overlay[*xt_table_bucket(table, handle) - 1];
+		const XtChangedLocator *found = &overlay[*xt_table_bucket(table, handle) - 1];
 
 		if (tombstones != NULL)
 			*tombstones = found->tombstones != 0 ? &all[found->tombstones - 1] : NULL;
-		return &found->row;
+		return &found->locator;
 	}
-	row = &page->rows[handle % XT_PAGE_ROWS];
+	locator = &section->locators[handle % XT_SECTION_HANDLES];
 	if (tombstones != NULL)
-		*tombstones =
-			row->tombstones != 0 ? &page->tombstones[row->tombstones - 1] : NULL;
-	return row;
+		*tombstones = locator->tombstones != 0
+						  ? &section->tombstones[locator->tombstones - 1]
+						  : NULL;
+	return locator;
 }
 
-/* The row of a live object, or NULL if the id is stale or unknown. */
-static inline const XtRow *
+/* The locator of a live object, or NULL if the id is stale or unknown. */
+static inline const XtLocator *
 xt_table_find(const XtObjectTable *table, XtNodeId id, const XtTombstones **tombstones)
 {
-	const XtRow *row;
+	const XtLocator *locator;
 
 	if ((id >> XT_TAG_BITS) >= xt_table_handles(table))
 		return NULL;
-	row = xt_table_row(table, xt_id_handle(id), tombstones);
-	return row->tag == (uint8_t) id && row->size != 0 ? row : NULL;
+	locator = xt_table_locator(table, xt_id_handle(id), tombstones);
+	return locator->tag == (uint8_t) id && locator->size != 0 ? locator : NULL;
 }
 
 /* Fail because xt_table_find() did. */
@@ -167,11 +170,12 @@ extern XtStatus xt_table_copy(XtObjectTable *table, const XtObjectTable *source)
 /* Leave a table empty. */
 extern void xt_table_clear(XtObjectTable *table);
 
-/* Add free rows until the handle has one. */
+/* Add free locators until the handle has one. */
 extern XtStatus xt_table_cover(XtObjectTable *table, uint32_t handle);
 
 /* The changes.  The first is for a free handle, the others for a live one. */
-extern XtStatus xt_table_place(XtObjectTable *table, uint32_t handle, const XtRow *row);
+extern XtStatus xt_table_place(XtObjectTable *table, uint32_t handle,
+							   const XtLocator *locator);
 extern XtStatus xt_table_retire(XtObjectTable *table, uint32_t handle, XtEpoch epoch);
 extern XtStatus xt_table_move(XtObjectTable *table, uint32_t handle, uint16_t segment,
 							  uint32_t offset, XtEpoch epoch);

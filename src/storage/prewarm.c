@@ -19,13 +19,13 @@ find_live_end(const XtView *view, uint32_t position, uint32_t *end)
 	*end = 0;
 	for (uint32_t handle = 0; handle < xt_table_handles(&view->table); handle++)
 	{
-		const XtRow *row = xt_table_row(&view->table, handle, NULL);
+		const XtLocator *locator = xt_table_locator(&view->table, handle, NULL);
 
-		if (row->size == 0 || row->segment != position || row->offset < *end)
+		if (locator->size == 0 || locator->segment != position || locator->offset < *end)
 			continue;
-		XT_TRY(
-			xt_manifest_check_place(&view->manifest, position, row->offset, row->size));
-		*end = row->offset + xt_run_bytes(segment, row->size);
+		XT_TRY(xt_manifest_check_place(&view->manifest, position, locator->offset,
+									   locator->size));
+		*end = locator->offset + xt_place_bytes(segment, locator->size);
 	}
 	return XT_OK;
 }

@@ -55,7 +55,7 @@ xt_reclaim_unpublished(XtTxn *txn)
 	uint32_t start = output->first_new_number > 0 ? output->first_new_number : 1;
 	uint32_t end;
 
-	/* No slot may outlive the bytes that it names. */
+	/* Revoke first: the superblock must never name bytes that are gone. */
 	XT_TRY(xt_superblock_revoke_after(output, txn->base->superblock.commit.epoch));
 
 	/* Downward, so that stopping halfway opens no gap. */

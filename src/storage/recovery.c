@@ -96,20 +96,20 @@ inherit_verified(XtView *view, const XtView *prior)
 
 	if (handles > xt_table_handles(&prior->table))
 		handles = xt_table_handles(&prior->table);
-	for (uint32_t first = 0; first < handles; first += XT_PAGE_ROWS)
+	for (uint32_t first = 0; first < handles; first += XT_SECTION_HANDLES)
 	{
-		XtTablePage *page = xt_table_page(&view->table, first);
-		uint64_t bits = xt_table_page(&prior->table, first)->verified;
+		XtTableSection *section = xt_table_section(&view->table, first);
+		uint64_t bits = xt_table_section(&prior->table, first)->verified;
 
 		for (; bits != 0; bits &= bits - 1)
 		{
 			uint32_t handle = first + (uint32_t) __builtin_ctzll(bits);
-			const XtRow *row = xt_table_row(&view->table, handle, NULL);
-			const XtRow *old = xt_table_row(&prior->table, handle, NULL);
+			const XtLocator *locator = xt_table_locator(&view->table, handle, NULL);
+			const XtLocator *old = xt_table_locator(&prior->table, handle, NULL);
 
-			if (memcmp(row, old, offsetof(XtRow, tombstones)) == 0 &&
-				same_segment(view, prior, row->segment))
-				page->verified |= xt_handle_bit(handle);
+			if (memcmp(locator, old, offsetof(XtLocator, tombstones)) == 0 &&
+				same_segment(view, prior, locator->segment))
+				section->verified |= xt_handle_bit(handle);
 		}
 	}
 }

@@ -2,7 +2,7 @@
  * segment.c
  *	  Opening segments, and verifying the objects in them.
  *
- * A segment is a row of equal slots.  The first holds the file header and
+ * A segment is an array of equal slots.  The first holds the file header and
  * zeros.  An object starts at a slot and is padded with zeros to the end of its
  * last one.  Its size and checksum are in the object table, so a free slot may
  * hold anything.
@@ -33,14 +33,14 @@ xt_object_crc(XtStoreId store, const void *data, size_t size)
 }
 
 XtStatus
-xt_segment_verify(const XtStoreFiles *files, const XtSegment *segment, const XtRow *row,
-				  const void *data)
+xt_segment_verify(const XtStoreFiles *files, const XtSegment *segment,
+				  const XtLocator *locator, const void *data)
 {
-	if (xt_object_crc(files->id, data, row->size) == row->crc)
+	if (xt_object_crc(files->id, data, locator->size) == locator->crc)
 		return XT_OK;
 	return xt_fail(XT_CORRUPT, 0,
 				   "file \"%s\" has a wrong checksum in the object at offset %" PRIu32,
-				   xt_file_name(files, xt_segment_file(segment)).text, row->offset);
+				   xt_file_name(files, xt_segment_file(segment)).text, locator->offset);
 }
 
 static size_t
@@ -94,7 +94,7 @@ xt_segment_open(const XtStoreFiles *files, const XtSegment *segment, bool map,
  */
 void
 xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
-					 const XtOpenSegment *open, const XtRow *row)
+					 const XtOpenSegment *open, const XtLocator *locator)
 {
 	void (*advise)(const uint8_t *, size_t, XtAdvice) = files->platform->advise;
 	XtSharedFile *shared = open->shared;
@@ -110,7 +110,7 @@ xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
 	}
 	if (shared->first_reads == 1)
 		advise(shared->data, shared->window, XT_ADVISE_SCATTERED);
-	advise(open->data + row->offset, row->size, XT_ADVISE_SOON);
+	advise(open->data + locator->offset, locator->size, XT_ADVISE_SOON);
 }
 
 static void
@@ -123,7 +123,7 @@ close_file(const XtStoreFiles *files, XtSegmentReader *reader)
 
 XtStatus
 xt_segment_read(const XtStoreFiles *files, XtSegmentReader *reader,
-				const XtSegment *segment, const XtRow *row)
+				const XtSegment *segment, const XtLocator *locator)
 {
 	XtPlatform *platform = files->platform;
 	void *data;
@@ -135,12 +135,13 @@ xt_segment_read(const XtStoreFiles *files, XtSegmentReader *reader,
 		reader->number = segment->number;
 	}
 	reader->object.size = 0;
-	data = xt_bytes_extend(platform, &reader->object, xt_run_bytes(segment, row->size));
+	data = xt_bytes_extend(platform, &reader->object,
+						   xt_place_bytes(segment, locator->size));
 	if (data == NULL)
 		return XT_NO_MEMORY;
-	XT_TRY(
-		platform->read(platform, reader->file, row->offset, data, reader->object.size));
-	return xt_segment_verify(files, segment, row, data);
+	XT_TRY(platform->read(platform, reader->file, locator->offset, data,
+						  reader->object.size));
+	return xt_segment_verify(files, segment, locator, data);
 }
 
 void

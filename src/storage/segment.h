@@ -69,7 +69,7 @@ xt_slot_size(const XtSegment *segment)
 
 /* The bytes that an object takes up. */
 static inline uint32_t
-xt_run_bytes(const XtSegment *segment, uint32_t size)
+xt_place_bytes(const XtSegment *segment, uint32_t size)
 {
 	return (size + xt_slot_size(segment) - 1) & ~(xt_slot_size(segment) - 1);
 }
@@ -83,9 +83,9 @@ xt_segment_file(const XtSegment *segment)
 
 extern uint32_t xt_object_crc(XtStoreId store, const void *data, size_t size);
 
-/* Compare an object's bytes with the checksum in its row. */
+/* Compare an object's bytes with the checksum in its locator. */
 extern XtStatus xt_segment_verify(const XtStoreFiles *files, const XtSegment *segment,
-								  const XtRow *row, const void *data);
+								  const XtLocator *locator, const void *data);
 
 /*
  * Make a segment readable.  On entry *open may hold the same file from an earlier
@@ -96,11 +96,11 @@ extern XtStatus xt_segment_open(const XtStoreFiles *files, const XtSegment *segm
 
 /* Read an object into reader->object and verify it. */
 extern XtStatus xt_segment_read(const XtStoreFiles *files, XtSegmentReader *reader,
-								const XtSegment *segment, const XtRow *row);
+								const XtSegment *segment, const XtLocator *locator);
 extern void xt_segment_reader_end(const XtStoreFiles *files, XtSegmentReader *reader);
 
 /* Call before the first look at a mapped object. */
 extern void xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
-								 const XtOpenSegment *open, const XtRow *row);
+								 const XtOpenSegment *open, const XtLocator *locator);
 
 #endif

@@ -34,7 +34,7 @@ xt_space_find_bit(const uint64_t *bits, uint32_t start, uint32_t end, bool value
 	return start < end ? start : end;
 }
 
-/* Set a run of bits; false if one was set already. */
+/* Set consecutive bits; false if one of them was set already. */
 static bool
 take_bits(uint64_t *bits, uint32_t start, uint32_t count)
 {
@@ -90,8 +90,8 @@ make_bitmaps(const Survey *survey)
 }
 
 static XtStatus
-take_run(const Survey *survey, uint32_t position, uint32_t offset, uint32_t size,
-		 bool live)
+take_place(const Survey *survey, uint32_t position, uint32_t offset, uint32_t size,
+		   bool live)
 {
 	XtSegmentSpace *segment;
 	XtSegment *counted;
@@ -100,7 +100,7 @@ take_run(const Survey *survey, uint32_t position, uint32_t offset, uint32_t size
 	XT_TRY(xt_manifest_check_place(survey->manifest, position, offset, size));
 	segment = &survey->space->segments[position];
 	counted = &segment->counted;
-	bytes = xt_run_bytes(counted, size);
+	bytes = xt_place_bytes(counted, size);
 	if (!take_bits(segment->taken, offset >> xt_slot_shift(counted),
 				   bytes >> xt_slot_shift(counted)))
 		return xt_fail(XT_CORRUPT, 0, "file \"%s\" has two objects at offset %" PRIu32,
@@ -121,7 +121,7 @@ take_retired(const Survey *survey, const XtRetired *retired)
 	XtBytes *handles = &survey->space->handles;
 	uint32_t handle = retired->handle;
 
-	XT_TRY(take_run(survey, retired->segment, retired->offset, retired->size, false));
+	XT_TRY(take_place(survey, retired->segment, retired->offset, retired->size, false));
 	survey->space->nretired++;
 	if (handle == XT_NO_HANDLE)
 		return XT_OK;
@@ -149,11 +149,12 @@ xt_space_derive(const XtStoreFiles *files, const XtObjectTable *table,
 	for (uint32_t handle = 0; handle < handles; handle++)
 	{
 		const XtTombstones *tombstones;
-		const XtRow *row = xt_table_row(table, handle, &tombstones);
+		const XtLocator *locator = xt_table_locator(table, handle, &tombstones);
 
-		if (row->size == 0)
+		if (locator->size == 0)
 			continue;
-		XT_TRY(take_run(&survey, row->segment, row->offset, row->size, true));
+		XT_TRY(
+			take_place(&survey, locator->segment, locator->offset, locator->size, true));
 		((uint64_t *) space->handles.data)[handle / WORD_BITS] |= xt_handle_bit(handle);
 		space->ntombstones += tombstones != NULL;
 	}

@@ -21,7 +21,7 @@ typedef struct XtSpace
 	uint64_t *slot_bits;      /* the memory of all their bitmaps */
 	XtBytes handles;          /* of uint64_t: a bit for each live or held handle */
 	uint32_t ntombstones;     /* objects that have some */
-	uint32_t nretired;        /* runs not yet reclaimed */
+	uint32_t nretired;        /* places not yet reclaimed */
 } XtSpace;
 
 /* XT_CORRUPT if an object lies outside its segment, or two share a slot or a handle. */

@@ -14,7 +14,7 @@ typedef enum XtStatus
 	XT_CORRUPT,      /* a checksum, size or structure is wrong */
 	XT_MISSING,      /* a file that should exist does not */
 	XT_NO_STORE,     /* the store has no superblock file at all */
-	XT_NO_EPOCH,     /* neither superblock slot holds the epoch asked for */
+	XT_NO_EPOCH,     /* neither superblock half holds the epoch asked for */
 	XT_NEWER_FORMAT, /* written by a later version of this code */
 	XT_LIMIT,        /* a documented limit was passed */
 	XT_CANCELLED     /* the platform asked to stop */

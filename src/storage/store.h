@@ -139,7 +139,7 @@ typedef struct XtSegmentStats
 {
 	uint32_t file_number;
 	XtObjectKind kind;
-	uint32_t slot_size;     /* the size class: an object takes a run of these */
+	uint32_t slot_size;     /* the size class: an object takes one slot or more */
 	uint64_t objects;       /* live ones */
 	uint64_t live_bytes;    /* their slots */
 	uint64_t retired_bytes; /* slots waiting for the reclaimer */
@@ -234,7 +234,7 @@ extern void xt_txn_request_checkpoint(XtTxn *txn);
 extern uint64_t xt_txn_live_bytes(const XtTxn *txn);
 
 /* The new epoch's roots and merged sequence, to be changed in place. */
-extern XtCommit *xt_txn_commit_record(XtTxn *txn);
+extern XtCommit *xt_txn_pending_commit(XtTxn *txn);
 
 /*
  * Make the new epoch durable.  The base epoch stays whole, and the caller is

@@ -1,14 +1,14 @@
 /*
  * superblock.h
- *	  The superblock: two slots, each the whole entrance to one epoch.
+ *	  The superblock: two halves, each the whole entrance to one epoch.
  */
 #ifndef XT_SUPERBLOCK_H
 #define XT_SUPERBLOCK_H
 
 #include "storage/delta_log.h"
 
-/* Slots lie this far apart, so that no disk has both in one sector. */
-#define XT_SLOT_DISTANCE 4096
+/* Halves lie this far apart, so that no disk has both in one sector. */
+#define XT_HALF_DISTANCE 4096
 
 typedef struct XtSuperblock
 {
@@ -20,16 +20,16 @@ typedef struct XtSuperblock
 
 _Static_assert(sizeof(XtSuperblock) == 320, "the format fixes this size");
 
-#define XT_SUPERBLOCK_FILE_SIZE (XT_SLOT_DISTANCE + sizeof(XtSuperblock))
+#define XT_SUPERBLOCK_FILE_SIZE (XT_HALF_DISTANCE + sizeof(XtSuperblock))
 
-/* Read the slot of exactly this epoch, or of XT_EPOCH_NEWEST. */
+/* Read the half of exactly this epoch, or of XT_EPOCH_NEWEST. */
 extern XtStatus xt_superblock_read(const XtStoreFiles *files, XtEpoch epoch,
 								   XtSuperblock *superblock);
 
-/* Set the header and the checksum, and write it durably to its epoch's slot. */
+/* Set the header and the checksum, and write it durably to its epoch's half. */
 extern XtStatus xt_superblock_write(XtOutput *output, XtSuperblock *superblock);
 
-/* Durably empty any slot that holds an epoch after this one. */
+/* Durably empty any half that holds an epoch after this one. */
 extern XtStatus xt_superblock_revoke_after(XtOutput *output, XtEpoch epoch);
 
 #endif

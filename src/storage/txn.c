@@ -88,7 +88,7 @@ xt_txn_reclaimed_epoch(const XtTxn *txn)
 }
 
 XtCommit *
-xt_txn_commit_record(XtTxn *txn)
+xt_txn_pending_commit(XtTxn *txn)
 {
 	return &txn->superblock.commit;
 }
@@ -135,24 +135,27 @@ xt_txn_apply(XtTxn *txn, const XtDelta *delta)
 
 XtStatus
 xt_txn_write_object(XtTxn *txn, XtObjectKind kind, const void *data, bool use_holes,
-					XtRow *row)
+					XtLocator *locator)
 {
 	const XtSegment *segment;
 	XtPlace place;
 	XtFileId file;
 
-	XT_TRY(xt_allocator_take_run(&txn->allocator, kind, row->size, use_holes, &place));
-	row->segment = place.segment;
-	row->offset = place.offset;
+	XT_TRY(
+		xt_allocator_take_place(&txn->allocator, kind, locator->size, use_holes, &place));
+	locator->segment = place.segment;
+	locator->offset = place.offset;
 	segment = xt_manifest_segment(&txn->manifest, place.segment);
 	file = xt_segment_file(segment);
 
 	if (place.new_segment)
 		XT_TRY(
 			xt_output_start_file(&txn->output, place.pool, file, xt_slot_size(segment)));
-	XT_TRY(xt_output_write(&txn->output, place.pool, file, row->offset, data, row->size));
-	return xt_output_write(&txn->output, place.pool, file, row->offset + row->size, NULL,
-						   xt_run_bytes(segment, row->size) - row->size);
+	XT_TRY(xt_output_write(&txn->output, place.pool, file, locator->offset, data,
+						   locator->size));
+	return xt_output_write(&txn->output, place.pool, file,
+						   locator->offset + locator->size, NULL,
+						   xt_place_bytes(segment, locator->size) - locator->size);
 }
 
 /* The tag for a handle's next object: one more than its last, and never 0. */
@@ -162,7 +165,7 @@ next_tag(const XtTxn *txn, uint32_t handle)
 	uint32_t last = 0;
 
 	if (handle < xt_table_handles(&txn->table))
-		last = xt_table_row(&txn->table, handle, NULL)->tag;
+		last = xt_table_locator(&txn->table, handle, NULL)->tag;
 	if (last == 0)
 		last = txn->manifest.head.lost_tag;
 	return (uint8_t) (last % XT_MAX_TAG + 1);
@@ -178,12 +181,12 @@ xt_txn_put(XtTxn *txn, XtObjectKind kind, const void *data, size_t size, XtNodeI
 					   XT_MAX_OBJECT_SIZE, size);
 	XT_TRY(xt_txn_enter(txn));
 	XT_TRY(xt_allocator_take_handle(&txn->allocator, &delta.handle));
-	delta.row.size = (uint32_t) size;
-	delta.row.crc = xt_object_crc(txn->store->files.id, data, size);
-	delta.row.tag = next_tag(txn, delta.handle);
-	XT_TRY(xt_txn_write_object(txn, kind, data, true, &delta.row));
+	delta.locator.size = (uint32_t) size;
+	delta.locator.crc = xt_object_crc(txn->store->files.id, data, size);
+	delta.locator.tag = next_tag(txn, delta.handle);
+	XT_TRY(xt_txn_write_object(txn, kind, data, true, &delta.locator));
 	XT_TRY(xt_txn_apply(txn, &delta));
-	*id = (XtNodeId) delta.handle << XT_TAG_BITS | delta.row.tag;
+	*id = (XtNodeId) delta.handle << XT_TAG_BITS | delta.locator.tag;
 	return xt_txn_leave(txn);
 }
 
@@ -191,12 +194,12 @@ XtStatus
 xt_txn_retire(XtTxn *txn, XtNodeId id)
 {
 	XtDelta delta = {.type = XT_DELTA_RETIRE, .handle = xt_id_handle(id)};
-	const XtRow *row = xt_table_find(&txn->table, id, NULL);
+	const XtLocator *locator = xt_table_find(&txn->table, id, NULL);
 
-	if (row == NULL)
+	if (locator == NULL)
 		return xt_table_unknown_id(id);
 	XT_TRY(xt_txn_enter(txn));
-	xt_allocator_retire_run(&txn->allocator, row);
+	xt_allocator_retire_place(&txn->allocator, locator);
 	XT_TRY(xt_txn_apply(txn, &delta));
 	return xt_txn_leave(txn);
 }

@@ -45,8 +45,9 @@ extern XtStatus xt_txn_leave(XtTxn *txn);
 /* Change the new epoch's table, and log the change. */
 extern XtStatus xt_txn_apply(XtTxn *txn, const XtDelta *delta);
 
-/* Find room for an object of row->size bytes, write it, and note the place in the row. */
+/* Find room for an object of locator->size bytes, write it, and note the place in the
+ * locator. */
 extern XtStatus xt_txn_write_object(XtTxn *txn, XtObjectKind kind, const void *data,
-									bool use_holes, XtRow *row);
+									bool use_holes, XtLocator *locator);
 
 #endif

@@ -72,15 +72,15 @@ make_ring(void)
 static void
 prepare(const XtPosixWrite *operation, bool sync, int position)
 {
-	struct io_uring_sqe *entry = io_uring_get_sqe(&ring);
+	struct io_uring_sqe *request = io_uring_get_sqe(&ring);
 	size_t size = operation->size < MAX_WRITE ? operation->size : MAX_WRITE;
 
 	if (sync)
-		io_uring_prep_fsync(entry, operation->fd, IORING_FSYNC_DATASYNC);
+		io_uring_prep_fsync(request, operation->fd, IORING_FSYNC_DATASYNC);
 	else
-		io_uring_prep_write(entry, operation->fd, operation->data, (unsigned) size,
+		io_uring_prep_write(request, operation->fd, operation->data, (unsigned) size,
 							operation->offset);
-	entry->user_data = (uint64_t) position;
+	request->user_data = (uint64_t) position;
 }
 
 /* Wait out everything submitted, whatever happens: the kernel is using our buffers. */

@@ -110,27 +110,27 @@ __attribute__((noinline)) static XtStatus
 read_unverified(XtView *view, XtNodeId id, XtObject *object)
 {
 	XtStore *store = view->store;
-	const XtRow *row = xt_table_find(&view->table, id, &object->tombstones);
+	const XtLocator *locator = xt_table_find(&view->table, id, &object->tombstones);
 	const XtSegment *segment;
 	const XtOpenSegment *open;
 
-	if (row == NULL)
+	if (locator == NULL)
 		return xt_table_unknown_id(id);
-	XT_TRY(
-		xt_manifest_check_place(&view->manifest, row->segment, row->offset, row->size));
-	segment = xt_manifest_segment(&view->manifest, row->segment);
-	open = &view->segments[row->segment];
-	object->size = row->size;
+	XT_TRY(xt_manifest_check_place(&view->manifest, locator->segment, locator->offset,
+								   locator->size));
+	segment = xt_manifest_segment(&view->manifest, locator->segment);
+	open = &view->segments[locator->segment];
+	object->size = locator->size;
 	object->kind = open->kind;
 	if (open->data == NULL)
-		return xt_cache_read(store, segment, open->shared->file, row, object);
+		return xt_cache_read(store, segment, open->shared->file, locator, object);
 
-	xt_segment_will_read(&store->files, segment, open, row);
-	object->data = open->data + row->offset;
-	XT_TRY(xt_segment_verify(&store->files, segment, row, object->data));
+	xt_segment_will_read(&store->files, segment, open, locator);
+	object->data = open->data + locator->offset;
+	XT_TRY(xt_segment_verify(&store->files, segment, locator, object->data));
 	if (store->options.check_object != NULL)
 		XT_TRY(store->options.check_object(object));
-	xt_table_page(&view->table, xt_id_handle(id))->verified |=
+	xt_table_section(&view->table, xt_id_handle(id))->verified |=
 		xt_handle_bit(xt_id_handle(id));
 	return XT_OK;
 }
@@ -141,21 +141,21 @@ xt_view_read(XtView *view, XtNodeId id, XtObject *object)
 	const XtObjectTable *table = &view->table;
 	uint32_t handle = xt_id_handle(id);
 	const XtOpenSegment *segment;
-	const XtRow *row;
+	const XtLocator *locator;
 
-	/* The bit is set only for a live, mapped object whose row has been checked. */
+	/* The bit is set only for a live, mapped object whose locator has been checked. */
 	if (__builtin_expect(
 			(id >> XT_TAG_BITS) >= xt_table_handles(table) ||
-				!(xt_table_page(table, handle)->verified & xt_handle_bit(handle)),
+				!(xt_table_section(table, handle)->verified & xt_handle_bit(handle)),
 			0))
 		return read_unverified(view, id, object);
-	row = xt_table_row(table, handle, &object->tombstones);
-	if (__builtin_expect(row->tag != (uint8_t) id, 0))
+	locator = xt_table_locator(table, handle, &object->tombstones);
+	if (__builtin_expect(locator->tag != (uint8_t) id, 0))
 		return read_unverified(view, id, object);
 
-	segment = &view->segments[row->segment];
-	object->data = segment->data + row->offset;
-	object->size = row->size;
+	segment = &view->segments[locator->segment];
+	object->data = segment->data + locator->offset;
+	object->size = locator->size;
 	object->kind = segment->kind;
 	return XT_OK;
 }
@@ -163,14 +163,14 @@ xt_view_read(XtView *view, XtNodeId id, XtObject *object)
 void
 xt_view_prefetch(const XtView *view, XtNodeId id)
 {
-	const XtRow *row = xt_table_find(&view->table, id, NULL);
+	const XtLocator *locator = xt_table_find(&view->table, id, NULL);
 	const uint8_t *data;
 
-	if (row == NULL || row->segment >= view->manifest.head.nsegments)
+	if (locator == NULL || locator->segment >= view->manifest.head.nsegments)
 		return;
-	data = view->segments[row->segment].data;
+	data = view->segments[locator->segment].data;
 	if (data != NULL)
-		xt_prefetch_object(data + row->offset);
+		xt_prefetch_object(data + locator->offset);
 }
 
 void

@@ -51,9 +51,9 @@ extern XtBatch xt_batch_of_children(XtPlatform *platform, const XtShape *shape);
 extern void xt_batch_free(XtBatch *batch);
 
 static inline uint64_t *
-xt_batch_at(const XtBatch *batch, size_t index)
+xt_batch_at(const XtBatch *batch, size_t position)
 {
-	return (uint64_t *) batch->records.data + index * batch->stride;
+	return (uint64_t *) batch->records.data + position * batch->stride;
 }
 
 static inline XtRecords
@@ -64,9 +64,9 @@ xt_batch_records(const XtBatch *batch)
 }
 
 static inline uint64_t *
-xt_record_at(XtRecords records, size_t index)
+xt_record_at(XtRecords records, size_t position)
 {
-	return records.words + index * records.stride;
+	return records.words + position * records.stride;
 }
 
 static inline XtRecords

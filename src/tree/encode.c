@@ -5,7 +5,7 @@
 #include "tree/node.h"
 
 /* Enough for the two widest fields of every axis, and the reference. */
-#define MAX_ROW_WORDS (2 * XT_MAX_AXES + 2)
+#define MAX_REMAINDER_WORDS (2 * XT_MAX_AXES + 2)
 
 /* Bits in the sketch that counts a leaf's heap pages; few collide at this size. */
 #define SKETCH_BITS_LOG2 11
@@ -18,11 +18,11 @@ typedef enum Sides
 	SIDES_PAIR
 } Sides;
 
-/* The rows of one group, word by word, before they are cut to their size. */
-typedef struct Rows
+/* The remainders of one group, word by word, before they are cut to their size. */
+typedef struct Remainders
 {
-	uint64_t words[MAX_ROW_WORDS + 1][XT_GROUP_SIZE];
-} Rows;
+	uint64_t words[MAX_REMAINDER_WORDS + 1][XT_GROUP_SIZE];
+} Remainders;
 
 static int
 bit_width(uint64_t value)
@@ -46,9 +46,9 @@ read_sides(Sides sides, const uint64_t *word, uint64_t *low, uint64_t *high)
 }
 
 XT_INLINE void
-measure_sides(Sides sides, XtRecords records, int index, XtNodeAxis *axis)
+measure_sides(Sides sides, XtRecords records, int axis_number, XtNodeAxis *axis)
 {
-	const uint64_t *word = records.words + xt_records_key(records, index);
+	const uint64_t *word = records.words + xt_records_key(records, axis_number);
 	uint64_t base = UINT64_MAX;
 	uint64_t top = 0;
 	uint64_t extents = 0;
@@ -68,7 +68,8 @@ measure_sides(Sides sides, XtRecords records, int index, XtNodeAxis *axis)
 		extents |= high - low;
 		differences |= (low ^ first_low) | (high ^ first_high);
 	}
-	*axis = (XtNodeAxis){.base = base, .top = top, .kind = records.shape->kind[index]};
+	*axis =
+		(XtNodeAxis){.base = base, .top = top, .kind = records.shape->kind[axis_number]};
 	axis->shift = XT_MAX(bit_width(top - base) - XT_CODE_BITS, 0);
 	if (differences == 0)
 		axis->mode = XT_MODE_CONSTANT;
@@ -85,7 +86,7 @@ measure_sides(Sides sides, XtRecords records, int index, XtNodeAxis *axis)
 	}
 }
 
-/* Choose how each axis is coded, and return the bits that they take of a row. */
+/* Choose how each axis is coded, and return the bits that they take of a remainder. */
 static int
 plan_axes(XtNode *node, XtRecords records)
 {
@@ -164,12 +165,12 @@ plan_payloads(XtNode *node, const XtBatch *batch, XtRecords records)
 	return total;
 }
 
-/* Add to every row a field whose values fit its width. */
+/* Add to every remainder a field whose values fit its width. */
 static inline void
-put_fields(Rows *rows, int bit, int width, const uint64_t *restrict values)
+put_fields(Remainders *remainders, int bit, int width, const uint64_t *restrict values)
 {
-	uint64_t *restrict word = rows->words[bit / 64];
-	uint64_t *restrict next = rows->words[bit / 64 + 1];
+	uint64_t *restrict word = remainders->words[bit / 64];
+	uint64_t *restrict next = remainders->words[bit / 64 + 1];
 
 	if (width == 0)
 		return;
@@ -181,15 +182,15 @@ put_fields(Rows *rows, int bit, int width, const uint64_t *restrict values)
 }
 
 XT_INLINE void
-write_sides(Sides sides, XtNode *node, int index, int group, XtRecords members,
-			Rows *rows)
+write_sides(Sides sides, XtNode *node, int axis_number, int group, XtRecords members,
+			Remainders *remainders)
 {
-	const XtNodeAxis axis = node->axes[index];
-	const uint64_t *word = members.words + xt_records_key(members, index);
+	const XtNodeAxis axis = node->axes[axis_number];
+	const uint64_t *word = members.words + xt_records_key(members, axis_number);
 	uint16_t *codes =
 		(uint16_t *) xt_node_group(node, group) + axis.column * XT_GROUP_SIZE;
 	uint8_t *boxes = (uint8_t *) node + xt_node_boxes_offset(node) +
-					 (size_t) 2 * index * xt_node_box_stride(node);
+					 (size_t) 2 * axis_number * xt_node_box_stride(node);
 	uint64_t below_code = (UINT64_C(1) << axis.shift) - 1;
 	uint64_t first[XT_GROUP_SIZE] = {0};
 	uint64_t second[XT_GROUP_SIZE] = {0};
@@ -218,12 +219,12 @@ write_sides(Sides sides, XtNode *node, int index, int group, XtRecords members,
 	}
 	((uint16_t *) boxes)[group] = least >> axis.shift;
 	((uint16_t *) (boxes + xt_node_box_stride(node)))[group] = greatest >> axis.shift;
-	put_fields(rows, axis.bit, axis.shift, first);
-	put_fields(rows, axis.bit + axis.shift, axis.high_bits, second);
+	put_fields(remainders, axis.bit, axis.shift, first);
+	put_fields(remainders, axis.bit + axis.shift, axis.high_bits, second);
 }
 
 static void
-write_refs(const XtNode *node, XtRecords members, Rows *rows)
+write_refs(const XtNode *node, XtRecords members, Remainders *remainders)
 {
 	const uint64_t *word = members.words + xt_records_ref(members);
 	uint64_t highs[XT_GROUP_SIZE] = {0};
@@ -235,38 +236,40 @@ write_refs(const XtNode *node, XtRecords members, Rows *rows)
 		highs[i] = (word[i * members.stride] >> XT_REF_LOW_BITS) - node->ref_base;
 		lows[i] = (uint16_t) word[i * members.stride];
 	}
-	put_fields(rows, node->ref_bit, node->ref_high_bits, highs);
-	put_fields(rows, low_bit, node->ref_low_bits, lows);
+	put_fields(remainders, node->ref_bit, node->ref_high_bits, highs);
+	put_fields(remainders, low_bit, node->ref_low_bits, lows);
 	if (!members.children)
 		return;
 	for (size_t i = 0; i < members.count; i++)
 		lows[i] = word[i * members.stride + 1];
-	put_fields(rows, low_bit + node->ref_low_bits, node->history_bits, lows);
+	put_fields(remainders, low_bit + node->ref_low_bits, node->history_bits, lows);
 }
 
 static void
 write_group(XtNode *node, int group, XtRecords members)
 {
-	int row_words = (node->row_size + 7) / 8;
-	uint8_t *row = (uint8_t *) xt_group_slot(node, xt_node_group(node, group), 0).row;
-	Rows rows;
+	int remainder_words = (node->remainder_size + 7) / 8;
+	uint8_t *remainder =
+		(uint8_t *) xt_group_item(node, xt_node_group(node, group), 0).remainder;
+	Remainders remainders;
 
-	memset(rows.words, 0, row_words * sizeof(rows.words[0]));
+	memset(remainders.words, 0, remainder_words * sizeof(remainders.words[0]));
 	for (int i = 0; i < node->naxes; i++)
 	{
 		if (node->axes[i].mode == XT_MODE_CONSTANT)
 			continue;
 		if (sides_of(members, i) == SIDES_SPAN)
-			write_sides(SIDES_SPAN, node, i, group, members, &rows);
+			write_sides(SIDES_SPAN, node, i, group, members, &remainders);
 		else
-			write_sides(sides_of(members, i), node, i, group, members, &rows);
+			write_sides(sides_of(members, i), node, i, group, members, &remainders);
 	}
-	write_refs(node, members, &rows);
+	write_refs(node, members, &remainders);
 
-	/* Each row's last word spills zeros over what is written next. */
-	for (size_t i = 0; i < members.count; i++, row += node->row_size)
-		for (int w = 0; w < row_words; w++)
-			memcpy(row + w * sizeof(uint64_t), &rows.words[w][i], sizeof(uint64_t));
+	/* Each remainder's last word spills zeros over what is written next. */
+	for (size_t i = 0; i < members.count; i++, remainder += node->remainder_size)
+		for (int w = 0; w < remainder_words; w++)
+			memcpy(remainder + w * sizeof(uint64_t), &remainders.words[w][i],
+				   sizeof(uint64_t));
 }
 
 static void
@@ -307,11 +310,11 @@ xt_node_encode(XtPlatform *platform, const XtBatch *batch, XtRecords records, in
 					 .naxes = records.shape->naxes};
 	node->ref_bit = plan_axes(node, records);
 	plan_refs(node, records);
-	node->row_size = (node->ref_bit + node->ref_high_bits + node->ref_low_bits +
-					  node->history_bits + 7) /
-					 8;
+	node->remainder_size = (node->ref_bit + node->ref_high_bits + node->ref_low_bits +
+							node->history_bits + 7) /
+						   8;
 	payload_bytes = plan_payloads(node, batch, records);
-	node->payload_offset = xt_node_rows_end(node);
+	node->payload_offset = xt_node_remainders_end(node);
 	node->size = node->payload_offset + payload_bytes;
 
 	XT_TRY(xt_bytes_reserve(platform, out, node->size - head_size));

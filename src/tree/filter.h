@@ -135,7 +135,7 @@ xt_filter_entries(const XtFilter *filter, const XtNode *node,
 /* Whether a leaf's entry that passed by its codes does match. */
 static inline bool
 xt_filter_confirms(const XtFilter *filter, const XtNode *node, const XtRange *ranges,
-				   XtSlot slot)
+				   XtItem item)
 {
 	bool matches = true;
 
@@ -144,7 +144,7 @@ xt_filter_confirms(const XtFilter *filter, const XtNode *node, const XtRange *ra
 		uint64_t low;
 		uint64_t high;
 
-		xt_slot_sides(&node->axes[filter->axes[i]], slot, &low, &high);
+		xt_item_sides(&node->axes[filter->axes[i]], item, &low, &high);
 		matches &= xt_range_accepts(&ranges[filter->axes[i]], low, high);
 	}
 	return matches;
@@ -160,7 +160,7 @@ xt_take_lane(uint32_t *lanes)
 	return lane;
 }
 
-/* Start loading a group, so that its codes and rows arrive together. */
+/* Start loading a group, so that its codes and remainders arrive together. */
 static inline void
 xt_prefetch_group(const uint8_t *group, size_t bytes)
 {

@@ -171,8 +171,8 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 		return 0;
 	for (int i = 0; i < target->naxes; i++)
 	{
-		int index = target->first_axis + i;
-		const XtNodeAxis *axis = &node->axes[index];
+		int axis_number = target->first_axis + i;
+		const XtNodeAxis *axis = &node->axes[axis_number];
 		XtTerm *term = &terms[nterms];
 
 		if (axis->mode == XT_MODE_CONSTANT || axis->kind != XT_AXIS_SPAN)
@@ -192,7 +192,7 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 						 .high = target->high[i]};
 		if (boxes)
 		{
-			term->low_offset = 2 * index * box_stride;
+			term->low_offset = 2 * axis_number * box_stride;
 			term->high_offset = term->low_offset + box_stride;
 		}
 		else if (axis->mode == XT_MODE_FULL)
@@ -234,11 +234,11 @@ prepare_filter(XtFilter *filter, const XtPass *pass, const XtNode *node)
 }
 
 static XtStatus
-open_node(XtNearest *nearest, uint32_t pass_index, XtNodeId id, int level)
+open_node(XtNearest *nearest, uint32_t pass_number, XtNodeId id, int level)
 {
-	const XtPass *pass = &nearest->passes[pass_index];
+	const XtPass *pass = &nearest->passes[pass_number];
 	Candidate groups = {
-		.node = id, .pass = pass_index, .depth = level * STAGES + STAGE_GROUPS};
+		.node = id, .pass = pass_number, .depth = level * STAGES + STAGE_GROUPS};
 	XtFilter filter;
 	XtNodeRef ref;
 
@@ -273,7 +273,7 @@ open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 		int lane = xt_take_lane(&left);
 
 		if (!xt_filter_confirms(&filter, ref.node, pass->ranges,
-								xt_group_slot(ref.node, codes, lane)))
+								xt_group_item(ref.node, codes, lane)))
 			lanes &= ~(1U << lane);
 	}
 	candidate.first = group * XT_GROUP_SIZE;
@@ -289,7 +289,7 @@ measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int
 	uint64_t words[XT_MAX_ENTRY_WORDS];
 	XtPayload payload;
 
-	xt_slot_entry(node, xt_node_slot(node, position), words);
+	xt_item_entry(node, xt_node_item(node, position), words);
 	*neighbour = (XtNeighbour){.pass = (int) from->pass,
 							   .leaf = from->node,
 							   .position = position,
@@ -346,7 +346,7 @@ step(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 	const XtTree *tree = nearest->passes[first.pass].tree;
 	int level = first.depth / STAGES;
 	XtNodeRef ref;
-	int index;
+	int position;
 
 	if (first.depth == STAGE_MEASURED)
 	{
@@ -361,13 +361,13 @@ step(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 		remove_first(nearest);
 		return open_node(nearest, first.pass, first.node, level);
 	}
-	index = take_from_bundle(nearest, first);
+	position = take_from_bundle(nearest, first);
 	XT_TRY(xt_tree_read(tree, first.node, level, &ref));
 	if (first.depth % STAGES == STAGE_GROUPS)
-		return open_group(nearest, first, ref, index);
+		return open_group(nearest, first, ref, position);
 	if (level == 0)
-		return measure_entry(nearest, &first, ref.node, index, neighbour, found);
-	first.node = xt_slot_ref(ref.node, xt_node_slot(ref.node, index));
+		return measure_entry(nearest, &first, ref.node, position, neighbour, found);
+	first.node = xt_item_ref(ref.node, xt_node_item(ref.node, position));
 	xt_tree_prefetch(tree, first.node);
 	return open_node(nearest, first.pass, first.node, level - 1);
 }

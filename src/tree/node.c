@@ -30,7 +30,7 @@ axis_is_sound(const XtNode *node, const XtNodeAxis *axis)
 		return false;
 	return axis->mode == XT_MODE_CONSTANT ||
 		   (axis->column + columns <= node->ncolumns &&
-			axis->bit + axis->shift + axis->high_bits <= node->row_size * 8);
+			axis->bit + axis->shift + axis->high_bits <= node->remainder_size * 8);
 }
 
 static bool
@@ -71,13 +71,13 @@ node_is_sound(const XtObject *object)
 		node->count > (leaf ? XT_LEAF_CAPACITY : XT_SUPERNODE_CAPACITY) ||
 		node->naxes == 0 || node->naxes > XT_MAX_AXES)
 		return false;
-	if (node->payload_offset != xt_node_rows_end(node) ||
+	if (node->payload_offset != xt_node_remainders_end(node) ||
 		node->payload_offset > node->size)
 		return false;
 	if (node->ref_high_bits > (leaf ? 32 : 64 - XT_REF_LOW_BITS) ||
 		node->ref_low_bits > XT_REF_LOW_BITS || node->history_bits > XT_HISTORY_BITS ||
 		node->ref_bit + node->ref_high_bits + node->ref_low_bits + node->history_bits >
-			node->row_size * 8)
+			node->remainder_size * 8)
 		return false;
 	for (int i = 0; i < node->naxes; i++)
 		if (!axis_is_sound(node, &node->axes[i]))
@@ -96,14 +96,14 @@ xt_node_check(const XtObject *object)
 }
 
 static void
-decode_child(const XtNode *node, XtSlot slot, uint64_t *child)
+decode_child(const XtNode *node, XtItem item, uint64_t *child)
 {
 	for (int i = 0; i < node->naxes; i++, child += 2)
-		xt_slot_sides(&node->axes[i], slot, &child[0], &child[1]);
-	child[0] = xt_slot_ref(node, slot);
-	child[1] =
-		xt_row_field(slot.row, node->ref_bit + node->ref_high_bits + node->ref_low_bits,
-					 node->history_bits);
+		xt_item_sides(&node->axes[i], item, &child[0], &child[1]);
+	child[0] = xt_item_ref(node, item);
+	child[1] = xt_bit_field(item.remainder,
+							node->ref_bit + node->ref_high_bits + node->ref_low_bits,
+							node->history_bits);
 }
 
 XtStatus
@@ -115,17 +115,17 @@ xt_node_decode(const XtNode *node, const XtTombstones *tombstones, XtBatch *batc
 	for (int i = 0; i < node->count; i++)
 	{
 		uint64_t *record = xt_batch_at(batch, batch->count);
-		XtSlot slot;
+		XtItem item;
 
 		if (i % XT_GROUP_SIZE == 0)
 			group = xt_node_group(node, i / XT_GROUP_SIZE);
-		slot = xt_group_slot(node, group, i % XT_GROUP_SIZE);
+		item = xt_group_item(node, group, i % XT_GROUP_SIZE);
 		if (batch->children)
-			decode_child(node, slot, record);
+			decode_child(node, item, record);
 		else if (xt_is_dead(tombstones, i))
 			continue;
 		else
-			xt_slot_entry(node, slot, record);
+			xt_item_entry(node, item, record);
 		if (!batch->children && batch->shape->has_payload)
 		{
 			XtPayload payload = xt_node_payload(node, i);

@@ -5,19 +5,19 @@
  * Leaves and directory nodes have one format.  A coordinate is kept without
  * loss as its offset from the node's least one.  The top 16 bits of that
  * offset are its code, which the kernels compare 32 at a time; the bits below
- * go into the entry's row, which is read only for the entries that pass.
+ * go into the entry's remainder, which is read only for the entries that pass.
  *
  *	XtNode			32 bytes
  *	XtNodeAxis		24 bytes for each axis
  *	group boxes		for each axis, the least low code of each group and then the
  *					greatest high code; each array padded to 8 codes
  *	groups			from the next multiple of 32 bytes; each is ncolumns arrays
- *					of 32 codes and then 32 rows; the last has only its own rows
- *	payloads		at payload_offset: count of payload_size bytes each, or, with
+ *					of 32 codes and then 32 remainders; the last has only its own
+ *remainders payloads		at payload_offset: count of payload_size bytes each, or, with
  *					XT_NODE_RAGGED, count uint32 ends and then the bytes.  An
  *					end's top bit marks the XtNodeId of a value object.
  *
- * A row is row_size bytes of bit fields, lowest bit first: for each axis the
+ * A remainder is remainder_size bytes of bit fields, lowest bit first: for each axis the
  * rest of the low side and then the rest of the high side or the extent; the
  * two parts of the reference; the split history.  All is little-endian.
  */
@@ -39,7 +39,7 @@
 /* The store keeps a tombstone bit for each entry of a leaf. */
 #define XT_LEAF_CAPACITY XT_TOMBSTONE_BITS
 
-/* Three levels of these cover fifty million rows. */
+/* Three levels of these cover fifty million entries. */
 #define XT_DIRECTORY_CAPACITY 512
 
 /* A supernode is split beyond this, however badly, to bound the cost of a copy. */
@@ -59,7 +59,7 @@
 typedef enum XtAxisMode
 {
 	XT_MODE_CONSTANT, /* every entry reaches from base to top; no codes */
-	XT_MODE_THIN,     /* codes of the low side; the row has the extent */
+	XT_MODE_THIN,     /* codes of the low side; the remainder has the extent */
 	XT_MODE_FULL      /* codes of both sides */
 } XtAxisMode;
 
@@ -68,7 +68,7 @@ typedef struct XtNodeAxis
 	uint64_t base;     /* the least low side */
 	uint64_t top;      /* the greatest high side */
 	uint16_t column;   /* of the low side's codes; the high side's follow */
-	uint16_t bit;      /* where its fields start in a row */
+	uint16_t bit;      /* where its fields start in a remainder */
 	uint8_t kind;      /* XtAxisKind */
 	uint8_t mode;      /* XtAxisMode */
 	uint8_t shift;     /* bits of an offset below its code */
@@ -86,9 +86,9 @@ typedef struct XtNode
 	uint8_t ref_low_bits;  /* of its lower XT_REF_LOW_BITS */
 	uint8_t history_bits;
 	uint16_t ncolumns;
-	uint16_t row_size;
+	uint16_t remainder_size;
 	uint32_t ref_base;
-	uint16_t ref_bit;      /* where the reference starts in a row */
+	uint16_t ref_bit;      /* where the reference starts in a remainder */
 	uint16_t payload_size; /* of each, unless ragged */
 	uint32_t payload_offset;
 	uint16_t heap_pages; /* about how many a leaf's references lie on */
@@ -120,7 +120,8 @@ xt_node_boxes_offset(const XtNode *node)
 static inline size_t
 xt_node_group_bytes(const XtNode *node)
 {
-	return node->ncolumns * XT_COLUMN_BYTES + (size_t) node->row_size * XT_GROUP_SIZE;
+	return node->ncolumns * XT_COLUMN_BYTES +
+		   (size_t) node->remainder_size * XT_GROUP_SIZE;
 }
 
 static inline size_t
@@ -133,15 +134,15 @@ xt_node_group_offset(const XtNode *node, int group)
 }
 
 /*
- * Where the rows end, with room for the loads that pass them: a row's by 8
+ * Where the remainders end, with room for the loads that pass them: a remainder's by 8
  * bytes, and the kernels' by a whole column.
  */
 static inline size_t
-xt_node_rows_end(const XtNode *node)
+xt_node_remainders_end(const XtNode *node)
 {
 	int last = xt_node_groups(node) - 1;
 	size_t end = xt_node_group_offset(node, last) + node->ncolumns * XT_COLUMN_BYTES +
-				 (size_t) (node->count - last * XT_GROUP_SIZE) * node->row_size + 8;
+				 (size_t) (node->count - last * XT_GROUP_SIZE) * node->remainder_size + 8;
 
 	return (XT_MAX(end, xt_node_group_offset(node, 0) + XT_COLUMN_BYTES) + 3) &
 		   ~(size_t) 3;
@@ -155,18 +156,18 @@ xt_lanes(int count, int first)
 }
 
 /* One entry of a node. */
-typedef struct XtSlot
+typedef struct XtItem
 {
 	const uint16_t *codes; /* its code in column 0 */
-	const uint8_t *row;
-} XtSlot;
+	const uint8_t *remainder;
+} XtItem;
 
-static inline XtSlot
-xt_group_slot(const XtNode *node, const uint8_t *group, int lane)
+static inline XtItem
+xt_group_item(const XtNode *node, const uint8_t *group, int lane)
 {
-	return (XtSlot){(const uint16_t *) group + lane,
+	return (XtItem){(const uint16_t *) group + lane,
 					group + node->ncolumns * XT_COLUMN_BYTES +
-						(size_t) lane * node->row_size};
+						(size_t) lane * node->remainder_size};
 }
 
 static inline const uint8_t *
@@ -175,29 +176,29 @@ xt_node_group(const XtNode *node, int group)
 	return (const uint8_t *) node + xt_node_group_offset(node, group);
 }
 
-static inline XtSlot
-xt_node_slot(const XtNode *node, int index)
+static inline XtItem
+xt_node_item(const XtNode *node, int position)
 {
-	return xt_group_slot(node, xt_node_group(node, index / XT_GROUP_SIZE),
-						 index % XT_GROUP_SIZE);
+	return xt_group_item(node, xt_node_group(node, position / XT_GROUP_SIZE),
+						 position % XT_GROUP_SIZE);
 }
 
 /* No field is wider than this, so one unaligned load reads it. */
 #define XT_MAX_FIELD_BITS 57
 
 static inline uint64_t
-xt_row_field(const uint8_t *row, unsigned bit, unsigned width)
+xt_bit_field(const uint8_t *remainder, unsigned bit, unsigned width)
 {
 	uint64_t word;
 
-	memcpy(&word, row + bit / 8, sizeof(word));
+	memcpy(&word, remainder + bit / 8, sizeof(word));
 	return (word >> (bit % 8)) & ((UINT64_C(1) << width) - 1);
 }
 
 static inline void
-xt_slot_sides(const XtNodeAxis *axis, XtSlot slot, uint64_t *low, uint64_t *high)
+xt_item_sides(const XtNodeAxis *axis, XtItem item, uint64_t *low, uint64_t *high)
 {
-	const uint16_t *codes = slot.codes + (size_t) axis->column * XT_GROUP_SIZE;
+	const uint16_t *codes = item.codes + (size_t) axis->column * XT_GROUP_SIZE;
 	uint64_t second;
 
 	if (axis->mode == XT_MODE_CONSTANT)
@@ -207,8 +208,8 @@ xt_slot_sides(const XtNodeAxis *axis, XtSlot slot, uint64_t *low, uint64_t *high
 		return;
 	}
 	*low = axis->base + ((uint64_t) codes[0] << axis->shift) +
-		   xt_row_field(slot.row, axis->bit, axis->shift);
-	second = xt_row_field(slot.row, axis->bit + axis->shift, axis->high_bits);
+		   xt_bit_field(item.remainder, axis->bit, axis->shift);
+	second = xt_bit_field(item.remainder, axis->bit + axis->shift, axis->high_bits);
 	if (axis->mode == XT_MODE_THIN)
 		*high = *low + second;
 	else
@@ -216,44 +217,44 @@ xt_slot_sides(const XtNodeAxis *axis, XtSlot slot, uint64_t *low, uint64_t *high
 }
 
 static inline uint64_t
-xt_slot_ref(const XtNode *node, XtSlot slot)
+xt_item_ref(const XtNode *node, XtItem item)
 {
-	uint64_t high = xt_row_field(slot.row, node->ref_bit, node->ref_high_bits);
+	uint64_t high = xt_bit_field(item.remainder, node->ref_bit, node->ref_high_bits);
 
 	return (node->ref_base + high) << XT_REF_LOW_BITS |
-		   xt_row_field(slot.row, node->ref_bit + node->ref_high_bits,
+		   xt_bit_field(item.remainder, node->ref_bit + node->ref_high_bits,
 						node->ref_low_bits);
 }
 
 /* A leaf's entry: its axes and its reference. */
 static inline void
-xt_slot_entry(const XtNode *node, XtSlot slot, uint64_t *words)
+xt_item_entry(const XtNode *node, XtItem item, uint64_t *words)
 {
 	for (int i = 0; i < node->naxes; i++)
 	{
 		uint64_t low;
 		uint64_t high;
 
-		xt_slot_sides(&node->axes[i], slot, &low, &high);
+		xt_item_sides(&node->axes[i], item, &low, &high);
 		words[i] = xt_sides_word(node->axes[i].kind, low, high);
 	}
-	words[node->naxes] = xt_slot_ref(node, slot);
+	words[node->naxes] = xt_item_ref(node, item);
 }
 
 static inline XtPayload
-xt_node_payload(const XtNode *node, int index)
+xt_node_payload(const XtNode *node, int position)
 {
 	const uint8_t *area = (const uint8_t *) node + node->payload_offset;
 	const uint32_t *ends = (const uint32_t *) area;
 	uint32_t start;
 
 	if (!(node->flags & XT_NODE_RAGGED))
-		return (XtPayload){area + (size_t) index * node->payload_size, node->payload_size,
-						   false};
-	start = index > 0 ? ends[index - 1] & ~XT_PAYLOAD_EXTERNAL : 0;
+		return (XtPayload){area + (size_t) position * node->payload_size,
+						   node->payload_size, false};
+	start = position > 0 ? ends[position - 1] & ~XT_PAYLOAD_EXTERNAL : 0;
 	return (XtPayload){(const uint8_t *) (ends + node->count) + start,
-					   (ends[index] & ~XT_PAYLOAD_EXTERNAL) - start,
-					   (ends[index] & XT_PAYLOAD_EXTERNAL) != 0};
+					   (ends[position] & ~XT_PAYLOAD_EXTERNAL) - start,
+					   (ends[position] & XT_PAYLOAD_EXTERNAL) != 0};
 }
 
 static inline XtNodeId
@@ -266,9 +267,10 @@ xt_payload_id(const XtPayload *payload)
 }
 
 static inline bool
-xt_is_dead(const XtTombstones *tombstones, int index)
+xt_is_dead(const XtTombstones *tombstones, int position)
 {
-	return tombstones != NULL && (tombstones->words[index / 32] >> (index % 32) & 1);
+	return tombstones != NULL &&
+		   (tombstones->words[position / 32] >> (position % 32) & 1);
 }
 
 extern int xt_count_dead(const XtTombstones *tombstones);

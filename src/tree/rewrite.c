@@ -129,17 +129,17 @@ sample_path(const XtTree *tree, uint64_t pick, XtBatch *sample)
 	for (int level = xt_tree_root_level(tree);; level--)
 	{
 		XtNodeRef ref;
-		XtSlot slot;
+		XtItem item;
 
 		XT_TRY(xt_tree_read(tree, id, level, &ref));
 		pick = pick * UINT64_C(0x9E3779B97F4A7C15) + 1;
-		slot = xt_node_slot(ref.node, (int) ((pick >> 32) * ref.node->count >> 32));
+		item = xt_node_item(ref.node, (int) ((pick >> 32) * ref.node->count >> 32));
 		if (level == 0)
 		{
-			xt_slot_entry(ref.node, slot, words);
+			xt_item_entry(ref.node, item, words);
 			return xt_batch_add(sample, words, &(XtPayload){0});
 		}
-		id = xt_slot_ref(ref.node, slot);
+		id = xt_item_ref(ref.node, item);
 	}
 }
 

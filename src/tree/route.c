@@ -37,7 +37,7 @@ typedef struct Router
 } Router;
 
 static size_t
-vector_rows(const Router *router)
+vector_columns(const Router *router)
 {
 	return (size_t) 2 * router->naxes + 1;
 }
@@ -55,34 +55,33 @@ position(const Router *router, int axis, uint64_t coordinate)
 static void
 clear_vectors(const Router *router, Lanes *vectors, size_t count)
 {
-	for (size_t row = 0; row < count * vector_rows(router); row++)
+	for (size_t column = 0; column < count * vector_columns(router); column++)
 	{
-		size_t place = row % vector_rows(router);
-		bool high = place % 2 == 1;
+		bool high = column % vector_columns(router) % 2 == 1;
 
 		for (int lane = 0; lane < LANES; lane++)
-			vectors[row][lane] = high ? -INFINITY : INFINITY;
+			vectors[column][lane] = high ? -INFINITY : INFINITY;
 	}
 }
 
 static void
-add_child(Router *router, size_t index, const uint64_t *child)
+add_child(Router *router, size_t number, const uint64_t *child)
 {
-	size_t group = index / LANES;
-	Lanes *own = router->children + group * vector_rows(router);
-	Lanes *shared = router->groups + group / LANES * vector_rows(router);
-	size_t last = vector_rows(router) - 1;
+	size_t group = number / LANES;
+	Lanes *own = router->children + group * vector_columns(router);
+	Lanes *shared = router->groups + group / LANES * vector_columns(router);
+	size_t last = vector_columns(router) - 1;
 
-	for (size_t row = 0; row <= last; row++)
+	for (size_t column = 0; column <= last; column++)
 	{
-		float *bound = &shared[row][group % LANES];
-		float value =
-			row < last ? position(router, (int) row / 2, child[row])
-					   : (float) XT_MIN(xt_box_margin(router->scale, child), FARTHEST) *
-							 MARGIN_SHARE;
+		float *bound = &shared[column][group % LANES];
+		float value = column < last ? position(router, (int) column / 2, child[column])
+									: (float) XT_MIN(xt_box_margin(router->scale, child),
+													 FARTHEST) *
+										  MARGIN_SHARE;
 
-		own[row][index % LANES] = value;
-		*bound = row % 2 == 1 ? XT_MAX(*bound, value) : XT_MIN(*bound, value);
+		own[column][number % LANES] = value;
+		*bound = column % 2 == 1 ? XT_MAX(*bound, value) : XT_MIN(*bound, value);
 	}
 }
 
@@ -91,15 +90,15 @@ static inline void
 price(const Router *router, Lanes *restrict vector, const float *sides,
 	  float *restrict costs)
 {
-	memcpy(costs, vector[vector_rows(router) - 1], sizeof(Lanes));
+	memcpy(costs, vector[vector_columns(router) - 1], sizeof(Lanes));
 	for (int axis = 0; axis < router->naxes; axis++)
 	{
-		int row = 2 * axis;
+		int column = 2 * axis;
 
 		for (int lane = 0; lane < LANES; lane++)
 		{
-			float below = vector[row][lane] - sides[row];
-			float above = sides[row + 1] - vector[row + 1][lane];
+			float below = vector[column][lane] - sides[column];
+			float above = sides[column + 1] - vector[column + 1][lane];
 
 			costs[lane] += (below > 0 ? below : 0) + (above > 0 ? above : 0);
 		}
@@ -140,7 +139,7 @@ choose_child(const Router *router, XtRecords entries, const uint64_t *entry)
 	{
 		Lanes bounds;
 
-		price(router, router->groups + first / LANES * vector_rows(router), sides,
+		price(router, router->groups + first / LANES * vector_columns(router), sides,
 			  bounds);
 		for (int lane = cheapest(bounds); bounds[lane] < best_cost;
 			 lane = cheapest(bounds))
@@ -150,7 +149,8 @@ choose_child(const Router *router, XtRecords entries, const uint64_t *entry)
 			int child;
 
 			bounds[lane] = INFINITY;
-			price(router, router->children + group * vector_rows(router), sides, costs);
+			price(router, router->children + group * vector_columns(router), sides,
+				  costs);
 			child = cheapest(costs);
 			if (costs[child] < best_cost)
 			{
@@ -213,7 +213,7 @@ xt_route(XtPlatform *platform, const XtScale *scale, XtRecords children,
 					 .naxes = children.shape->naxes,
 					 .ngroups = (int) ((children.count + LANES - 1) / LANES)};
 	size_t nvectors = router.ngroups + (router.ngroups + LANES - 1) / LANES;
-	size_t vector_bytes = nvectors * vector_rows(&router) * sizeof(Lanes);
+	size_t vector_bytes = nvectors * vector_columns(&router) * sizeof(Lanes);
 	XtBytes room = {0};
 	XtStatus status;
 	size_t *next;
@@ -222,7 +222,7 @@ xt_route(XtPlatform *platform, const XtScale *scale, XtRecords children,
 								 vector_bytes + children.count * sizeof(size_t) +
 									 entries.count * sizeof(uint16_t)));
 	router.children = (Lanes *) room.data;
-	router.groups = router.children + router.ngroups * vector_rows(&router);
+	router.groups = router.children + router.ngroups * vector_columns(&router);
 	next = xt_bytes_at(&room, vector_bytes);
 	for (int axis = 0; axis < router.naxes; axis++)
 	{

@@ -70,8 +70,8 @@ visit_directory(XtSearch *search, const XtNode *node, const XtFilter *filter)
 			lanes = xt_filter_entries(filter, node, NULL, group, codes);
 			while (lanes != 0)
 			{
-				XtSlot slot = xt_group_slot(node, codes, xt_take_lane(&lanes));
-				XtNodeId child = xt_slot_ref(node, slot);
+				XtItem item = xt_group_item(node, codes, xt_take_lane(&lanes));
+				XtNodeId child = xt_item_ref(node, item);
 
 				xt_tree_prefetch(search->tree, child);
 				push(search, child, node->level - 1);
@@ -101,11 +101,11 @@ visit_leaf(XtSearch *search, XtNodeRef ref, const XtFilter *filter)
 		while (lanes != 0)
 		{
 			int lane = xt_take_lane(&lanes);
-			XtSlot slot = xt_group_slot(node, codes, lane);
+			XtItem item = xt_group_item(node, codes, lane);
 
 			search->hits[nhits] =
-				xt_slot_ref(node, slot) << 8 | (group * XT_GROUP_SIZE + lane);
-			nhits += xt_filter_confirms(filter, node, search->ranges, slot);
+				xt_item_ref(node, item) << 8 | (group * XT_GROUP_SIZE + lane);
+			nhits += xt_filter_confirms(filter, node, search->ranges, item);
 		}
 	}
 	search->nhits = nhits;

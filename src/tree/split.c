@@ -20,7 +20,7 @@
 typedef struct Sorted
 {
 	uint64_t key;
-	size_t index;
+	size_t position;
 } Sorted;
 
 /* Cuts of the children in the order of one of their sides. */
@@ -37,7 +37,7 @@ typedef struct Splitter
 	const XtScale *scale;
 	XtRecords children;
 	Sorted *order;
-	uint64_t *tails; /* for each place in the order, the box from there on */
+	uint64_t *tails; /* for each child in that order, the box from there on */
 } Splitter;
 
 size_t
@@ -58,7 +58,7 @@ compare_sorted(const void *a, const void *b)
 
 	if (x->key != y->key)
 		return x->key < y->key ? -1 : 1;
-	return (x->index > y->index) - (x->index < y->index);
+	return (x->position > y->position) - (x->position < y->position);
 }
 
 static void
@@ -99,12 +99,12 @@ best_cut(Splitter *splitter, int side, size_t fewest)
 	{
 		uint64_t *tail = splitter->tails + i * box_words;
 
-		memcpy(tail, xt_record_at(children, splitter->order[i].index),
+		memcpy(tail, xt_record_at(children, splitter->order[i].position),
 			   box_words * sizeof(uint64_t));
 		if (i + 1 < children.count)
 			xt_box_extend(tail, tail + box_words, naxes);
 	}
-	memcpy(head, xt_record_at(children, splitter->order[0].index),
+	memcpy(head, xt_record_at(children, splitter->order[0].position),
 		   box_words * sizeof(uint64_t));
 	for (size_t cut = 1; cut + fewest <= children.count; cut++)
 	{
@@ -119,7 +119,7 @@ best_cut(Splitter *splitter, int side, size_t fewest)
 			if (is_better(&split, &best, children.count))
 				best = split;
 		}
-		xt_box_extend(head, xt_record_at(children, splitter->order[cut].index), naxes);
+		xt_box_extend(head, xt_record_at(children, splitter->order[cut].position), naxes);
 	}
 	best.margins = margins;
 	return best;
@@ -188,7 +188,7 @@ apply_split(Splitter *splitter, const Split *split)
 	sort_by_side(splitter, split->side);
 	for (size_t i = 0; i < children.count; i++)
 		memcpy(splitter->tails + i * children.stride,
-			   xt_record_at(children, splitter->order[i].index), record_size);
+			   xt_record_at(children, splitter->order[i].position), record_size);
 	memcpy(children.words, splitter->tails, children.count * record_size);
 }
 

@@ -13,7 +13,7 @@ typedef struct XtTape
 	XtLeafSink sink;
 	XtPlatform *platform;
 	XtScratch scratch;
-	XtBytes block; /* not yet written */
+	XtBytes chunk; /* not yet written */
 } XtTape;
 
 extern void xt_tape_init(XtTape *tape, XtPlatform *platform, XtFile *file);

@@ -35,7 +35,7 @@ xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position, uint64_t *wo
 	XtNodeRef ref;
 
 	XT_TRY(xt_tree_read(tree, leaf, 0, &ref));
-	xt_slot_entry(ref.node, xt_node_slot(ref.node, position), words);
+	xt_item_entry(ref.node, xt_node_item(ref.node, position), words);
 	if (payload == NULL)
 		return XT_OK;
 	*payload = xt_node_payload(ref.node, position);
@@ -86,7 +86,7 @@ xt_tree_walk_from(const XtTree *tree, XtPlatform *platform, XtNodeId id, int lev
 	XT_TRY(xt_tree_read(tree, id, level, &ref));
 	for (int i = 0; i < ref.node->count; i++)
 	{
-		XtNodeId child = xt_slot_ref(ref.node, xt_node_slot(ref.node, i));
+		XtNodeId child = xt_item_ref(ref.node, xt_node_item(ref.node, i));
 
 		XT_TRY(
 			xt_tree_walk_from(tree, platform, child, level - 1, lowest, visit, context));

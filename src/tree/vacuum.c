@@ -52,7 +52,7 @@ visit(XtRewrite *rewrite, XtNodeId id, int level, XtRecords entries, XtBatch *ou
 	{
 		if (xt_is_dead(&dead, i) ||
 			!vacuum->is_dead(vacuum->context,
-							 xt_slot_ref(ref.node, xt_node_slot(ref.node, i))))
+							 xt_item_ref(ref.node, xt_node_item(ref.node, i))))
 			continue;
 		dead.words[i / 32] |= 1U << (i % 32);
 		newly_dead++;

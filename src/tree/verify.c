@@ -30,17 +30,17 @@ is_finite_span(const XtNodeAxis *axis)
 
 /* Each entry lies in its group's box, and together they fill the node's. */
 static XtStatus
-verify_axis(const XtShape *shape, XtNodeId id, const XtNode *node, int index)
+verify_axis(const XtShape *shape, XtNodeId id, const XtNode *node, int axis_number)
 {
-	const XtNodeAxis *axis = &node->axes[index];
+	const XtNodeAxis *axis = &node->axes[axis_number];
 	const uint8_t *boxes =
-		xt_node_boxes(node, 0) + (size_t) 2 * index * xt_node_box_stride(node);
+		xt_node_boxes(node, 0) + (size_t) 2 * axis_number * xt_node_box_stride(node);
 	const uint16_t *lows = (const uint16_t *) boxes;
 	const uint16_t *highs = (const uint16_t *) (boxes + xt_node_box_stride(node));
 	uint64_t base = UINT64_MAX;
 	uint64_t top = 0;
 
-	if (axis->kind != shape->kind[index] ||
+	if (axis->kind != shape->kind[axis_number] ||
 		(axis->kind == XT_AXIS_SPAN && !is_finite_span(axis)))
 		return fault(id, "has an axis of the wrong kind");
 	for (int i = 0; i < node->count; i++)
@@ -48,7 +48,7 @@ verify_axis(const XtShape *shape, XtNodeId id, const XtNode *node, int index)
 		uint64_t low;
 		uint64_t high;
 
-		xt_slot_sides(axis, xt_node_slot(node, i), &low, &high);
+		xt_item_sides(axis, xt_node_item(node, i), &low, &high);
 		if (low > high)
 			return fault(id, "has an entry that ends before it starts");
 		if (axis->mode != XT_MODE_CONSTANT &&
@@ -66,14 +66,14 @@ verify_axis(const XtShape *shape, XtNodeId id, const XtNode *node, int index)
 static XtStatus
 verify_child(const XtTree *tree, XtNodeId id, const XtNode *node, int position)
 {
-	XtSlot slot = xt_node_slot(node, position);
+	XtItem item = xt_node_item(node, position);
 	uint64_t recorded[XT_MAX_CHILD_WORDS];
 	uint64_t actual[XT_MAX_CHILD_WORDS];
 	XtNodeRef child;
 
 	for (size_t i = 0; i < node->naxes; i++)
-		xt_slot_sides(&node->axes[i], slot, &recorded[2 * i], &recorded[2 * i + 1]);
-	XT_TRY(xt_tree_read(tree, xt_slot_ref(node, slot), node->level - 1, &child));
+		xt_item_sides(&node->axes[i], item, &recorded[2 * i], &recorded[2 * i + 1]);
+	XT_TRY(xt_tree_read(tree, xt_item_ref(node, item), node->level - 1, &child));
 	xt_node_as_child(child.node, XT_NO_NODE, actual);
 	if (memcmp(recorded, actual, sizeof(uint64_t) * 2 * tree->shape->naxes) != 0)
 		return fault(id, "has a wrong box for a child");

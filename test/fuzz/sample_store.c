@@ -12,7 +12,7 @@
 #include "storage/crc32c.h"
 #include "support/model.h"
 
-#define COUNTS_OFFSET offsetof(XtCheckpoint, npages)
+#define COUNTS_OFFSET offsetof(XtCheckpoint, nsections)
 #define COUNTS_SIZE (sizeof(XtCheckpoint) - COUNTS_OFFSET)
 
 static Disk *sample;
@@ -155,19 +155,19 @@ put_log(Disk *disk, const Parts *parts)
 static void
 put_superblock(Disk *disk, const Parts *parts, XtLogExtent log)
 {
-	XtSuperblock slot = sample_superblock;
+	XtSuperblock half = sample_superblock;
 	size_t size = sizeof(XtCommit) + sizeof(XtLogExtent);
 	size_t file_size;
 	uint8_t *file =
 		disk_file(disk, xt_file_name(&names, XT_SUPERBLOCK_FILE).text, &file_size);
 
-	memcpy((uint8_t *) &slot + offsetof(XtSuperblock, commit), parts->superblock.data,
+	memcpy((uint8_t *) &half + offsetof(XtSuperblock, commit), parts->superblock.data,
 		   size);
-	slot.log.number += log.number;
-	slot.log.length += log.length;
-	slot.log.crc += log.crc;
-	slot.crc = xt_crc32c(slot.header.crc, &slot.commit, size);
-	memcpy(file + model.commit.epoch % 2 * XT_SLOT_DISTANCE, &slot, sizeof(slot));
+	half.log.number += log.number;
+	half.log.length += log.length;
+	half.log.crc += log.crc;
+	half.crc = xt_crc32c(half.header.crc, &half.commit, size);
+	memcpy(file + model.commit.epoch % 2 * XT_HALF_DISTANCE, &half, sizeof(half));
 }
 
 /* Read some bytes, so that the sanitizer checks their addresses. */

@@ -1,6 +1,6 @@
 /*
  * superblock_fuzz.c
- *	  Fuzzes a slot of the superblock.
+ *	  Fuzzes a half of the superblock.
  */
 #include "sample_store.h"
 

@@ -171,7 +171,7 @@ shorten_file(Disk *disk, const char *name)
 
 	(void) disk_file(disk, name, &size);
 	if (strstr(name, ".super") != NULL)
-		size = sizeof(XtSuperblock) + sample.model.commit.epoch % 2 * XT_SLOT_DISTANCE;
+		size = sizeof(XtSuperblock) + sample.model.commit.epoch % 2 * XT_HALF_DISTANCE;
 	assert_ok(disk->platform.truncate(&disk->platform, name, size - 1));
 }
 
@@ -184,7 +184,7 @@ change_header(Disk *disk, const char *name, XtFileHeader added)
 	XtFileHeader *header;
 
 	if (strstr(name, ".super") != NULL)
-		bytes += sample.model.commit.epoch % 2 * XT_SLOT_DISTANCE;
+		bytes += sample.model.commit.epoch % 2 * XT_HALF_DISTANCE;
 	header = (XtFileHeader *) bytes;
 	header->version += added.version;
 	header->number += added.number;
@@ -260,7 +260,7 @@ test_torn_log_tail(void **state)
 }
 
 static void
-test_torn_superblock_slot(void **state)
+test_torn_superblock_half(void **state)
 {
 	XtEpoch epoch = sample.model.commit.epoch;
 	XtView *view;
@@ -273,10 +273,10 @@ test_torn_superblock_slot(void **state)
 	assert_ok(xt_txn_commit(txn, NULL));
 	assert_ok(xt_txn_finish(txn));
 	memset(file_bytes(rig.disk, XT_SUPERBLOCK_FILE, &size) +
-			   (epoch + 1) % 2 * XT_SLOT_DISTANCE + sizeof(XtSuperblock) / 2,
+			   (epoch + 1) % 2 * XT_HALF_DISTANCE + sizeof(XtSuperblock) / 2,
 		   0, sizeof(XtSuperblock) / 2);
 
-	/* Who asks for the newest gets the other slot; who names the epoch, never. */
+	/* Who asks for the newest gets the other half; who names the epoch, never. */
 	assert_ok(xt_store_view(rig.store, XT_EPOCH_NEWEST, &view));
 	assert_view_is(view, &sample.model);
 	xt_view_release(view);
@@ -370,7 +370,7 @@ test_check_finds_wrong_space(void **state)
 	XtTxn *txn = rig_begin(rig, 0);
 	XtNodeId id = rig_put(txn, XT_OBJECT_LEAF, 100, 1);
 	XtView *view;
-	XtRow row;
+	XtLocator locator;
 
 	rig_publish(rig, txn);
 	view = rig_view(rig);
@@ -378,8 +378,8 @@ test_check_finds_wrong_space(void **state)
 	assert_status(xt_view_check(view), XT_CORRUPT);
 	assert_message_has("manifest counts");
 
-	row = *xt_table_find(&view->table, id, NULL);
-	assert_ok(xt_table_place(&view->table, xt_id_handle(id) + 1, &row));
+	locator = *xt_table_find(&view->table, id, NULL);
+	assert_ok(xt_table_place(&view->table, xt_id_handle(id) + 1, &locator));
 	assert_status(xt_view_check(view), XT_CORRUPT);
 	assert_message_has("two objects");
 	xt_view_release(view);
@@ -415,7 +415,7 @@ main(void)
 		cmocka_unit_test(test_newer_format),
 		cmocka_unit_test(test_foreign_files),
 		cmocka_unit_test(test_torn_log_tail),
-		cmocka_unit_test(test_torn_superblock_slot),
+		cmocka_unit_test(test_torn_superblock_half),
 		cmocka_unit_test(test_bad_checkpoint_is_replaced),
 		cmocka_unit_test(test_both_checkpoints_bad),
 		rig_test(test_damage_after_verification),

@@ -125,7 +125,7 @@ test_nested_pin_leaves_the_outer_one(void **state)
 	xt_epoch_unpin(epochs, &inner);
 	assert_int_equal(xt_epoch_oldest(epochs, KEY, NULL), 5);
 
-	/* Released twice, a pin must not take the slot's next holder with it. */
+	/* Released twice, a pin must not release the one that was taken since. */
 	third = pin_now(0, KEY);
 	xt_epoch_unpin(epochs, &inner);
 	xt_epoch_unpin(epochs, &outer);

@@ -34,7 +34,7 @@ tombstones_of(int object)
 static void
 write_commit(XtTxn *txn, int commit, XtNodeId *ids)
 {
-	XtCommit *record = xt_txn_commit_record(txn);
+	XtCommit *pending = xt_txn_pending_commit(txn);
 	uint64_t bytes;
 
 	for (int i = commit % 3; i < OBJECTS; i += 3)
@@ -54,11 +54,11 @@ write_commit(XtTxn *txn, int commit, XtNodeId *ids)
 		assert_ok(xt_txn_move_rest(txn));
 	}
 	if (commit > 0)
-		assert_ok(xt_txn_retire(txn, record->roots[3].id));
+		assert_ok(xt_txn_retire(txn, pending->roots[3].id));
 	assert_ok(xt_txn_put(txn, XT_OBJECT_DIRECTORY, ids, OBJECTS * sizeof(XtNodeId),
-						 &record->roots[3].id));
-	record->roots[3].words[6] = UINT64_C(0x0102030405060708);
-	record->merged_sequence = 1000;
+						 &pending->roots[3].id));
+	pending->roots[3].words[6] = UINT64_C(0x0102030405060708);
+	pending->merged_sequence = 1000;
 }
 
 static void
@@ -114,7 +114,7 @@ test_fixture_opens(void **state)
 	assert_ok(model_open(platform, NULL, &store));
 	assert_ok(xt_store_view(store, COMMITS, &view));
 	assert_true(view->manifest.head.fallback.number != 0);
-	assert_true(xt_table_overlay_rows(&view->table) > 0);
+	assert_true(xt_table_overlay_count(&view->table) > 0);
 	assert_has_the_objects(view);
 	xt_view_release(view);
 	xt_store_close(store);

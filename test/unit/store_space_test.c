@@ -9,15 +9,15 @@
 
 static XtNodeId ids[MANY];
 
-static XtRow
-row_of(Rig *rig, XtNodeId id)
+static XtLocator
+locator_of(Rig *rig, XtNodeId id)
 {
 	XtView *view = rig_view(rig);
-	const XtRow *row = xt_table_find(&view->table, id, NULL);
+	const XtLocator *locator = xt_table_find(&view->table, id, NULL);
 
 	xt_view_release(view);
-	assert_non_null(row);
-	return row != NULL ? *row : (XtRow){0};
+	assert_non_null(locator);
+	return locator != NULL ? *locator : (XtLocator){0};
 }
 
 static void
@@ -78,7 +78,7 @@ test_tag_rises_and_wraps(void **state)
 }
 
 static void
-test_tag_rises_after_its_page_is_left_out(void **state)
+test_tag_rises_after_its_section_is_left_out(void **state)
 {
 	Rig *rig = *state;
 	XtTxn *txn;
@@ -122,7 +122,7 @@ test_horizon_holds_space_and_handles(void **state)
 	id = rig_put(txn, XT_OBJECT_LEAF, 64, 8);
 	rig_publish(rig, txn);
 	assert_int_equal(xt_id_handle(id), 0);
-	assert_int_equal(row_of(rig, id).offset, 64);
+	assert_int_equal(locator_of(rig, id).offset, 64);
 	assert_int_equal(rig_stats(rig).retired_bytes, 0);
 }
 
@@ -151,7 +151,7 @@ test_holes_fill_from_below(void **state)
 		ids[i] = rig_put(txn, XT_OBJECT_LEAF, expected[i].size, 0);
 	rig_publish(rig, txn);
 	for (int i = 0; i < 5; i++)
-		assert_int_equal(row_of(rig, ids[i]).offset, expected[i].slot * 64);
+		assert_int_equal(locator_of(rig, ids[i]).offset, expected[i].slot * 64);
 }
 
 static void
@@ -252,7 +252,7 @@ test_compaction_keeps_ids_order_and_tombstones(void **state)
 	for (int i = 19; i > 0; i -= 2)
 	{
 		assert_object_is(view, ids[i], 64, (uint64_t) i);
-		assert_int_equal(row_of(rig, ids[i]).offset, 64 + (19 - i) / 2 * 64);
+		assert_int_equal(locator_of(rig, ids[i]).offset, 64 + (19 - i) / 2 * 64);
 	}
 	assert_ok(xt_view_read(view, ids[3], &object));
 	assert_memory_equal(object.tombstones, &some, sizeof(some));
@@ -347,7 +347,7 @@ test_log_and_overlay_stay_bounded(void **state)
 		rig_publish(rig, txn);
 		view = rig_view(rig);
 		assert_in_range(view->superblock.log.length, 0, XT_MAX_LOG_BYTES);
-		assert_in_range(xt_table_overlay_rows(&view->table), 0, 16384);
+		assert_in_range(xt_table_overlay_count(&view->table), 0, 16384);
 		xt_view_release(view);
 	}
 	assert_no_waste(rig);
@@ -384,7 +384,7 @@ main(void)
 {
 	const struct CMUnitTest tests[] = {
 		rig_test(test_tag_rises_and_wraps),
-		rig_test(test_tag_rises_after_its_page_is_left_out),
+		rig_test(test_tag_rises_after_its_section_is_left_out),
 		rig_test(test_horizon_holds_space_and_handles),
 		rig_test(test_holes_fill_from_below),
 		rig_test(test_kinds_and_classes_lie_apart),

@@ -94,7 +94,7 @@ read_all(Subject *subject, size_t first)
 /*
  * Fail an operation at each call of one sort in turn, or, with a growth above
  * 0, at ever rarer ones.  It must report that, and hold nothing.  Returns how
- * many runs failed.
+ * many attempts failed.
  */
 static int
 fail_in_turn(Subject *subject, Operation operation, size_t first, Fault fault, int growth)

@@ -170,7 +170,7 @@ load_as_team(Subject *subject, size_t count, size_t memory)
 	{
 		size_t first = entries->count;
 
-		/* The last gets no rows, as a worker that starts late. */
+		/* The last gets no entries, as a worker that starts late. */
 		entries_make(entries, i + 1 < LOADERS ? count : 0, NULL);
 		xt_spool_init(&team.spools[i], subject->platform, &entries->shape, memory, count);
 		assert_ok(subject_spool(subject, first, &team.spools[i]));

@@ -112,10 +112,11 @@ test_searches_share_leaves(void **state)
 			assert_ok(xt_search_next(&search));
 			for (int i = 0; i < search.nhits; i++, total++)
 			{
-				size_t index = entries_find(subject->entries, xt_hit_ref(search.hits[i]));
+				size_t number =
+					entries_find(subject->entries, xt_hit_ref(search.hits[i]));
 
-				assert_false(seen[index]);
-				seen[index] = true;
+				assert_false(seen[number]);
+				seen[number] = true;
 			}
 		} while (search.nhits > 0);
 		assert_true(total > before);
@@ -263,26 +264,27 @@ check_quest(Quest *quest, XtNearest *nearest)
 	for (;;)
 	{
 		const Entries *entries;
-		size_t index;
+		size_t number;
 
 		assert_ok(xt_nearest_next(nearest, &next, &found));
 		if (!found)
 			break;
 		entries = quest->subjects[next.pass]->entries;
-		index = entries_find(entries, next.ref);
+		number = entries_find(entries, next.ref);
 		promised = XT_MAX(promised, next.distance);
-		assert_true(!seen[next.pass][index] && next.exact == quest->measures);
-		assert_true(distance_of(&quest->passes[next.pass], entries_at(entries, index)) >=
+		assert_true(!seen[next.pass][number] && next.exact == quest->measures);
+		assert_true(distance_of(&quest->passes[next.pass], entries_at(entries, number)) >=
 					promised);
-		seen[next.pass][index] = true;
+		seen[next.pass][number] = true;
 	}
 	for (int i = 0; i < npasses; i++)
 	{
 		const Entries *entries = quest->subjects[i]->entries;
 
-		for (size_t index = 0; index < entries->count; index++)
-			if (seen[i][index] != oracle_accepts(entries, quest->ranges[i], index))
-				fail_msg("entry %zu is %s", index, seen[i][index] ? "wrong" : "missing");
+		for (size_t number = 0; number < entries->count; number++)
+			if (seen[i][number] != oracle_accepts(entries, quest->ranges[i], number))
+				fail_msg("entry %zu is %s", number,
+						 seen[i][number] ? "wrong" : "missing");
 		free(seen[i]);
 	}
 }

@@ -130,10 +130,10 @@ test_repack_dissolves_a_supernode(void **state)
 
 /*
  * Split children that are flat along axis 0, where every cut overlaps but has
- * the least margins, and parted along axis 1 at a place.  Returns the nodes made.
+ * the least margins, and parted along axis 1 before child gap.  Returns the nodes made.
  */
 static size_t
-split_parted(size_t count, size_t place, uint64_t history, uint64_t *new_history)
+split_parted(size_t count, size_t gap, uint64_t history, uint64_t *new_history)
 {
 	Subject *subject =
 		subject_create(HOME_IMAGE, entries_create("ss", SPREAD_POINTS, PAYLOADS_NONE));
@@ -146,7 +146,7 @@ split_parted(size_t count, size_t place, uint64_t history, uint64_t *new_history
 	for (size_t i = 0; i < count; i++)
 	{
 		float x = (float) (i * 211 % count);
-		float y = i < place ? 0 : 2;
+		float y = i < gap ? 0 : 2;
 		uint64_t child[] = {xt_float_coordinate(x),
 							xt_float_coordinate(x + 10000),
 							xt_float_coordinate(y),

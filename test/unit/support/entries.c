@@ -141,16 +141,16 @@ entries_make(Entries *entries, size_t count, XtBatch *batch)
 	entries->dead = realloc(entries->dead, end + 1);
 	for (; entries->count < end; entries->count++)
 	{
-		size_t index = entries->count;
-		uint64_t *words = entries->words + index * (naxes + 1);
-		bool huge = entries->spread == SPREAD_CONTINENTS && index % 200 == 199;
-		XtPayload payload = entries_payload(entries, index);
+		size_t number = entries->count;
+		uint64_t *words = entries->words + number * (naxes + 1);
+		bool huge = entries->spread == SPREAD_CONTINENTS && number % 200 == 199;
+		XtPayload payload = entries_payload(entries, number);
 
 		for (int axis = 0; axis < naxes; axis++)
 			words[axis] = make_word(entries, axis, huge);
-		words[naxes] = (LAST_BLOCK - index / ROWS_PER_BLOCK) << XT_REF_LOW_BITS |
-					   (index % ROWS_PER_BLOCK + 1);
-		entries->dead[index] = false;
+		words[naxes] = (LAST_BLOCK - number / ROWS_PER_BLOCK) << XT_REF_LOW_BITS |
+					   (number % ROWS_PER_BLOCK + 1);
+		entries->dead[number] = false;
 		if (batch != NULL)
 			assert_ok(xt_batch_add(batch, words, &payload));
 	}
@@ -160,28 +160,28 @@ entries_make(Entries *entries, size_t count, XtBatch *batch)
 size_t
 entries_find(const Entries *entries, uint64_t ref)
 {
-	size_t index =
+	size_t number =
 		(LAST_BLOCK - (ref >> XT_REF_LOW_BITS)) * ROWS_PER_BLOCK + (uint16_t) ref - 1;
 
-	assert_true(index < entries->count &&
-				entries_at(entries, index)[entries->shape.naxes] == ref);
-	return index;
+	assert_true(number < entries->count &&
+				entries_at(entries, number)[entries->shape.naxes] == ref);
+	return number;
 }
 
 XtPayload
-entries_payload(const Entries *entries, size_t index)
+entries_payload(const Entries *entries, size_t number)
 {
 	static uint64_t bytes[XT_MAX_PAYLOAD_SIZE / sizeof(uint64_t) + 1];
-	uint64_t random = index;
+	uint64_t random = number;
 	uint32_t size = entries->payloads == PAYLOADS_FIXED ? 13 : random_below(&random, 40);
 
 	if (entries->payloads == PAYLOADS_NONE)
 		return (XtPayload){0};
 	if (entries->payloads == PAYLOADS_WIDE)
 		size = XT_INLINE_PAYLOAD_SIZE;
-	if (entries->payloads == PAYLOADS_LONG && index % 16 == 5)
+	if (entries->payloads == PAYLOADS_LONG && number % 16 == 5)
 		size =
-			index % 4096 == 21 ? XT_MAX_PAYLOAD_SIZE : XT_INLINE_PAYLOAD_SIZE - 9 + size;
+			number % 4096 == 21 ? XT_MAX_PAYLOAD_SIZE : XT_INLINE_PAYLOAD_SIZE - 9 + size;
 	for (size_t i = 0; i * sizeof(uint64_t) < size; i++)
 		bytes[i] = random_next(&random);
 	return (XtPayload){(const uint8_t *) bytes, size, false};
@@ -192,10 +192,11 @@ entries_assert_same(const Entries *entries, const uint64_t *words,
 					const XtPayload *payload)
 {
 	int naxes = entries->shape.naxes;
-	size_t index = entries_find(entries, words[naxes]);
-	XtPayload expected = entries_payload(entries, index);
+	size_t number = entries_find(entries, words[naxes]);
+	XtPayload expected = entries_payload(entries, number);
 
-	assert_true(memcmp(words, entries_at(entries, index), naxes * sizeof(uint64_t)) == 0);
+	assert_true(memcmp(words, entries_at(entries, number), naxes * sizeof(uint64_t)) ==
+				0);
 	if (payload == NULL)
 		return;
 	assert_int_equal(payload->size, expected.size);

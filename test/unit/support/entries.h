@@ -51,7 +51,7 @@ typedef enum Payloads
 	PAYLOADS_KINDS
 } Payloads;
 
-/* An entry is known by its index, from which its reference and payload follow. */
+/* An entry is known by its number, from which its reference and payload follow. */
 typedef struct Entries
 {
 	XtShape shape;
@@ -75,16 +75,16 @@ extern void entries_destroy(Entries *entries);
 extern void entries_make(Entries *entries, size_t count, XtBatch *batch);
 
 static inline const uint64_t *
-entries_at(const Entries *entries, size_t index)
+entries_at(const Entries *entries, size_t number)
 {
-	return entries->words + index * (entries->shape.naxes + 1);
+	return entries->words + number * (entries->shape.naxes + 1);
 }
 
-/* The index of the entry with a reference, which must be one that was made. */
+/* The number of the entry with a reference, which must be one that was made. */
 extern size_t entries_find(const Entries *entries, uint64_t ref);
 
 /* Valid until the next call. */
-extern XtPayload entries_payload(const Entries *entries, size_t index);
+extern XtPayload entries_payload(const Entries *entries, size_t number);
 
 /* Fail unless these are an entry's words and, unless NULL, its payload. */
 extern void entries_assert_same(const Entries *entries, const uint64_t *words,

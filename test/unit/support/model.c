@@ -114,7 +114,7 @@ compact(Model *model, XtTxn *txn, uint64_t *random)
 XtStatus
 model_change(Model *model, XtTxn *txn, Work work, uint64_t seed)
 {
-	XtCommit *commit = xt_txn_commit_record(txn);
+	XtCommit *commit = xt_txn_pending_commit(txn);
 	XtStoreRoot *root = &commit->roots[random_below(&seed, XT_STORE_ROOTS)];
 	uint32_t count = work == WORK_NOTHING ? 0 : random_below(&seed, 24);
 
@@ -134,7 +134,7 @@ model_change(Model *model, XtTxn *txn, Work work, uint64_t seed)
 		XT_TRY(change_some(model, txn, 3, &seed));
 	}
 
-	/* The model is not copied from the record, so roots left alone are tested too. */
+	/* The model is not copied from the commit, so roots left alone are tested too. */
 	root->id = model->objects[0].id;
 	root->words[seed % XT_ROOT_WORDS] = seed;
 	model->commit.roots[root - commit->roots] = *root;

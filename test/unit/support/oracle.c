@@ -12,10 +12,10 @@
 
 /* A coordinate at a side of a random entry, or one step from it. */
 static uint64_t
-random_limit(Entries *entries, int axis, size_t index)
+random_limit(Entries *entries, int axis, size_t number)
 {
 	uint64_t *random = &entries->random;
-	uint64_t word = entries_at(entries, index)[axis];
+	uint64_t word = entries_at(entries, number)[axis];
 	int kind = entries->shape.kind[axis];
 	uint64_t side =
 		random_one_in(random, 2) ? xt_word_low(kind, word) : xt_word_high(kind, word);
@@ -71,9 +71,9 @@ oracle_random_ranges(Entries *entries, XtRange *ranges)
 }
 
 bool
-oracle_accepts(const Entries *entries, const XtRange *ranges, size_t index)
+oracle_accepts(const Entries *entries, const XtRange *ranges, size_t number)
 {
-	const uint64_t *words = entries_at(entries, index);
+	const uint64_t *words = entries_at(entries, number);
 
 	for (int axis = 0; axis < entries->shape.naxes; axis++)
 	{
@@ -84,7 +84,7 @@ oracle_accepts(const Entries *entries, const XtRange *ranges, size_t index)
 			high < ranges[axis].high_min || high > ranges[axis].high_max)
 			return false;
 	}
-	return !entries->dead[index];
+	return !entries->dead[number];
 }
 
 static void
@@ -122,14 +122,14 @@ check_search(Subject *subject, const XtRange *ranges, bool with_contents)
 		for (int i = 0; i < search.nhits; i++)
 		{
 			uint64_t ref = xt_hit_ref(search.hits[i]);
-			size_t index = entries_find(entries, ref);
+			size_t number = entries_find(entries, ref);
 
-			if (seen[index])
-				fail_msg("entry %zu is found twice", index);
+			if (seen[number])
+				fail_msg("entry %zu is found twice", number);
 			if (i > 0 && ref >> XT_REF_LOW_BITS < xt_hit_ref(search.hits[i - 1]) >>
 							 XT_REF_LOW_BITS)
 				fail_msg("hits are not in the order of their blocks");
-			seen[index] = true;
+			seen[number] = true;
 		}
 		count += search.nhits;
 		if (with_contents)

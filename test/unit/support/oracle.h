@@ -10,7 +10,7 @@
 /* Ranges of any sort, mostly with limits at or beside the sides of entries. */
 extern void oracle_random_ranges(Entries *entries, XtRange *ranges);
 
-extern bool oracle_accepts(const Entries *entries, const XtRange *ranges, size_t index);
+extern bool oracle_accepts(const Entries *entries, const XtRange *ranges, size_t number);
 
 /* A search gives each live match once, and nothing else.  Returns how many. */
 extern size_t oracle_check_search(Subject *subject, const XtRange *ranges);

@@ -71,7 +71,7 @@ subject_commit(Subject *subject)
 	subject->tree.image = subject->image.data;
 	if (txn == NULL)
 		return;
-	memcpy(xt_txn_commit_record(txn)->roots, &subject->tree.root, sizeof(XtStoreRoot));
+	memcpy(xt_txn_pending_commit(txn)->roots, &subject->tree.root, sizeof(XtStoreRoot));
 	assert_ok(xt_txn_commit(txn, &stats));
 	if (subject->tree.view != NULL)
 		xt_view_release(subject->tree.view);
