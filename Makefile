@@ -1,7 +1,7 @@
 # Builds xtree by PGXS.
 #
 #   make, make install   the library and the extensions' SQL
-#   make NO_URING=1      the same without liburing
+#   make NO_URING=1      the same without liburing, even if it is installed
 #   make installcheck    the tests, against an installed xtree; the regression
 #                        and isolation tests need a server that preloads it
 #   make dist            a source archive of HEAD, as PGXN wants it
@@ -29,17 +29,40 @@ PG_CPPFLAGS = -iquote $(srcdir)/src
 PG_CFLAGS = -std=gnu11 -ffp-contract=off -fno-math-errno -fno-semantic-interposition
 SHLIB_LINK = -lm $(filter -llz4 -lzstd,$(LIBS))
 
-ifdef NO_URING
-PG_CPPFLAGS += -DXT_NO_URING
-else
-SHLIB_LINK += -luring
+PG_CONFIG ?= pg_config
+server := $(word 2,$(shell $(PG_CONFIG) --version 2>/dev/null))
+ifeq ($(server),)
+$(error cannot run $(PG_CONFIG): install the server's headers, or set PG_CONFIG)
+endif
+ifeq ($(filter-out 15.0 15.1 15.2 15.3,$(filter 15.% 16% 17% 18%,$(server))),)
+$(error xtree needs PostgreSQL 15.4 to 18, but $(PG_CONFIG) is of $(server))
 endif
 
-PG_CONFIG ?= pg_config
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 # The JIT compiler inlines nothing of an access method, so bitcode is useless.
 override with_llvm = no
+# In a build outside the source, make must not find the source's own objects.
+override srcdir := $(patsubst %/,%,$(top))
+override VPATH =
+vpath %.control $(top)
 include $(PGXS)
+
+# Warnings in the server's headers are not ours to mend.
+override CPPFLAGS += -isystem $(includedir_server)
+
+# The engine's assert() is on whenever the server's Assert() is.
+cassert := $(filter -DUSE_ASSERT_CHECKING,$(COPT))$(shell \
+	grep '^.define USE_ASSERT_CHECKING' '$(includedir_server)/pg_config.h')
+override CPPFLAGS += $(if $(cassert),-UNDEBUG,-DNDEBUG)
+
+uring_probe = int main(void) { struct io_uring ring; return io_uring_queue_init(1, &ring, 0); }
+uring := $(if $(NO_URING),,$(shell echo '$(uring_probe)' | $(CC) $(CPPFLAGS) \
+	-include liburing.h -x c - $(filter -L%,$(LDFLAGS)) -luring -o /dev/null 2>/dev/null && echo yes))
+ifeq ($(uring),yes)
+SHLIB_LINK += -luring
+else
+override CPPFLAGS += -DXT_NO_URING
+endif
 
 # PGXS names dependency files by base name, which two folders may share.
 build/obj/%.o: $(top)src/%.c build/flags
@@ -53,7 +76,7 @@ build/obj/%.o: $(top)src/%.c build/flags
 record = $(MKDIR_P) $(@D); echo '$(1)' | cmp -s - $@ || echo '$(1)' > $@
 
 build/flags: FORCE
-	@$(call record,$(CC) $(CFLAGS) $(CPPFLAGS))
+	@$(call record,$(server) $(CC) $(CFLAGS) $(CPPFLAGS))
 
 build/objects: FORCE
 	@$(call record,$(OBJS))

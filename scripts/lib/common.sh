@@ -10,6 +10,7 @@ KEEP_WORK=     # set if WORK outlives the script
 KEEP_SERVERS=  # set if the servers in WORK do too
 JOBS=()        # process groups that end with the script
 
+CALLER_PG_CONFIG=${PG_CONFIG:-}
 # Nothing in the caller's environment may steer a client to another server.
 unset "${!PG@}"
 export LC_ALL=C.UTF-8

@@ -1,13 +1,33 @@
 # shellcheck shell=bash
 # The test suites, a function each. Arguments name single tests; none means all.
 
-TEST_PACKAGES=(libipc-run-perl git unzip pgbackrest gdal-bin postgis osm2pgsql
-	postgresql-15-repack debhelper postgresql-server-dev-all build-essential)
-UNIT_PACKAGES=(libcmocka-dev clang libclang-rt-14-dev gcc-aarch64-linux-gnu
-	libc6-dev-arm64-cross qemu-user)
+TEST_PACKAGES=(libipc-run-perl git gdal-bin postgis osm2pgsql)
+UNIT_PACKAGES=(gcc libc6-dev liburing-dev libcmocka-dev clang libclang-rt-dev
+	gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
+
+# The TAP tests that need packages made for the distribution's server, and those
+# packages; @ stands for the major version.
+DISTRIBUTION_TESTS=(206_pgbackrest 300_packaging 305_pg_repack)
+DISTRIBUTION_TEST_PACKAGES=(pgbackrest postgresql-@-repack unzip debhelper
+	postgresql-server-dev-all build-essential)
+
+TAP_MODULES= # the directory that holds PostgreSQL::Test
 
 # Where a failed run leaves its logs and actual outputs.
 RESULTS=$ROOT/build/results
+
+# Install what the TAP tests need for the chosen server. One that was built
+# without the PostgreSQL::Test modules is driven by the distribution's.
+need_tap_packages() {
+	local major
+	! is_distribution_server || need_packages "${DISTRIBUTION_TEST_PACKAGES[@]//@/$SERVER_MAJOR}"
+	TAP_MODULES=$("$PG_CONFIG" --pkglibdir)/pgxs/src/test/perl
+	[[ ! -d $TAP_MODULES/PostgreSQL/Test ]] || return 0
+	has_apt || die "the TAP tests need a server that was configured with --enable-tap-tests"
+	major=$(distribution_major)
+	need_packages "postgresql-client-$major" "postgresql-server-dev-$major"
+	TAP_MODULES=/usr/lib/postgresql/$major/lib/pgxs/src/test/perl
+}
 
 # Copy the checkout to WORK/checkout, since the server's user may be unable to
 # read the original.
@@ -66,8 +86,8 @@ run_driver() {
 		--bindir="$(pg_config --bindir)" --inputdir="$input" --outputdir="$out" \
 		--temp-instance="$out/instance" --temp-config="$out.conf" \
 		--no-locale --encoding=UTF8 --dbname=contrib_regression \
-		--load-extension=postgis --load-extension=xtree "$@" | grep -E '[.]{3} |tests |pg_.*regress' &&
-		return
+		--load-extension=postgis --load-extension=xtree "$@" |
+		grep -E '[.]{3} |^(not )?ok |tests |pg_.*regress|^Bail' && return
 	head -n 200 "$out/regression.diffs" 2>/dev/null || tail -n 20 "$out"/log/*.log
 	save_results "$suite" "$out"/results/* "$out/regression.diffs" "$out/log"
 	return 1
@@ -106,14 +126,24 @@ suite_isolation() {
 }
 
 suite_tap() {
-	local tests=("$@") pgxs
-	(($#)) || mapfile -t tests < <(base_names "$ROOT"/test/t/*.pl)
-	tests=("${tests[@]/#/test/t/}")
-	pgxs=$(pg_config --pkglibdir)/pgxs/src/test
+	local names=("$@") name tests=()
+	(($#)) || mapfile -t names < <(base_names "$ROOT"/test/t/*.pl)
+	for name in "${names[@]}"; do
+		if ! is_distribution_server && [[ " ${DISTRIBUTION_TESTS[*]} " == *" $name "* ]]; then
+			echo "skipped    $name, which needs the distribution's server" >>"$WORK/summary"
+		else
+			tests+=("test/t/$name.pl")
+		fi
+	done
+	((${#tests[@]})) || return 0
 	cd "$WORK/checkout" || return
-	"${AS_SERVER[@]}" env HOME="$WORK" TMPDIR="$WORK" TESTDIR="$WORK/checkout" PGPORT=65432 \
-		PG_REGRESS="$pgxs/regress/pg_regress" prove --norc --timer --jobs 2 \
-		${VERBOSE:+--verbose} -I "$pgxs/perl" -I test/perl "${tests[@]/%/.pl}" && return
+	# The modules of PostgreSQL 15 read TESTDIR, and later ones the other two.
+	"${AS_SERVER[@]}" mkdir -p tmp_check
+	"${AS_SERVER[@]}" env HOME="$WORK" TMPDIR="$WORK" TESTDIR="$PWD" \
+		TESTDATADIR="$PWD/tmp_check" TESTLOGDIR="$PWD/tmp_check/log" PGPORT=65432 \
+		PG_REGRESS="$(pg_config --pkglibdir)/pgxs/src/test/regress/pg_regress" \
+		XTREE_PG_CONFIG="$PG_CONFIG" prove --norc --timer --jobs 2 \
+		${VERBOSE:+--verbose} -I "$TAP_MODULES" -I test/perl "${tests[@]}" && return
 	save_results tap tmp_check/log/*
 	return 1
 }

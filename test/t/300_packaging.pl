@@ -17,8 +17,12 @@ my $release = "xtree-$meta->{version}";
 # Build as a user would, with the system's pg_config and none of the caller's
 # flags; but do not optimize, which saves most of the time.
 local $ENV{COPT} = '-O0';
-local $ENV{PG_CONFIG} = '/usr/lib/postgresql/15/bin/pg_config';
+local $ENV{PG_CONFIG} = $ENV{XTREE_PG_CONFIG} // 'pg_config';
 delete local @ENV{qw(MAKEFLAGS MAKELEVEL NO_URING)};
+
+my ($bindir) = run_command([ $ENV{PG_CONFIG}, '--bindir' ]);
+my ($major) = $bindir =~ m{^/usr/lib/postgresql/(\d+)/bin$}
+  or plan skip_all => "the server is not Debian's";
 
 sub shell_ok
 {
@@ -32,15 +36,15 @@ sub bare_tree
 	my ($name) = @_;
 
 	system_or_bail('bash', '-ec',
-		'. scripts/lib/postgres.sh; WORK=$0 make_private_tree', "$work/$name");
-	return "$work/$name/pg";
+		'. scripts/lib/postgres.sh; make_private_tree "$0"', "$work/$name");
+	return "$work/$name";
 }
 
 # Start a server from a tree, use an index, and return the server's mappings.
 sub try_index
 {
 	my ($name, $tree) = @_;
-	local $ENV{PATH} = "$tree/usr/lib/postgresql/15/bin:$ENV{PATH}";
+	local $ENV{PATH} = "$tree$bindir:$ENV{PATH}";
 	my $node = new_node($name);
 
 	load_rows($node, 't', 3000);
@@ -78,7 +82,7 @@ my $from_package = bare_tree('from_package');
 shell_ok(<<~"SH", 'the archive builds a Debian package');
 	cd '$work/package/$release'
 	dpkg-buildpackage --build=binary --no-sign --jobs=2
-	dpkg-deb --extract ../postgresql-15-xtree_$meta->{version}_*.deb '$from_package'
+	dpkg-deb --extract ../postgresql-$major-xtree_$meta->{version}_*.deb '$from_package'
 	SH
 
 my $from_clone = bare_tree('from_clone');
