@@ -6,9 +6,22 @@
 
 #include "utils/rel.h"
 
-#include "xtree.h"
+#include "errors.h"
 
 #define REINDEX_HINT "REINDEX the index to rebuild it from its table."
+
+bool xt_preloaded;
+
+void
+xt_require_preload(void)
+{
+	if (unlikely(!xt_preloaded))
+		ereport(
+			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("xtree must be loaded through shared_preload_libraries"),
+			errhint(
+				"Add the line shared_preload_libraries = 'xtree' to postgresql.conf, or add xtree to the list that is there, and restart the server."));
+}
 
 static void
 report_io(int level, const char *name, const XtError *error)
@@ -29,9 +42,9 @@ report_io(int level, const char *name, const XtError *error)
 }
 
 void
-xt_report(int level, Relation index)
+xt_report(int level, Relation rel)
 {
-	const char *name = RelationGetRelationName(index);
+	const char *name = RelationGetRelationName(rel);
 	XtError error = *xt_last_error();
 
 	switch (error.status)

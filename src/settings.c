@@ -119,8 +119,8 @@ xt_parse_options(Datum reloptions, bool validate)
 }
 
 const XtOptions *
-xt_options(Relation index)
+xt_options(Relation rel)
 {
-	return index->rd_options != NULL ? (const XtOptions *) index->rd_options
-									 : &default_options;
+	return rel->rd_options != NULL ? (const XtOptions *) rel->rd_options
+								   : &default_options;
 }

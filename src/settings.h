@@ -36,6 +36,6 @@ extern int xt_cache_size;   /* kB */
 extern void xt_settings_init(void);
 extern void xt_options_init(void);
 extern bytea *xt_parse_options(Datum reloptions, bool validate);
-extern const XtOptions *xt_options(Relation index);
+extern const XtOptions *xt_options(Relation rel);
 
 #endif

@@ -11,16 +11,20 @@
 #include "storage/shmem.h"
 
 #include "access/callbacks.h"
-#include "cluster/launcher.h"
+#include "cluster/directory.h"
 #include "cluster/pins.h"
-#include "cluster/sweep.h"
-#include "cluster/wal.h"
+#include "cluster/schedule.h"
+#include "errors.h"
 #include "index/hints.h"
 #include "index/reader.h"
 #include "index/registry.h"
 #include "index/run.h"
+#include "plan/describe.h"
+#include "plan/revisits.h"
+#include "server/hooks.h"
+#include "server/launcher.h"
+#include "server/redo.h"
 #include "settings.h"
-#include "xtree.h"
 
 /* Older servers cannot tell a database whose DROP was cut short. */
 #if PG_VERSION_NUM < 150004
@@ -36,12 +40,11 @@ static const struct
 	Size (*size)(void);
 	void (*init)(void);
 } shared_areas[] = {{xt_pins_shmem_size, xt_pins_shmem_init},
-					{xt_launcher_shmem_size, xt_launcher_shmem_init},
+					{xt_schedule_shmem_size, xt_schedule_shmem_init},
 					{xt_registry_shmem_size, xt_registry_shmem_init},
 					{xt_runs_shmem_size, xt_runs_shmem_init},
 					{xt_hints_shmem_size, xt_hints_shmem_init}};
 
-static bool preloaded;
 static shmem_request_hook_type next_request_hook;
 static shmem_startup_hook_type next_startup_hook;
 
@@ -74,29 +77,19 @@ _PG_init(void)
 	xt_options_init();
 	if (!process_shared_preload_libraries_in_progress)
 		return;
-	preloaded = true;
+	xt_preloaded = true;
 	next_request_hook = shmem_request_hook;
 	shmem_request_hook = request_shared_memory;
 	next_startup_hook = shmem_startup_hook;
 	shmem_startup_hook = set_up_shared_memory;
 	xt_settings_init();
-	xt_wal_init();
-	xt_sweep_init();
+	xt_directory_on_forget(xt_registry_forget);
+	xt_redo_init();
+	xt_hooks_init();
 	xt_launcher_init();
 	xt_index_init();
 	xt_reader_init();
 	xt_insert_init();
-	xt_planner_init();
-	xt_cost_init();
-}
-
-void
-xt_require_preload(void)
-{
-	if (unlikely(!preloaded))
-		ereport(
-			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-			errmsg("xtree must be loaded through shared_preload_libraries"),
-			errhint(
-				"Add the line shared_preload_libraries = 'xtree' to postgresql.conf, or add xtree to the list that is there, and restart the server."));
+	xt_describe_init();
+	xt_revisits_init();
 }

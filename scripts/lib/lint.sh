@@ -38,6 +38,18 @@ lint_tidy() {
 		sed '/^[0-9]* warnings\? generated\.$/d'
 }
 
+# Includes run down this list and never up. Names on one line may not include
+# each other. A name is a folder of src/, or a header that lies in src/ itself.
+LAYERS=(xtree plan 'access sql' server index cluster 'keys settings' errors compat
+	'tree outline' storage)
+# These include no header of the server.
+ENGINE='tree outline storage'
+
+lint_layers() {
+	sources 'src/*.[ch]' | xargs -r awk -v layers="$(IFS=, && echo "${LAYERS[*]}")" \
+		-v engine=" $ENGINE " -f scripts/lib/layers.awk
+}
+
 # The files in scripts/lib are checked as part of the scripts that source them.
 lint_shell() {
 	sources '*' | xargs -r awk 'FNR == 1 && /^#!.*sh$/ { print FILENAME } { nextfile }' |
@@ -59,7 +71,7 @@ suite_lint() {
 	(($#)) || LINT_PATHS=(.ci bench scripts src test)
 	cd "$ROOT" || return
 	export MYPY_CACHE_DIR=$WORK/mypy
-	for linter in format warnings tidy shell perl python; do
+	for linter in format layers warnings tidy shell perl python; do
 		"lint_$linter" || { say "lint: $linter FAILED" && status=1; }
 	done
 	return "$status"

@@ -15,7 +15,7 @@
 #include "access/callbacks.h"
 #include "access/table_scan.h"
 #include "cluster/sweep.h"
-#include "xtree.h"
+#include "errors.h"
 
 /* The planner's guess at the rows is often a little short. */
 #define EXPECTATION_MARGIN 1.25
@@ -25,6 +25,7 @@ typedef struct Load
 {
 	XtBuild *build;
 	XtParallelBuild *parallel; /* or NULL */
+	int64 done;                /* entries in the trees loaded so far */
 } Load;
 
 /* Passes leaves on, and reports how many entries they have had. */
@@ -158,37 +159,31 @@ pass_join(XtLeafSink *sink, int axis)
 }
 
 static XtStatus
-load_root(XtPublisher *publisher, Load *load, XtRoot root, int64 *done)
+load_tree(XtWriter *writer, XtRoot root, void *argument)
 {
+	Load *load = argument;
 	XtSpool *spool = &load->build->spools[root];
 	XtAssembler assembler;
 	Progress progress = {
-		.sink = {count_leaf, pass_join}, .next = &assembler.sink, .done = *done};
-	XtWriter writer;
+		.sink = {count_leaf, pass_join}, .next = &assembler.sink, .done = load->done};
 
-	xt_publisher_writer(publisher, root, &writer);
-	xt_assembler_init(&assembler, &writer, XT_MAX_HEIGHT);
+	xt_assembler_init(&assembler, writer, XT_MAX_HEIGHT);
 	if (load->parallel != NULL && root == XT_ROOT_BOXED)
-		XT_TRY(xt_parallel_build_pack(load->parallel, &writer, &progress.sink));
+		XT_TRY(xt_parallel_build_pack(load->parallel, writer, &progress.sink));
 	else
 	{
-		XT_TRY(xt_spool_fit_scale(spool, &writer));
-		XT_TRY(xt_spool_pack(spool, &writer, &progress.sink));
+		XT_TRY(xt_spool_fit_scale(spool, writer));
+		XT_TRY(xt_spool_pack(spool, writer, &progress.sink));
 	}
-	XT_TRY(xt_assembler_make_root(&assembler));
-	xt_publisher_adopt(publisher, root, &writer);
-	*done = progress.done;
-	return XT_OK;
+	load->done = progress.done;
+	return xt_assembler_make_root(&assembler);
 }
 
 static XtStatus
-load_store(XtPublisher *publisher, void *argument)
+load_store(XtPublisher *publisher, void *load)
 {
-	int64 done = 0;
-
 	XT_TRY(xt_publisher_begin(publisher, false));
-	for (int root = 0; root < XT_ROOTS; root++)
-		XT_TRY(load_root(publisher, argument, root, &done));
+	XT_TRY(xt_publisher_change_trees(publisher, load_tree, load));
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, XT_PHASE_COMMIT);
 	return XT_OK;
 }

@@ -44,14 +44,7 @@ extern void xt_parallel_rescan(IndexScanDesc desc);
 /* index_only.c */
 extern bool xt_can_return(Relation rel, int attribute);
 
-/* planner.c */
-extern void xt_planner_init(void);
-
-/* Whether the planner's index is an xtree index with storage. */
-extern bool xt_is_planned_index(const IndexOptInfo *info);
-
 /* cost.c */
-extern void xt_cost_init(void);
 extern void xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 							 Cost *startup_cost, Cost *total_cost,
 							 Selectivity *selectivity, double *correlation,

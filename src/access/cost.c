@@ -9,27 +9,27 @@
 #include "access/genam.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
-#include "optimizer/pathnode.h"
-#include "optimizer/paths.h"
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
 #include "access/callbacks.h"
+#include "access/cost.h"
 #include "index/index.h"
 
-/* A node's visit, in operator calls: 100 ns or so, beside the 50 that btree charges. */
+/* A node's visit, in operator calls: about 100 ns.  btree charges 50 calls a page. */
 #define NODE_COST 10
 
 /* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
 #define FALLBACK_SELECTIVITY 0.0001
 
-/* Coming back to a heap page that is in memory, likewise: half a microsecond. */
-#define REVISIT_COST 16
+bool
+xt_is_planned_index(const IndexOptInfo *info)
+{
+	return info->amcostestimate == (void (*)()) xt_cost_estimate && !info->hypothetical;
+}
 
-static set_rel_pathlist_hook_type next_hook;
-
-static XtSummary
-base_summary(const IndexOptInfo *info)
+XtSummary
+xt_planned_summary(const IndexOptInfo *info)
 {
 	Relation rel = index_open(info->indexoid, NoLock);
 	XtSummary base = xt_index_state(rel, xt_index_get(rel)).base;
@@ -47,7 +47,7 @@ static double
 heap_correlation(const IndexOptInfo *info)
 {
 	double heap_pages = Max(info->rel->pages, 1);
-	XtSummary base = base_summary(info);
+	XtSummary base = xt_planned_summary(info);
 	double rows;
 	double fewest;
 	double by_chance;
@@ -120,81 +120,4 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 
 	/* Workers are planned by the pages, and cannot share an ordered scan. */
 	*pages = path->indexorderbys != NIL ? 0 : costs.numIndexPages;
-}
-
-/* What a plain scan pays for coming to the same heap pages again and again. */
-static Cost
-revisit_cost(const Path *path)
-{
-	const IndexPath *scan = (const IndexPath *) path;
-	double rows;
-	XtSummary base;
-
-	if (path->pathtype != T_IndexScan || path->param_info != NULL ||
-		!xt_is_planned_index(scan->indexinfo) || scan->indexorderbys != NIL ||
-		scan->indexclauses == NIL || !scan->indexinfo->amhasgetbitmap)
-		return 0;
-	rows = scan->indexselectivity * path->parent->tuples;
-	if (rows <= path->parent->pages)
-		return 0;
-	base = base_summary(scan->indexinfo);
-	return Max(rows * (double) base.heap_pages / (double) (base.entries + 1) -
-				   path->parent->pages,
-			   0) *
-		   REVISIT_COST * cpu_operator_cost / (path->parallel_workers + 1);
-}
-
-/* Move the paths that have that cost out of a list, charged with it. */
-static List *
-take_revisiting(List **paths)
-{
-	List *taken = NIL;
-	ListCell *cell;
-
-	foreach(cell, *paths)
-	{
-		Path *path = lfirst(cell);
-		Cost cost = revisit_cost(path);
-
-		if (cost <= 0)
-			continue;
-		path->total_cost += cost;
-		taken = lappend(taken, path);
-		*paths = foreach_delete_current(*paths, cell);
-	}
-	return taken;
-}
-
-/*
- * The planner charges a heap page once, however often a scan returns to it, and
- * takes one estimate for plain and bitmap scans alike.  With a low
- * random_page_cost it would read half of a shuffled table row by row.  So such
- * a scan is charged afterwards, and meets again the paths that it had beaten.
- */
-static void
-charge_revisits(PlannerInfo *root, RelOptInfo *rel, Index number, RangeTblEntry *entry)
-{
-	ListCell *cell;
-
-	if (next_hook != NULL)
-		next_hook(root, rel, number, entry);
-	foreach(cell, take_revisiting(&rel->partial_pathlist))
-		add_partial_path(rel, lfirst(cell));
-	foreach(cell, take_revisiting(&rel->pathlist))
-	{
-		Path *scan = lfirst(cell);
-
-		add_path(rel, scan);
-		add_path(rel, create_seqscan_path(root, rel, NULL, 0));
-		add_path(rel, (Path *) create_bitmap_heap_path(root, rel, scan, NULL, 1.0, 0));
-		if (rel->consider_parallel)
-			create_partial_bitmap_paths(root, rel, scan);
-	}
-}
-
-void
-xt_cost_init(void)
-{
-	next_hook = set_rel_pathlist_hook;
-	set_rel_pathlist_hook = charge_revisits;
 }

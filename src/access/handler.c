@@ -12,9 +12,9 @@
 #include "utils/syscache.h"
 
 #include "access/callbacks.h"
+#include "errors.h"
 #include "keys/key.h"
 #include "settings.h"
-#include "xtree.h"
 
 static bool
 has_ordering_operator(Oid opclass)
@@ -37,14 +37,14 @@ has_ordering_operator(Oid opclass)
 
 /* The server works out all other properties by itself. */
 static bool
-property(Oid index, int attribute, IndexAMProperty which, const char *name, bool *result,
-		 bool *isnull)
+property(Oid index_oid, int attribute, IndexAMProperty which, const char *name,
+		 bool *result, bool *isnull)
 {
 	Oid opclass;
 
 	if (which != AMPROP_DISTANCE_ORDERABLE || attribute == 0)
 		return false;
-	opclass = get_index_column_opclass(index, attribute);
+	opclass = get_index_column_opclass(index_oid, attribute);
 	*result = OidIsValid(opclass) && has_ordering_operator(opclass);
 	*isnull = false;
 	return true;

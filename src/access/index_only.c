@@ -19,12 +19,12 @@
 
 #include "access/callbacks.h"
 #include "access/scan.h"
-#include "xtree.h"
+#include "errors.h"
 
 typedef struct XtIndexOnlyScan
 {
 	Buffer map_buffer;
-	BlockNumber good_block; /* last found all-visible in time */
+	BlockNumber good_block; /* last found all-visible with the clock unmoved */
 	TupleTableSlot *slot;   /* for asking the heap */
 
 	HeapTupleData tuple;

@@ -3,7 +3,7 @@
  *	  Scans with ORDER BY a distance.
  *
  * The ORDER BY operator drives a best-first search of all the trees at once.
- * planner.c sees to it that there is only one.
+ * cost.c sees to it that there is only one.
  */
 #include "postgres.h"
 
@@ -13,8 +13,8 @@
 #include "utils/memutils.h"
 
 #include "access/scan.h"
+#include "errors.h"
 #include "tree/nearest.h"
-#include "xtree.h"
 
 #define STATES (XT_KEY_ODD + 1)
 

@@ -26,10 +26,10 @@
 #include "utils/snapmgr.h"
 
 #include "access/build.h"
+#include "errors.h"
 #include "tree/tape.h"
-#include "xtree.h"
 
-/* The leader's writing bounds the gain long before this. */
+/* The leader alone writes the store, so more processes than this gain nothing. */
 #define MAX_MEMBERS 32
 
 /* Shares of a sample of this size are even to a few percent. */
@@ -56,8 +56,8 @@ typedef struct Member
 
 typedef struct Shared
 {
-	Oid heap;
-	Oid index;
+	Oid heap_oid;
+	Oid index_oid;
 	bool concurrent;
 	int shares; /* of the memory */
 	Barrier barrier;
@@ -191,7 +191,7 @@ exchange_entries(XtParallelBuild *parallel)
 							   &own->irregular[root]));
 	wait_for_all(parallel);
 
-	/* A spool that had spilled has kept nothing back. */
+	/* A spool that had spilled has exported this process's own region too. */
 	XT_TRY(xt_spool_import(&spools[XT_ROOT_BOXED], scratch.file,
 						   own->regions[parallel->number]));
 	xt_scratch_close(&parallel->build->workspace.platform, &scratch);
@@ -242,8 +242,8 @@ work(XtParallelBuild *parallel)
 	Member *own = &shared->members[parallel->number];
 	LOCKMODE heap_mode = shared->concurrent ? ShareUpdateExclusiveLock : ShareLock;
 	LOCKMODE index_mode = shared->concurrent ? RowExclusiveLock : AccessExclusiveLock;
-	Relation heap = table_open(shared->heap, heap_mode);
-	Relation rel = index_open(shared->index, index_mode);
+	Relation heap = table_open(shared->heap_oid, heap_mode);
+	Relation rel = index_open(shared->index_oid, index_mode);
 	IndexInfo *info = BuildIndexInfo(rel);
 	XtBuild *build = xt_build_begin(heap, rel, info, shared->shares);
 
@@ -267,7 +267,7 @@ xt_parallel_build_main(dsm_segment *segment, shm_toc *toc)
 	debug_query_string = shm_toc_lookup(toc, KEY_QUERY, false);
 	pgstat_report_activity(STATE_RUNNING, debug_query_string);
 
-	/* One that starts after the table has been scanned is not needed. */
+	/* A worker that starts after the table has been scanned is not needed. */
 	if (BarrierAttach(&parallel.shared->barrier) > 0)
 	{
 		BarrierDetach(&parallel.shared->barrier);
@@ -308,8 +308,8 @@ set_up_shared_memory(XtParallelBuild *parallel, Relation heap, Relation rel)
 	parallel->scan = add_chunk(context, KEY_SCAN, scan_size);
 	table_parallelscan_initialize(heap, parallel->scan, parallel->snapshot);
 	parallel->shared = shared = add_chunk(context, KEY_SHARED, shared_size);
-	shared->heap = RelationGetRelid(heap);
-	shared->index = RelationGetRelid(rel);
+	shared->heap_oid = RelationGetRelid(heap);
+	shared->index_oid = RelationGetRelid(rel);
 	shared->concurrent = IsMVCCSnapshot(parallel->snapshot);
 	shared->shares = context->nworkers + 1;
 	SharedFileSetInit(&shared->files, context->seg);
@@ -329,7 +329,7 @@ xt_parallel_build_launch(Relation heap, Relation rel, IndexInfo *info, int *work
 		info->ii_Concurrent ? RegisterSnapshot(GetTransactionSnapshot()) : SnapshotAny;
 	EnterParallelMode();
 	parallel->context =
-		CreateParallelContext(XT_AM_NAME, "xt_parallel_build_main", *workers);
+		CreateParallelContext("xtree", "xt_parallel_build_main", *workers);
 	if (set_up_shared_memory(parallel, heap, rel))
 		LaunchParallelWorkers(parallel->context);
 	ereport(DEBUG1,

@@ -76,7 +76,7 @@ xt_parallel_scan_join(XtScan *scan)
 	scan->leaves_met = scan->leaf_claimed = 0;
 }
 
-/* Leaves are counted from 1.  A process claims one only when it has done its last. */
+/* Leaves are counted from 1.  A process claims a new leaf once past its last claim. */
 bool
 xt_parallel_scan_claim(void *context)
 {

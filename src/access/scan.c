@@ -20,7 +20,7 @@
 
 #include "access/callbacks.h"
 #include "access/scan.h"
-#include "xtree.h"
+#include "errors.h"
 
 IndexScanDesc
 xt_begin_scan(Relation rel, int nkeys, int norderbys)
@@ -54,8 +54,8 @@ void
 xt_scan_hint_dead(XtScan *scan, uint64 ref)
 {
 	xt_hint_add(&scan->hint_key, ref);
-	if (!scan->record->has_hints)
-		scan->record->has_hints = true;
+	if (!scan->registration->has_hints)
+		scan->registration->has_hints = true;
 }
 
 static inline void
@@ -77,7 +77,11 @@ xt_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int nor
 	scan->started = false;
 }
 
-/* It may have come since the scan began.  Unseen, it can still be a conflict. */
+/*
+ * The index had no row, and so no layout, when the scan began.  A first row may
+ * have come since.  The snapshot cannot see that row, but a SERIALIZABLE scan
+ * must still visit it to find the conflict.
+ */
 static void
 look_for_first_row(XtScan *scan)
 {
@@ -108,10 +112,10 @@ open_reader(XtScan *scan)
 	for (int i = 0; i < scan->reader->ntrees; i++)
 		scan->irregular |= scan->reader->trees[i].root != XT_ROOT_BOXED;
 	xt_prefetcher_init(&scan->prefetcher, desc->heapRelation);
-	scan->record = xt_index_record(scan->index);
+	scan->registration = xt_index_registration(scan->index);
 	scan->hint_key =
-		(XtHintKey){scan->index->record.incarnation, (uint32) scan->reader->state.vacuums,
-					scan->index->file.relNode};
+		(XtHintKey){scan->index->registration.incarnation,
+					(uint32) scan->reader->state.vacuums, scan->index->file.relNode};
 	scan->always_recheck = !IsMVCCSnapshot(desc->xs_snapshot) && desc->numberOfKeys > 0;
 }
 
@@ -126,7 +130,7 @@ start(XtScan *scan)
 	if (scan->reader == NULL || !IsMVCCSnapshot(desc->xs_snapshot))
 		open_reader(scan);
 	pgstat_count_index_scan(desc->indexRelation);
-	scan->use_hints = desc->ignore_killed_tuples && scan->record->has_hints;
+	scan->use_hints = desc->ignore_killed_tuples && scan->registration->has_hints;
 	scan->next_tree = 0;
 	scan->end_tree = scan->reader->ntrees;
 	scan->tree = NULL;
@@ -257,7 +261,7 @@ xt_end_scan(IndexScanDesc desc)
 	if (scan->reader != NULL)
 	{
 		take_hint(scan);
-		xt_registry_count_visits(&scan->index->record,
+		xt_registry_count_visits(&scan->index->registration,
 								 scan->search.visits + xt_ordered_visits(scan));
 		xt_reader_close(scan->reader);
 	}

@@ -33,8 +33,8 @@ typedef struct XtScan
 	MemoryContext scratch; /* lasts until the next rescan */
 
 	XtReader *reader; /* from the first fetch on */
-	bool irregular;   /* it has entries under other roots than the boxed one */
-	XtRecord *record;
+	bool irregular;   /* the reader has trees besides boxed ones */
+	XtRegistration *registration;
 	XtHintKey hint_key;
 	XtPrefetcher prefetcher;
 

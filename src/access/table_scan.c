@@ -20,7 +20,7 @@
 
 #include "access/table_scan.h"
 
-/* The server's scan is given no longer a stretch, so that progress shows. */
+/* The most pages left to the server's scan at once, so that progress is reported. */
 #define MOST_DEFERRED 1024
 
 typedef struct TableScan

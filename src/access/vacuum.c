@@ -10,11 +10,11 @@
 
 #include "access/callbacks.h"
 #include "cluster/sweep.h"
+#include "errors.h"
 #include "index/entry.h"
 #include "index/maintain.h"
 #include "index/merge.h"
 #include "tree/update.h"
-#include "xtree.h"
 
 typedef struct Pass
 {
@@ -37,6 +37,12 @@ ask_vacuum(void *context, uint64 ref)
 }
 
 static XtStatus
+vacuum_tree(XtWriter *writer, XtRoot root, void *pass)
+{
+	return xt_tree_vacuum(writer, ask_vacuum, pass);
+}
+
+static XtStatus
 remove_dead(XtPublisher *publisher, void *argument)
 {
 	Pass *pass = argument;
@@ -44,14 +50,7 @@ remove_dead(XtPublisher *publisher, void *argument)
 	if (publisher->reader->view == NULL)
 		return XT_OK;
 	XT_TRY(xt_publisher_begin(publisher, false));
-	for (int root = 0; root < XT_ROOTS; root++)
-	{
-		XtWriter writer;
-
-		xt_publisher_writer(publisher, root, &writer);
-		XT_TRY(xt_tree_vacuum(&writer, ask_vacuum, pass));
-		xt_publisher_adopt(publisher, root, &writer);
-	}
+	XT_TRY(xt_publisher_change_trees(publisher, vacuum_tree, pass));
 	publisher->vacuumed = pass->removed > 0;
 	return XT_OK;
 }
@@ -95,9 +94,9 @@ xt_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 	Pass pass = {is_dead, state, 0};
 
 	xt_publisher_lock(index, true);
-	xt_index_record(index)->vacuuming = true;
+	xt_index_registration(index)->vacuuming = true;
 
-	/* Until it had the lock, a first row may have settled the layout. */
+	/* While we waited for the lock, a first row may have settled the layout. */
 	index = xt_index_get(rel);
 	xt_check_status(xt_merge(rel, index), rel);
 	xt_check_status(xt_publish(rel, index, remove_dead, &pass), rel);
@@ -122,7 +121,7 @@ xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	}
 	index = xt_index_get(rel);
 	xt_publisher_lock(index, true);
-	xt_index_record(index)->vacuuming = true;
+	xt_index_registration(index)->vacuuming = true;
 	if (stats == NULL)
 		xt_check_status(xt_merge(rel, index), rel);
 	xt_maintain_after_vacuum(rel, index);

@@ -21,8 +21,7 @@
 #include "utils/syscache.h"
 
 #include "cluster/catalog.h"
-#include "index/identity.h"
-#include "xtree.h"
+#include "cluster/identity.h"
 
 /* A snapshot of this moment in which our own transaction has done nothing yet. */
 static Snapshot
@@ -78,18 +77,18 @@ list_indexes_of(const List *methods, Snapshot snapshot)
 	while ((tuple = systable_getnext(scan)) != NULL)
 	{
 		Form_pg_class row = (Form_pg_class) GETSTRUCT(tuple);
-		XtListedIndex *index;
+		XtListedIndex *listed;
 
 		if (row->relkind != RELKIND_INDEX || row->relpersistence == RELPERSISTENCE_TEMP ||
 			!list_member_oid(methods, row->relam))
 			continue;
-		index = palloc(sizeof(XtListedIndex));
-		index->oid = row->oid;
-		index->file.spcNode =
+		listed = palloc(sizeof(XtListedIndex));
+		listed->oid = row->oid;
+		listed->file.spcNode =
 			OidIsValid(row->reltablespace) ? row->reltablespace : MyDatabaseTableSpace;
-		index->file.dbNode = MyDatabaseId;
-		index->file.relNode = row->relfilenode;
-		indexes = lappend(indexes, index);
+		listed->file.dbNode = MyDatabaseId;
+		listed->file.relNode = row->relfilenode;
+		indexes = lappend(indexes, listed);
 	}
 	systable_endscan(scan);
 	table_close(catalog, AccessShareLock);
@@ -131,18 +130,18 @@ xt_is_index(Relation relation)
 }
 
 bool
-xt_store_named_by(Relation index, XtStoreId *store)
+xt_store_named_by(Relation rel, XtStoreId *store)
 {
 	Buffer buffer;
 	bool sound;
 
 	/* CREATE INDEX CONCURRENTLY commits the index before it builds it. */
 	*store = 0;
-	if (RelationGetNumberOfBlocks(index) == 0)
+	if (RelationGetNumberOfBlocks(rel) == 0)
 		return true;
-	buffer = ReadBuffer(index, 0);
+	buffer = ReadBuffer(rel, 0);
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
-	sound = xt_metapage_identity(BufferGetPage(buffer), store);
+	sound = xt_identity_read(BufferGetPage(buffer), store);
 	UnlockReleaseBuffer(buffer);
 	return sound;
 }

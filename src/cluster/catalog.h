@@ -11,6 +11,8 @@
 
 #include "storage/store.h"
 
+#define XT_AM_NAME "xtree"
+
 typedef struct XtListedIndex
 {
 	Oid oid;
@@ -27,6 +29,6 @@ extern List *xt_list_indexes(void);
 extern bool xt_is_index(Relation relation);
 
 /* The store that a locked index names, or 0; false if its metapage is not sound. */
-extern bool xt_store_named_by(Relation index, XtStoreId *store);
+extern bool xt_store_named_by(Relation rel, XtStoreId *store);
 
 #endif

@@ -24,7 +24,6 @@
 #include "cluster/files.h"
 #include "cluster/wal.h"
 #include "cluster/wal_records.h"
-#include "index/registry.h"
 
 /* As much as fills one WAL record. */
 #define COPY_CHUNK (XT_WAL_MAX_PAYLOAD - sizeof(XtWalPiece))
@@ -108,7 +107,7 @@ xt_database_remove_stores(Oid database)
 	if (access(directory.path, F_OK) == 0)
 		(void) xt_wal_drop(database, 0);
 	else
-		xt_registry_forget(database, 0);
+		xt_forget_store(database, 0);
 }
 
 /* A database is invalid when its DROP was cut short; its data is as good as gone. */
@@ -143,7 +142,7 @@ remove_if_stray(Oid database)
 	if (LockAcquire(&tag, AccessExclusiveLock, false, true) == LOCKACQUIRE_NOT_AVAIL)
 		return;
 
-	/* Its creation may have committed since the first look. */
+	/* CREATE DATABASE may have committed since the caller's list was made. */
 	if (!list_member_oid(xt_list_databases(), database))
 		xt_database_remove_stores(database);
 	LockRelease(&tag, AccessExclusiveLock, false);

@@ -25,6 +25,8 @@ typedef struct Removal
 	XtStoreId store; /* or 0 for all */
 } Removal;
 
+static XtForget forget;
+
 XtDirectory
 xt_database_directory(Oid database)
 {
@@ -178,4 +180,30 @@ xt_report_file_error(int level)
 				errcode(error->status == XT_NO_MEMORY ? ERRCODE_OUT_OF_MEMORY
 													  : ERRCODE_DATA_CORRUPTED),
 				errmsg("%s", error->message));
+}
+
+void
+xt_directory_on_forget(XtForget callback)
+{
+	forget = callback;
+}
+
+void
+xt_forget_store(Oid database, XtStoreId store)
+{
+	forget(database, store);
+}
+
+XtStatus
+xt_remove_store(Oid database, XtStoreId store)
+{
+	XtDirectory directory = xt_database_directory(database);
+
+	xt_forget_store(database, store);
+	XT_TRY(xt_directory_remove_store(&directory, store));
+	if (store != 0)
+		return xt_sync_path(directory.path);
+	if (rmdir(directory.path) != 0 && errno != ENOENT)
+		return xt_fail_on_path("remove directory", directory.path);
+	return xt_sync_path(XT_ROOT_DIRECTORY);
 }

@@ -40,6 +40,16 @@ extern XtStatus xt_directory_visit(const XtDirectory *directory, XtFileVisitor v
  */
 extern XtStatus xt_directory_remove_store(const XtDirectory *directory, XtStoreId store);
 
+/* Remove a store, or with store 0 a database's directory: durably, but not logged. */
+extern XtStatus xt_remove_store(Oid database, XtStoreId store);
+
+/* Have the layer above drop what it keeps for a store; with store 0, for a database. */
+extern void xt_forget_store(Oid database, XtStoreId store);
+
+/* Set, at load time, the function that xt_forget_store() calls. */
+typedef void (*XtForget)(Oid database, XtStoreId store);
+extern void xt_directory_on_forget(XtForget callback);
+
 extern XtStatus xt_directory_create(const XtDirectory *directory);
 extern XtStatus xt_sync_path(const char *path);
 

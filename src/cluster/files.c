@@ -23,7 +23,6 @@
 
 #include "cluster/files.h"
 #include "cluster/wal.h"
-#include "index/registry.h"
 #include "settings.h"
 #include "storage/posix.h"
 
@@ -370,7 +369,7 @@ files_sync_directory(XtPlatform *self)
 		return XT_OK;
 	XT_TRY(xt_sync_path(files->directory.path));
 
-	/* Whoever made the directory may not have come as far as this. */
+	/* Whoever made the directory may have failed before syncing its parents. */
 	if (!files->parents_synced)
 	{
 		XT_TRY(xt_sync_path(XT_ROOT_DIRECTORY));
@@ -446,18 +445,4 @@ xt_files_platform(XtFilesMode mode)
 	if (platforms[mode].database != MyDatabaseId)
 		xt_files_init(&platforms[mode], MyDatabaseId, mode);
 	return &platforms[mode].platform;
-}
-
-XtStatus
-xt_files_remove_store(Oid database, XtStoreId store)
-{
-	XtDirectory directory = xt_database_directory(database);
-
-	xt_registry_forget(database, store);
-	XT_TRY(xt_directory_remove_store(&directory, store));
-	if (store != 0)
-		return xt_sync_path(directory.path);
-	if (rmdir(directory.path) != 0 && errno != ENOENT)
-		return xt_fail_on_path("remove directory", directory.path);
-	return xt_sync_path(XT_ROOT_DIRECTORY);
 }

@@ -34,7 +34,4 @@ typedef struct XtFiles
 /* Set up a platform for any database.  It needs no cleanup but closing its files. */
 extern XtPlatform *xt_files_init(XtFiles *files, Oid database, XtFilesMode mode);
 
-/* Remove, without logging it, a store or with store 0 a database's directory. */
-extern XtStatus xt_files_remove_store(Oid database, XtStoreId store);
-
 #endif

@@ -116,7 +116,7 @@ oldest_walsender_xmin(void)
 		SpinLockRelease(&sender->mutex);
 		process = BackendPidGetProc(pid);
 
-		/* One in a database is logical, and its xmin is of a local snapshot. */
+		/* A walsender in a database is logical, and its xmin is a local snapshot's. */
 		if (process != NULL && !OidIsValid(process->databaseId))
 			oldest = TransactionIdOlder(oldest, process->xmin);
 	}

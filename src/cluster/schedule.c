@@ -12,7 +12,6 @@
 #include "storage/shmem.h"
 #include "utils/hsearch.h"
 
-#include "cluster/launcher.h"
 #include "cluster/schedule.h"
 
 /* Databases with work pending, and the further room that a round may use. */
@@ -22,7 +21,7 @@
 /* Indexes with a due time of their own, in each database. */
 #define MAX_INDEXES 32
 
-/* A backend does a sweep this much before its time, as it may not come by again. */
+/* A backend that stands in for a worker takes a sweep this early: it may not return. */
 #define SWEEP_LEEWAY_MS 2000
 
 typedef struct Pending
@@ -46,14 +45,14 @@ XtCrew *xt_crew;
 static HTAB *agendas;
 
 Size
-xt_launcher_shmem_size(void)
+xt_schedule_shmem_size(void)
 {
 	return add_size(sizeof(XtCrew),
 					hash_estimate_size(MAX_DATABASES + ROUND_DATABASES, sizeof(Agenda)));
 }
 
 void
-xt_launcher_shmem_init(void)
+xt_schedule_shmem_init(void)
 {
 	HASHCTL layout = {.keysize = sizeof(Oid), .entrysize = sizeof(Agenda)};
 	long size = MAX_DATABASES + ROUND_DATABASES;
@@ -87,7 +86,7 @@ find_agenda(Oid database)
 	return hash_search(agendas, &database, HASH_FIND, NULL);
 }
 
-/* NULL if it is new and there are limit of them already. */
+/* NULL if the database has no agenda, and limit agendas exist already. */
 static Agenda *
 find_or_make_agenda(Oid database, long limit)
 {
@@ -129,7 +128,7 @@ hasten(TimestampTz *time, TimestampTz due)
 
 /* The index that can wait longest gives up its place, so urgent work stays cheap. */
 static bool
-add_index(Agenda *agenda, Oid index, TimestampTz due)
+add_index(Agenda *agenda, Oid index_oid, TimestampTz due)
 {
 	TimestampTz *all_due = &agenda->pending[XT_JOB_ALL_INDEXES].due;
 	Pending *latest = &agenda->pending[FIRST_INDEX];
@@ -138,7 +137,7 @@ add_index(Agenda *agenda, Oid index, TimestampTz due)
 	{
 		Pending *pending = &agenda->pending[i];
 
-		if (pending->job.index == index)
+		if (pending->job.index_oid == index_oid)
 			return hasten(&pending->due, due);
 		if (pending->due > latest->due)
 			latest = pending;
@@ -146,12 +145,12 @@ add_index(Agenda *agenda, Oid index, TimestampTz due)
 	if (latest->due <= due)
 		return hasten(all_due, due);
 	hasten(all_due, latest->due);
-	latest->job.index = index;
+	latest->job.index_oid = index_oid;
 	latest->due = due;
 	return true;
 }
 
-/* Release the lock, and wake whoever attends to a database, or to none. */
+/* Release the lock, and wake the database's worker, or else the launcher. */
 static void
 unlock_and_wake(Oid database)
 {
@@ -176,7 +175,7 @@ xt_schedule_add(Oid database, XtJob job, TimestampTz due)
 	if (agenda == NULL)
 		sooner = hasten(&xt_crew->round_due, due);
 	else if (job.kind == XT_JOB_INDEX)
-		sooner = add_index(agenda, job.index, due);
+		sooner = add_index(agenda, job.index_oid, due);
 	else
 		sooner = hasten(&agenda->pending[job.kind].due, due);
 
@@ -187,9 +186,9 @@ xt_schedule_add(Oid database, XtJob job, TimestampTz due)
 }
 
 void
-xt_launcher_request(Oid database, Oid index, TimestampTz due)
+xt_schedule_index(Oid database, Oid index_oid, TimestampTz due)
 {
-	xt_schedule_add(database, (XtJob){XT_JOB_INDEX, index}, due);
+	xt_schedule_add(database, (XtJob){XT_JOB_INDEX, index_oid}, due);
 }
 
 bool
@@ -218,7 +217,7 @@ xt_schedule_stray_directories(void)
 	unlock_and_wake(InvalidOid);
 }
 
-/* Strike a job off if it is due by then, and the agenda with its last job. */
+/* Take a job off its agenda if it is due by then.  An emptied agenda is removed. */
 static bool
 take_if_due(Agenda *agenda, Pending *pending, TimestampTz then)
 {
@@ -307,4 +306,11 @@ xt_schedule_forget(Oid database)
 	LWLockAcquire(&xt_crew->lock, LW_EXCLUSIVE);
 	hash_search(agendas, &database, HASH_REMOVE, NULL);
 	LWLockRelease(&xt_crew->lock);
+}
+
+bool
+xt_schedule_is_attended(void)
+{
+	/* Without the lock: the answer may be out of date at once in any case. */
+	return xt_crew->launcher != NULL && !xt_crew->starved;
 }

@@ -22,15 +22,15 @@ typedef enum XtJobKind
 typedef struct XtJob
 {
 	XtJobKind kind;
-	Oid index; /* for XT_JOB_INDEX */
+	Oid index_oid; /* for XT_JOB_INDEX */
 } XtJob;
 
 typedef struct XtWorkerSlot
 {
-	Oid database; /* InvalidOid if the slot is free */
-	pid_t pid;    /* 0 until the worker has started */
-	Latch *latch; /* NULL until then */
-	Oid index;    /* the one that it has locked, or InvalidOid */
+	Oid database;  /* InvalidOid if the slot is free */
+	pid_t pid;     /* 0 until the worker has started */
+	Latch *latch;  /* NULL until the worker has started */
+	Oid index_oid; /* that the worker has locked, or InvalidOid */
 } XtWorkerSlot;
 
 /* The processes.  The lock covers them and the due times. */
@@ -53,12 +53,21 @@ xt_in_ms(int milliseconds)
 	return TimestampTzPlusMilliseconds(GetCurrentTimestamp(), milliseconds);
 }
 
+extern Size xt_schedule_shmem_size(void);
+extern void xt_schedule_shmem_init(void);
+
+/* False while there is no launcher, or the launcher finds no free worker slot. */
+extern bool xt_schedule_is_attended(void);
+
 /*
  * All of these take the lock themselves, and raise no error.
  */
 
-/* Have a job done no later than due. */
+/* Have a job done no later than due.  In recovery nothing is scheduled. */
 extern void xt_schedule_add(Oid database, XtJob job, TimestampTz due);
+
+/* The same for the job of calling xt_maintain() on an index. */
+extern void xt_schedule_index(Oid database, Oid index_oid, TimestampTz due);
 
 /*
  * Have a database swept and all its indexes maintained now.  A round over all
@@ -71,7 +80,7 @@ extern void xt_schedule_stray_directories(void);
 /* Take a database's most overdue job; or say when one is due, perhaps DT_NOEND. */
 extern bool xt_schedule_take(Oid database, XtJob *job, TimestampTz *next);
 
-/* Take its sweep, unless none is asked for or it has been put off for long. */
+/* Take a database's sweep off the schedule; false unless one is due soon. */
 extern bool xt_schedule_take_sweep(Oid database);
 
 /* The database without a worker whose job comes first, and when; or DT_NOEND. */

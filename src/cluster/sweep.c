@@ -27,6 +27,7 @@
 #include "access/xlog.h"
 #include "lib/qunique.h"
 #include "miscadmin.h"
+#include "storage/bufpage.h"
 #include "storage/fd.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
@@ -38,21 +39,20 @@
 #include "cluster/catalog.h"
 #include "cluster/databases.h"
 #include "cluster/directory.h"
-#include "cluster/launcher.h"
+#include "cluster/identity.h"
 #include "cluster/schedule.h"
 #include "cluster/sweep.h"
 #include "cluster/temporary.h"
 #include "cluster/wal.h"
-#include "index/identity.h"
 
-/* A sweep reads every metapage, so a run of DDL statements shares one. */
+/* A sweep reads every metapage, so it waits for further DDL statements to follow. */
 #define SWEEP_DELAY_MS 200
 
 /* When to try again if an index was changing, and after a fault that was reported. */
 #define BUSY_RETRY_MS 1000
 #define FAULT_RETRY_MS 60000
 
-/* Past so many, a transaction claims all stores at once, to spare the lock table. */
+/* After this many claims a transaction claims all stores, to spare the lock table. */
 #define MAX_SEPARATE_CLAIMS 32
 #define ALL_STORES ((XtStoreId) 0)
 
@@ -194,16 +194,16 @@ read_first_block(RelFileNode file, PGAlignedBlock *block)
  * may run in a user's statement; so look at the file first.
  */
 static Knowledge
-read_identity_locked(Relation index, XtStoreId *store)
+read_identity_locked(Relation rel, XtStoreId *store)
 {
 	PGAlignedBlock block;
 
-	if (!smgrexists(RelationGetSmgr(index), MAIN_FORKNUM))
+	if (!smgrexists(RelationGetSmgr(rel), MAIN_FORKNUM))
 		return DAMAGED;
-	if (read_first_block(index->rd_node, &block) &&
+	if (read_first_block(rel->rd_node, &block) &&
 		!PageIsVerifiedExtended(block.data, 0, 0))
 		return DAMAGED;
-	return xt_store_named_by(index, store) ? KNOWN : DAMAGED;
+	return xt_store_named_by(rel, store) ? KNOWN : DAMAGED;
 }
 
 static Knowledge
@@ -211,11 +211,11 @@ read_identity(const XtListedIndex *listed, XtStoreId *store)
 {
 	PGAlignedBlock block;
 	Knowledge knowledge = BUSY;
-	Relation index;
+	Relation rel;
 	LOCKTAG tag;
 
 	/* Without a lock, so that a long or prepared DROP or REINDEX is no obstacle. */
-	if (read_first_block(listed->file, &block) && xt_metapage_identity(block.data, store))
+	if (read_first_block(listed->file, &block) && xt_identity_read(block.data, store))
 		return KNOWN;
 
 	SET_LOCKTAG_RELATION(tag, MyDatabaseId, listed->oid);
@@ -223,13 +223,13 @@ read_identity(const XtListedIndex *listed, XtStoreId *store)
 		!ConditionalLockRelationOid(listed->oid, AccessShareLock))
 		return BUSY;
 
-	/* One that has gone or moved since the snapshot may have handed its store on. */
-	index = try_relation_open(listed->oid, NoLock);
-	if (index != NULL)
+	/* An index that has gone or moved since the snapshot may have handed its store on. */
+	rel = try_relation_open(listed->oid, NoLock);
+	if (rel != NULL)
 	{
-		if (RelFileNodeEquals(index->rd_node, listed->file))
-			knowledge = read_identity_locked(index, store);
-		relation_close(index, NoLock);
+		if (RelFileNodeEquals(rel->rd_node, listed->file))
+			knowledge = read_identity_locked(rel, store);
+		relation_close(rel, NoLock);
 	}
 	UnlockRelationOid(listed->oid, AccessShareLock);
 	return knowledge;
@@ -244,19 +244,19 @@ find_named(const StoreSet *stores, bool *named)
 
 	foreach(cell, indexes)
 	{
-		const XtListedIndex *index = lfirst(cell);
+		const XtListedIndex *listed = lfirst(cell);
 		XtStoreId store = 0;
 		const XtStoreId *found;
 		Knowledge knowledge;
 
 		CHECK_FOR_INTERRUPTS();
-		knowledge = read_identity(index, &store);
+		knowledge = read_identity(listed, &store);
 		if (knowledge == DAMAGED)
 			ereport(
 				WARNING, errcode(ERRCODE_INDEX_CORRUPTED),
 				errmsg("unused xtree files are kept because index \"%s\" has no valid "
 					   "metapage",
-					   get_rel_name(index->oid)),
+					   get_rel_name(listed->oid)),
 				errhint("REINDEX or drop it."));
 		if (knowledge != KNOWN)
 			return knowledge;
@@ -307,10 +307,10 @@ xt_sweep_if_unattended(void)
 	static bool stood_in = false;
 	bool stand_in;
 
-	if (xt_launcher_available() || IsInParallelMode() || IsBinaryUpgrade)
+	if (xt_schedule_is_attended() || IsInParallelMode() || IsBinaryUpgrade)
 		return;
 
-	/* No round has made up for the requests that were lost in the last restart. */
+	/* A restart loses all requests.  With no launcher to make up for that, sweep once. */
 	stand_in = !stood_in && xt_crew->launcher == NULL;
 	if (stand_in)
 		xt_remove_stray_directories();
@@ -342,7 +342,7 @@ xt_sweep_after_prepared(void)
 {
 	XtDirectory directory = xt_database_directory(MyDatabaseId);
 
-	/* Few of them concern an index, so be in no hurry. */
+	/* Few prepared transactions drop or build an index, so the sweep can wait. */
 	if (access(directory.path, F_OK) == 0)
 		request_sweep(2 * BUSY_RETRY_MS);
 }

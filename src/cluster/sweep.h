@@ -7,8 +7,6 @@
 
 #include "storage/store.h"
 
-extern void xt_sweep_init(void);
-
 /*
  * Call before a store's first file is made.  It keeps the sweep away until
  * the top transaction ends, prepared or not, and has one run after that.
@@ -18,10 +16,10 @@ extern void xt_sweep_claim(XtStoreId store, bool temporary);
 /* An index is dropped, or built in place of one: sweep when the transaction ends. */
 extern void xt_sweep_after_transaction(bool temporary);
 
-/* Sweep here if one is due and no worker can be had; not within a lazy VACUUM. */
+/* Do a sweep that is due, if no worker can be had.  Never call it in a lazy VACUUM. */
 extern void xt_sweep_if_unattended(void);
 
-/* Sweep the current database, in a transaction; ask for another unless it is done. */
+/* Sweep the current database, in a transaction; ask for another if work is left. */
 extern void xt_sweep(void);
 
 /* The transaction has ended and holds no locks: ask for the sweep that it needs. */

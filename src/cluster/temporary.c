@@ -18,7 +18,6 @@
 #include "cluster/catalog.h"
 #include "cluster/directory.h"
 #include "cluster/temporary.h"
-#include "index/registry.h"
 
 typedef struct TemporaryIndex
 {
@@ -70,14 +69,14 @@ find_store(XtStoreId id)
 static Relation
 open_index(const TemporaryIndex *entry)
 {
-	Relation index = try_relation_open(entry->oid, AccessShareLock);
+	Relation rel = try_relation_open(entry->oid, AccessShareLock);
 
-	if (index != NULL && !(index->rd_islocaltemp && xt_is_index(index)))
+	if (rel != NULL && !(rel->rd_islocaltemp && xt_is_index(rel)))
 	{
-		relation_close(index, AccessShareLock);
+		relation_close(rel, AccessShareLock);
 		return NULL;
 	}
-	return index;
+	return rel;
 }
 
 /* Whether an index names the store from storage that a rollback would keep. */
@@ -88,15 +87,15 @@ named_by_older_storage(XtStoreId id)
 
 	for (int i = 0; i < list_length(indexes) && !named; i++)
 	{
-		Relation index = open_index(list_nth(indexes, i));
+		Relation rel = open_index(list_nth(indexes, i));
 		XtStoreId store;
 
-		if (index == NULL)
+		if (rel == NULL)
 			continue;
-		named = index->rd_createSubid == InvalidSubTransactionId &&
-				index->rd_firstRelfilenodeSubid == InvalidSubTransactionId &&
-				xt_store_named_by(index, &store) && store == id;
-		relation_close(index, AccessShareLock);
+		named = rel->rd_createSubid == InvalidSubTransactionId &&
+				rel->rd_firstRelfilenodeSubid == InvalidSubTransactionId &&
+				xt_store_named_by(rel, &store) && store == id;
+		relation_close(rel, AccessShareLock);
 	}
 	return named;
 }
@@ -120,18 +119,18 @@ settle_commit(void)
 	foreach(cell, indexes)
 	{
 		TemporaryIndex *entry = lfirst(cell);
-		Relation index = entry->gone ? NULL : open_index(entry);
+		Relation rel = entry->gone ? NULL : open_index(entry);
 		XtStoreId id = 0;
 		TemporaryStore *store;
 
-		entry->gone = index == NULL;
-		if (index == NULL)
+		entry->gone = rel == NULL;
+		if (rel == NULL)
 			continue;
-		if (stores != NIL && !xt_store_named_by(index, &id))
+		if (stores != NIL && !xt_store_named_by(rel, &id))
 			all_known = false;
 		else if ((store = find_store(id)) != NULL)
 			store->survives_commit = true;
-		relation_close(index, AccessShareLock);
+		relation_close(rel, AccessShareLock);
 	}
 	if (!all_known)
 		set_all_survive_commit(true);
@@ -167,7 +166,7 @@ end_transaction(bool committed)
 			store->survives_commit = store->survives_abort = true;
 			continue;
 		}
-		xt_registry_forget(MyDatabaseId, store->id);
+		xt_forget_store(MyDatabaseId, store->id);
 		remove_files(store->id);
 		stores = foreach_delete_current(stores, cell);
 		pfree(store);
@@ -186,9 +185,9 @@ end_transaction(bool committed)
 }
 
 void
-xt_temporary_index_created(Oid index)
+xt_temporary_index_created(Oid rel)
 {
-	((TemporaryIndex *) append_new(&indexes, sizeof(TemporaryIndex)))->oid = index;
+	((TemporaryIndex *) append_new(&indexes, sizeof(TemporaryIndex)))->oid = rel;
 	changed = true;
 }
 

@@ -9,12 +9,12 @@
 
 #include "storage/store.h"
 
-extern void xt_temporary_index_created(Oid index);
+extern void xt_temporary_index_created(Oid index_oid);
 
 /* A store is about to get its first file. */
 extern void xt_temporary_claim(XtStoreId id);
 
-/* An index is being rebuilt, or else this one is about to be dropped. */
+/* This temporary index is about to be dropped; or, with InvalidOid, one is rebuilt. */
 extern void xt_temporary_changed(Oid dropped);
 
 extern void xt_temporary_transaction_event(XactEvent event);

@@ -11,7 +11,7 @@
 #include "utils/memutils.h"
 
 #include "cluster/compression.h"
-#include "cluster/files.h"
+#include "cluster/directory.h"
 #include "cluster/wal.h"
 
 /* A write record being filled. */
@@ -160,7 +160,7 @@ xt_wal_drop(Oid database, XtStoreId store)
 	XtStatus status;
 
 	log_destruction(XT_WAL_DROP, &header, sizeof(header));
-	status = xt_files_remove_store(database, store);
+	status = xt_remove_store(database, store);
 	xt_wal_end_destruction();
 	if (status != XT_OK)
 		xt_report_file_error(WARNING);

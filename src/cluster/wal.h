@@ -26,19 +26,20 @@
 #define XT_WAL_PUBLISH 0xB0
 #define XT_WAL_REWIND 0xC0
 
-extern void xt_wal_init(void);
-
 /*
  * Announce, before it happens, that space which epochs before this one use
  * will be reused.  On a standby it conflicts with pins on those epochs.
  */
 extern void xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch);
 
-/* Log writes to one file that are done; with none, that the file exists. */
+/* Log finished writes to one file.  With no writes, log only that the file exists. */
 extern XtStatus xt_wal_log_writes(Oid database, const char *name, const XtWrite *writes,
 								  int nwrites);
 
-/* Log and flush what is about to happen; checkpoints wait until it is said to have. */
+/*
+ * Log and flush a truncation or removal that is about to happen.  Checkpoints
+ * then wait until the caller has done it and calls xt_wal_end_destruction().
+ */
 extern void xt_wal_log_truncate(Oid database, const char *name, uint64 size);
 extern void xt_wal_log_remove(Oid database, const char *name);
 extern void xt_wal_end_destruction(void);

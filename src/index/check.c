@@ -4,7 +4,7 @@
  *
  * For the table's rows, every entry's fingerprint goes into a Bloom filter of
  * at most maintenance_work_mem, as in amcheck.  With two bytes an entry, a
- * missing one escapes a run once in a thousand times; each run hashes anew.
+ * missing one escapes a check once in a thousand times; each check hashes anew.
  */
 #include "postgres.h"
 
@@ -20,11 +20,11 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "errors.h"
 #include "index/check.h"
 #include "index/journal.h"
 #include "index/reader.h"
 #include "index/workspace.h"
-#include "xtree.h"
 
 typedef struct Check
 {
@@ -170,7 +170,7 @@ check_base(const XtReader *reader, XtPlatform *platform)
 	return XT_OK;
 }
 
-/* The inbox may have been made long ago, so the pages are read again. */
+/* The inbox may have been packed long ago, so the journal's pages are read again. */
 static void
 check_journal(Relation rel, const XtReader *reader)
 {

@@ -4,25 +4,25 @@
  */
 #include "postgres.h"
 
+#include "errors.h"
 #include "index/compact.h"
 #include "index/journal.h"
 #include "index/merge.h"
 #include "tree/update.h"
-#include "xtree.h"
 
-/* Unasked, a segment is emptied only if that gains this much. */
+/* In the background, a segment is emptied only if that frees this many bytes. */
 #define TIDY_LEAST_GAIN ((uint64) 64 << 10)
 
 /* One step moves no more, so that a merge does not wait long behind it. */
 #define TIDY_STEP_BYTES ((uint64) 32 << 20)
 
-/* Retired space below one in so many of the live is left for the next commit. */
+/* Retired space waits for the next commit while it is below this share of the live. */
 #define RECLAIM_SHARE 16
 
 /* A journal of no more pages is not worth a truncation. */
 #define SMALL_JOURNAL 16
 
-/* When asked, a segment is emptied for less. */
+/* xtree_compact() empties a segment of which this much is free. */
 #define COMPACT_DEAD_PERCENT 5
 
 /* Inserts can outrun the merges after which the journal is cut. */
@@ -36,7 +36,7 @@ typedef struct Compaction
 	bool committed;
 } Compaction;
 
-/* The base in the figures that tell what it needs. */
+/* The figures that tell what maintenance the base needs. */
 typedef struct Wear
 {
 	XtStoreStats store;
@@ -75,7 +75,7 @@ measure_wear(Relation rel, XtIndex *index, int dead_percent, Wear *wear)
 	return XT_OK;
 }
 
-/* Whether the leaves hold less than some percent of the live entries of a bulk load's. */
+/* Whether leaves hold, on average, under this percent of what a bulk load puts in. */
 static bool
 is_sparse(Relation rel, const Wear *wear, int percent)
 {
@@ -117,18 +117,16 @@ compact_segments(XtPublisher *publisher, void *argument)
 }
 
 static XtStatus
+repack_tree(XtWriter *writer, XtRoot root, void *publisher)
+{
+	return xt_tree_repack(writer, ((XtPublisher *) publisher)->memory);
+}
+
+static XtStatus
 repack_supernodes(XtPublisher *publisher, void *argument)
 {
 	XT_TRY(xt_publisher_begin(publisher, false));
-	for (int root = 0; root < XT_ROOTS; root++)
-	{
-		XtWriter writer;
-
-		xt_publisher_writer(publisher, root, &writer);
-		XT_TRY(xt_tree_repack(&writer, publisher->memory));
-		xt_publisher_adopt(publisher, root, &writer);
-	}
-	return XT_OK;
+	return xt_publisher_change_trees(publisher, repack_tree, publisher);
 }
 
 static XtStatus

@@ -18,13 +18,16 @@ typedef enum XtTidyResult
 #define XT_RECLAIM_ONLY 100
 
 /*
- * Do the next thing that is worth doing unasked, under the publisher's lock.
+ * Do the next step of maintenance that is worth its cost, under the publisher's lock.
  * Segments are emptied if dead_percent of them is free.
  */
 extern XtStatus xt_tidy_step(Relation rel, XtIndex *index, int dead_percent,
 							 XtTidyResult *result);
 
-/* Do all that can be done now, waiting for the lock.  False if xt_may_publish() is. */
+/*
+ * Merge, rebuild and compact as far as possible, waiting for the publisher's
+ * lock.  Returns false, having done nothing, where xt_may_publish() forbids it.
+ */
 extern bool xt_compact(Relation rel);
 
 #endif

@@ -15,11 +15,11 @@
 #include "access/toast_internals.h"
 #include "utils/rel.h"
 
+#include "errors.h"
 #include "index/entry.h"
-#include "xtree.h"
 
 static void
-check_size(Relation index, const XtLayout *layout, Size payload_size)
+check_size(Relation rel, const XtLayout *layout, Size payload_size)
 {
 	Size size = (layout->shape_with_states.naxes + 1) * sizeof(uint64) + payload_size;
 
@@ -28,7 +28,7 @@ check_size(Relation index, const XtLayout *layout, Size payload_size)
 			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 			errmsg(
 				"index row size %zu exceeds the maximum of %d bytes for xtree index \"%s\"",
-				size, XT_MAX_ENTRY_SIZE, RelationGetRelationName(index)),
+				size, XT_MAX_ENTRY_SIZE, RelationGetRelationName(rel)),
 			errhint("Leave columns with long values out of INCLUDE."));
 }
 
@@ -51,7 +51,7 @@ inline_value(Form_pg_attribute attribute, Datum value)
 
 /* Add the INCLUDE columns to a payload, and return its new size. */
 static Size
-add_included(Relation index, const XtLayout *layout, const Datum *values,
+add_included(Relation rel, const XtLayout *layout, const Datum *values,
 			 const bool *isnull, char *payload, Size size)
 {
 	TupleDesc included = layout->included;
@@ -71,7 +71,7 @@ add_included(Relation index, const XtLayout *layout, const Datum *values,
 						 : values[i];
 	}
 	data_size = heap_compute_data_size(included, inlined, nulls);
-	check_size(index, layout, size + bitmap_size + data_size);
+	check_size(rel, layout, size + bitmap_size + data_size);
 	memset(aligned.data, 0, data_size);
 	heap_fill_tuple(included, inlined, nulls, aligned.data, data_size, &infomask,
 					(bits8 *) payload + size);
@@ -80,7 +80,7 @@ add_included(Relation index, const XtLayout *layout, const Datum *values,
 }
 
 static Size
-form_payload(Relation index, const XtLayout *layout, const Datum *values,
+form_payload(Relation rel, const XtLayout *layout, const Datum *values,
 			 const bool *isnull, char *payload)
 {
 	Size size = 0;
@@ -105,14 +105,13 @@ form_payload(Relation index, const XtLayout *layout, const Datum *values,
 	}
 	if (layout->included == NULL)
 		return size;
-	return add_included(index, layout, values + layout->nkeys, isnull + layout->nkeys,
+	return add_included(rel, layout, values + layout->nkeys, isnull + layout->nkeys,
 						payload, size);
 }
 
 void
-xt_entry_form(Relation index, const XtLayout *layout, ItemPointer tid,
-			  const Datum *values, const bool *isnull, XtEntry *entry,
-			  XtPayloadRoom *room)
+xt_entry_form(Relation rel, const XtLayout *layout, ItemPointer tid, const Datum *values,
+			  const bool *isnull, XtEntry *entry, XtPayloadRoom *room)
 {
 	entry->root = XT_ROOT_BOXED;
 	for (int i = 0; i < layout->nkeys; i++)
@@ -135,19 +134,19 @@ xt_entry_form(Relation index, const XtLayout *layout, ItemPointer tid,
 	entry->words[xt_layout_shape(layout, entry->root)->naxes] = xt_tid_ref(tid);
 	entry->payload = (XtPayload){.data = (const uint8 *) room->data};
 	if (layout->boxed_shape.has_payload)
-		entry->payload.size = form_payload(index, layout, values, isnull, room->data);
+		entry->payload.size = form_payload(rel, layout, values, isnull, room->data);
 }
 
 static void
-check_payload(Relation index, bool sound)
+check_payload(Relation rel, bool sound)
 {
 	if (unlikely(!sound))
-		xt_check_status(xt_fail(XT_CORRUPT, 0, "an entry's payload is cut short"), index);
+		xt_check_status(xt_fail(XT_CORRUPT, 0, "an entry's payload is cut short"), rel);
 }
 
-/* What is left of a payload after the parts of the keys before one. */
+/* What is left of a payload after the parts of all keys before this key. */
 static XtPacked
-skip_keys(Relation index, const XtLayout *layout, const XtPayload *payload, int key)
+skip_keys(Relation rel, const XtLayout *layout, const XtPayload *payload, int key)
 {
 	XtPacked rest = {(const char *) payload->data, payload->size};
 
@@ -157,7 +156,7 @@ skip_keys(Relation index, const XtLayout *layout, const XtPayload *payload, int 
 
 		if (!layout->keys[i].packed)
 			continue;
-		check_payload(index, rest.size > 0 && rest.size > (uint8) rest.data[0]);
+		check_payload(rel, rest.size > 0 && rest.size > (uint8) rest.data[0]);
 		size = 1 + (uint8) rest.data[0];
 		rest = (XtPacked){rest.data + size, rest.size - size};
 	}
@@ -165,43 +164,43 @@ skip_keys(Relation index, const XtLayout *layout, const XtPayload *payload, int 
 }
 
 XtPacked
-xt_entry_packed(Relation index, const XtLayout *layout, const XtPayload *payload, int key)
+xt_entry_packed(Relation rel, const XtLayout *layout, const XtPayload *payload, int key)
 {
-	XtPacked rest = skip_keys(index, layout, payload, key);
+	XtPacked rest = skip_keys(rel, layout, payload, key);
 
 	if (key != layout->last_packed)
 	{
-		check_payload(index, rest.size > 0 && rest.size > (uint8) rest.data[0]);
+		check_payload(rel, rest.size > 0 && rest.size > (uint8) rest.data[0]);
 		rest = (XtPacked){rest.data + 1, (uint8) rest.data[0]};
 	}
-	check_payload(index, rest.size <= XT_MAX_PACKED_SIZE);
+	check_payload(rel, rest.size <= XT_MAX_PACKED_SIZE);
 	return rest;
 }
 
 Datum
-xt_entry_key_value(Relation index, const XtLayout *layout, const uint64 *words,
+xt_entry_key_value(Relation rel, const XtLayout *layout, const uint64 *words,
 				   const XtPayload *payload, int key, char *room)
 {
 	XtColumn *column = &layout->keys[key].column;
 	XtPacked packed = {0};
 
 	if (layout->keys[key].packed)
-		packed = xt_entry_packed(index, layout, payload, key);
+		packed = xt_entry_packed(rel, layout, payload, key);
 	return column->key_class->unpack(column, words + layout->keys[key].first_axis,
 									 &packed, room);
 }
 
 void
-xt_entry_included(Relation index, const XtLayout *layout, const XtPayload *payload,
+xt_entry_included(Relation rel, const XtLayout *layout, const XtPayload *payload,
 				  Datum *values, bool *isnull, XtPayloadRoom *room)
 {
 	TupleDesc included = layout->included;
-	XtPacked rest = skip_keys(index, layout, payload, layout->nkeys);
+	XtPacked rest = skip_keys(rel, layout, payload, layout->nkeys);
 	const bits8 *bitmap = (const bits8 *) rest.data;
 	Size bitmap_size = BITMAPLEN(included->natts);
 	Size offset = 0;
 
-	check_payload(index, rest.size >= bitmap_size && rest.size <= XT_MAX_ENTRY_SIZE);
+	check_payload(rel, rest.size >= bitmap_size && rest.size <= XT_MAX_ENTRY_SIZE);
 	memcpy(room->data, rest.data + bitmap_size, rest.size - bitmap_size);
 	for (int i = 0; i < included->natts; i++)
 	{
@@ -214,6 +213,6 @@ xt_entry_included(Relation index, const XtLayout *layout, const XtPayload *paylo
 								   room->data + offset);
 		values[i] = fetchatt(attribute, room->data + offset);
 		offset = att_addlength_pointer(offset, attribute->attlen, room->data + offset);
-		check_payload(index, offset <= rest.size - bitmap_size);
+		check_payload(rel, offset <= rest.size - bitmap_size);
 	}
 }

@@ -54,21 +54,20 @@ xt_entry_state(const XtLayout *layout, XtRoot root, const uint64 *words, int key
 }
 
 /* Form a row's entry, with its payload in room.  It may leak into the current context. */
-extern void xt_entry_form(Relation index, const XtLayout *layout, ItemPointer tid,
+extern void xt_entry_form(Relation rel, const XtLayout *layout, ItemPointer tid,
 						  const Datum *values, const bool *isnull, XtEntry *entry,
 						  XtPayloadRoom *room);
 
 /* The part of a payload that belongs to a packed key. */
-extern XtPacked xt_entry_packed(Relation index, const XtLayout *layout,
+extern XtPacked xt_entry_packed(Relation rel, const XtLayout *layout,
 								const XtPayload *payload, int key);
 
 /* The value of a returnable key that is not NULL; room is XT_UNPACKED_SIZE bytes. */
-extern Datum xt_entry_key_value(Relation index, const XtLayout *layout,
-								const uint64 *words, const XtPayload *payload, int key,
-								char *room);
+extern Datum xt_entry_key_value(Relation rel, const XtLayout *layout, const uint64 *words,
+								const XtPayload *payload, int key, char *room);
 
 /* The values of the INCLUDE columns, which point into room. */
-extern void xt_entry_included(Relation index, const XtLayout *layout,
+extern void xt_entry_included(Relation rel, const XtLayout *layout,
 							  const XtPayload *payload, Datum *values, bool *isnull,
 							  XtPayloadRoom *room);
 

@@ -3,7 +3,7 @@
  *	  What scans learn about dead rows without touching the tree.
  *
  * A slot holds the hints of one heap page.  Its version is odd while it is
- * written; no one waits for that, but does without the hint.
+ * written.  A process that meets such a slot does without the hint.
  */
 #include "postgres.h"
 

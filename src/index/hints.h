@@ -16,7 +16,7 @@
 
 typedef struct XtHintKey
 {
-	uint64 incarnation; /* of the index's record in the registry */
+	uint64 incarnation; /* of the index's registration in the registry */
 	uint32 vacuums;     /* as the metapage said when the epoch was pinned */
 	Oid file;           /* the index's relfilenode */
 } XtHintKey;

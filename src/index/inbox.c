@@ -17,11 +17,11 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
+#include "errors.h"
 #include "index/inbox.h"
 #include "index/journal.h"
 #include "index/workspace.h"
 #include "tree/update.h"
-#include "xtree.h"
 
 /* Up to one leaf's worth is packed anew by each backend; that takes microseconds. */
 #define LEAST_SHARED_RUN XT_LEAF_CAPACITY
@@ -49,7 +49,7 @@ run_bytes_limit(void)
 	return Min(MOST_RUN_BYTES, (uint64) maintenance_work_mem * 1024 / 4);
 }
 
-/* How many of some runs to keep, so that one new run can go on from them to end. */
+/* How many of these runs to keep.  One new run is to replace the rest, and reach end. */
 static int
 runs_to_keep(XtRun *const *runs, int count, const XtPosition *end)
 {
@@ -119,7 +119,7 @@ draft_run(Relation rel, XtReader *reader, const XtPosition *start, MemoryContext
 	return (const XtRun *) draft.image.data;
 }
 
-/* Where the first so many of a reader's shared runs end. */
+/* Where the first count of a reader's shared runs end. */
 static const XtPosition *
 shared_end(const XtReader *reader, int count)
 {
@@ -161,7 +161,7 @@ extend_shared(Relation rel, XtReader *reader, MemoryContext context)
 		xt_runs_release(reader->shared_runs + keep, reader->nshared - keep);
 		reader->shared_runs[keep] = run;
 		reader->nshared = keep + 1;
-		xt_registry_offer_runs(&index->record, index->file, reader->shared_runs,
+		xt_registry_offer_runs(&index->registration, index->file, reader->shared_runs,
 							   reader->nshared);
 	}
 	return true;
@@ -237,16 +237,16 @@ stop_extending(XtReader *reader)
 }
 
 static bool
-extend(Relation rel, XtReader *reader, XtRecord *record)
+extend(Relation rel, XtReader *reader, XtRegistration *registration)
 {
 	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "xtree inbox",
 												  ALLOCSET_DEFAULT_SIZES);
 	bool current = true;
 
-	if (wants_shared_run(reader) && !record->extending)
+	if (wants_shared_run(reader) && !registration->extending)
 	{
-		record->extending = true;
-		reader->extending = record;
+		registration->extending = true;
+		reader->extending = registration;
 		current = extend_shared(rel, reader, context);
 		stop_extending(reader);
 		drop_private_runs_that_do_not_follow(reader);
@@ -260,16 +260,17 @@ bool
 xt_inbox_cover(Relation rel, XtReader *reader)
 {
 	XtIndex *index = reader->index;
-	XtRecord *record = xt_index_record(index);
+	XtRegistration *registration = xt_index_registration(index);
 	MemoryContext caller;
 	ListCell *cell;
 
 	if (xt_unmerged(&reader->state) > 0)
 		reader->nshared =
-			xt_registry_hold_runs(&index->record, index->file,
+			xt_registry_hold_runs(&index->registration, index->file,
 								  reader->state.merged.sequence, reader->shared_runs);
 	drop_private_runs_that_do_not_follow(reader);
-	if ((!is_covered(reader) || wants_shared_run(reader)) && !extend(rel, reader, record))
+	if ((!is_covered(reader) || wants_shared_run(reader)) &&
+		!extend(rel, reader, registration))
 		return false;
 	caller = MemoryContextSwitchTo(index->context);
 	reader->private_runs = list_copy(index->private_runs);

@@ -3,10 +3,11 @@
  *	  What a backend keeps about an index from one transaction to the next.
  *
  * An open store, with its mappings and what it has verified, is worth keeping
- * through the invalidations that every VACUUM and ANALYZE sends.  So one only
- * makes an index suspect.  If the transaction then uses it, the metapage clears
- * it; if not, it is closed when the transaction ends, which is also how a
- * backend lets go of the files of a dropped index.
+ * through the invalidations that every VACUUM and ANALYZE sends.  So an invalidation only
+ * marks the index as suspect.  If the transaction then uses the index, a look at
+ * the metapage lifts the suspicion.  If not, the index is closed when the
+ * transaction ends, which is also how a backend lets go of the files of a
+ * dropped index.
  */
 #include "postgres.h"
 
@@ -17,9 +18,9 @@
 #include "utils/snapmgr.h"
 
 #include "cluster/files.h"
+#include "errors.h"
 #include "index/index.h"
 #include "settings.h"
-#include "xtree.h"
 
 /* A process has about 65,000 mappings, and a store takes a few. */
 #define MAX_KEPT_INDEXES 4096
@@ -149,10 +150,10 @@ open_index(Relation rel, const XtMetapage *meta)
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	XtIndex *index = palloc(sizeof(XtIndex));
 
-	*index = (XtIndex){.id = meta->store,
+	*index = (XtIndex){.id = meta->identity.store,
 					   .file = rel->rd_node,
 					   .oid = rel->rd_id,
-					   .first_file = meta->first_file,
+					   .first_file = meta->identity.first_file,
 					   .context = context,
 					   .read_method = xt_read_method};
 	xt_layout_init(&index->layout, rel, meta->columns);
@@ -170,7 +171,7 @@ still_holds(const XtIndex *index, const XtMetapage *meta)
 	for (int i = 0; i < index->layout.nkeys; i++)
 		if ((uint32) index->layout.keys[i].column.naxes != meta->columns[i].naxes)
 			return false;
-	return index->id == meta->store;
+	return index->id == meta->identity.store;
 }
 
 XtIndex *
@@ -201,7 +202,7 @@ xt_index_lock_metapage(Relation rel, XtIndex *index, int mode)
 {
 	Buffer buffer = xt_metapage_lock(rel, mode, &index->recent_metapage);
 
-	if (unlikely(xt_metapage(buffer)->store != index->id))
+	if (unlikely(xt_metapage(buffer)->identity.store != index->id))
 		xt_check_status(xt_fail(XT_CORRUPT, 0, "the metapage now names another store"),
 						rel);
 	return buffer;
@@ -217,7 +218,7 @@ xt_index_state(Relation rel, XtIndex *index)
 	return state;
 }
 
-/* Every commit of the store sets the metapage's LSN, so that stands for all nodes. */
+/* Every commit of the store sets the metapage's LSN, so one test covers all nodes. */
 void
 xt_index_test_snapshot(Relation rel, XtIndex *index, Snapshot snapshot)
 {

@@ -20,7 +20,7 @@ typedef struct XtIndex
 	XtLayout layout;
 	XtStore *store;
 	int read_method; /* with which the store was opened */
-	XtRecordRef record;
+	XtRegistrationRef registration;
 	bool suspect; /* the relation has been invalidated since it was last used */
 
 	/* Where the metapage and a page of the journal were last found. */
@@ -28,8 +28,8 @@ typedef struct XtIndex
 	Buffer recent_page;
 
 	List *private_runs;         /* the end of the inbox, beyond the shared runs */
-	TimestampTz no_room_until;  /* the arena was full: do not try it again before */
-	TimestampTz no_merge_until; /* a merge by an insert failed: likewise */
+	TimestampTz no_room_until;  /* the arena was full; do not ask it before this */
+	TimestampTz no_merge_until; /* a merge failed; inserts try none before this */
 } XtIndex;
 
 extern void xt_index_init(void);
@@ -43,10 +43,10 @@ extern void xt_index_forget(Relation rel);
 /* Called when a transaction has ended and its readers are closed. */
 extern void xt_index_free_unused(void);
 
-static inline XtRecord *
-xt_index_record(XtIndex *index)
+static inline XtRegistration *
+xt_index_registration(XtIndex *index)
 {
-	return xt_registry_find(&index->record, index->id, index->oid);
+	return xt_registry_find(&index->registration, index->id, index->oid);
 }
 
 /* Pin, lock and check the metapage. */

@@ -16,9 +16,9 @@
 #include "utils/rel.h"
 
 #include "cluster/wal.h"
+#include "errors.h"
 #include "index/journal.h"
 #include "index/page_wal.h"
-#include "xtree.h"
 
 #define JOURNAL_MAGIC 0x4C4A5458 /* "XTJL" */
 #define FIRST_BLOCK 1

@@ -37,11 +37,11 @@ xt_position_advance(XtPosition *position, Size size)
 	position->offset += size;
 }
 
-/* Add an entry, and copy the state after it.  Returns whether it began a page. */
+/* Add an entry, and copy the metapage's new state.  True if the entry began a page. */
 extern bool xt_journal_append(Relation rel, XtIndex *index, const XtEntry *entry,
 							  XtState *state);
 
-/* Add a page of zeros to the file, which has so many blocks. */
+/* Add a page of zeros at block, which is the end of the file. */
 extern void xt_journal_extend(SMgrRelation file, BlockNumber block);
 
 typedef struct XtJournalCursor
@@ -50,7 +50,7 @@ typedef struct XtJournalCursor
 	XtIndex *index;
 	XtPosition position; /* after the last entry read */
 	uint64 until;        /* the sequence at which it ends */
-	bool overtaken;      /* it ended early, because a merge has passed it */
+	bool overtaken;      /* reading ended early: a merge passed the position */
 	uint16 page_end;     /* of the copy */
 	PGAlignedBlock page; /* a copy of the page at position */
 } XtJournalCursor;

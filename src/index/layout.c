@@ -8,30 +8,30 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "errors.h"
 #include "index/layout.h"
-#include "xtree.h"
 
 /* For a column whose axes vary, if its first value is NULL. */
 #define DEFAULT_AXES 4
 
 const XtKeyClass *
-xt_key_class(Relation index, int column)
+xt_key_class(Relation rel, int column)
 {
-	Oid function = index_getprocid(index, (AttrNumber) (column + 1), XT_KEY_CLASS_PROC);
+	Oid function = index_getprocid(rel, (AttrNumber) (column + 1), XT_KEY_CLASS_PROC);
 
 	if (!OidIsValid(function))
 		ereport(
 			ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 			errmsg(
 				"the operator class of column %d of index \"%s\" lacks its support function",
-				column + 1, RelationGetRelationName(index)));
+				column + 1, RelationGetRelationName(rel)));
 	return (const XtKeyClass *) DatumGetPointer(OidFunctionCall1(function, (Datum) 0));
 }
 
 static int32
-present_typmod(Relation index, int column)
+present_typmod(Relation rel, int column)
 {
-	Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(index), column);
+	Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(rel), column);
 	int32 typmod = attribute->atttypmod;
 
 	(void) getBaseTypeAndTypmod(attribute->atttypid, &typmod);
@@ -39,42 +39,42 @@ present_typmod(Relation index, int column)
 }
 
 static void
-check_axes(Relation index, const XtColumnFormat *formats)
+check_axes(Relation rel, const XtColumnFormat *formats)
 {
 	uint32 naxes = 0;
 
-	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(rel); i++)
 		naxes += formats[i].naxes;
 	if (naxes > XT_MAX_KEY_AXES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("xtree index \"%s\" would have %u dimensions, and the limit is %d",
-					   RelationGetRelationName(index), naxes, XT_MAX_KEY_AXES),
+					   RelationGetRelationName(rel), naxes, XT_MAX_KEY_AXES),
 				errhint("Index fewer columns, or move some of them to INCLUDE."));
 }
 
 bool
-xt_formats_for_build(Relation index, XtColumnFormat *formats)
+xt_formats_for_build(Relation rel, XtColumnFormat *formats)
 {
 	bool settled = true;
 
 	memset(formats, 0, XT_MAX_COLUMNS * sizeof(XtColumnFormat));
-	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(rel); i++)
 	{
 		formats[i] =
-			(XtColumnFormat){present_typmod(index, i), xt_key_class(index, i)->naxes};
+			(XtColumnFormat){present_typmod(rel, i), xt_key_class(rel, i)->naxes};
 		settled &= formats[i].naxes > 0;
 	}
-	check_axes(index, formats);
+	check_axes(rel, formats);
 	return settled;
 }
 
 void
-xt_formats_widen(Relation index, XtColumnFormat *formats, const Datum *values,
+xt_formats_widen(Relation rel, XtColumnFormat *formats, const Datum *values,
 				 const bool *isnull)
 {
-	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(rel); i++)
 	{
-		const XtKeyClass *key_class = xt_key_class(index, i);
+		const XtKeyClass *key_class = xt_key_class(rel, i);
 		uint32 naxes;
 
 		if (key_class->naxes > 0 || isnull[i])
@@ -85,27 +85,27 @@ xt_formats_widen(Relation index, XtColumnFormat *formats, const Datum *values,
 }
 
 void
-xt_formats_settle(Relation index, XtColumnFormat *formats)
+xt_formats_settle(Relation rel, XtColumnFormat *formats)
 {
-	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(rel); i++)
 		if (formats[i].naxes == 0)
 			formats[i].naxes = DEFAULT_AXES;
-	check_axes(index, formats);
+	check_axes(rel, formats);
 }
 
 static void
-init_key(XtKey *key, Relation index, int column, const XtColumnFormat *format)
+init_key(XtKey *key, Relation rel, int column, const XtColumnFormat *format)
 {
-	const XtKeyClass *key_class = xt_key_class(index, column);
+	const XtKeyClass *key_class = xt_key_class(rel, column);
 
 	if (format->naxes > XT_MAX_KEY_AXES ||
 		(key_class->naxes > 0 && format->naxes != (uint32) key_class->naxes))
 		xt_check_status(xt_fail(XT_CORRUPT, 0,
 								"the metapage gives column %d %u dimensions", column + 1,
 								format->naxes),
-						index);
+						rel);
 	key->column = (XtColumn){.key_class = key_class,
-							 .type = index->rd_opcintype[column],
+							 .type = rel->rd_opcintype[column],
 							 .typmod = format->typmod,
 							 .naxes = (int) format->naxes,
 							 .context = CurrentMemoryContext};
@@ -115,21 +115,21 @@ init_key(XtKey *key, Relation index, int column, const XtColumnFormat *format)
 
 	/* ALTER TABLE can loosen a type modifier and keep the index's storage. */
 	key->returnable = key->column.returnable &&
-					  (!key->packed || present_typmod(index, column) == format->typmod);
+					  (!key->packed || present_typmod(rel, column) == format->typmod);
 }
 
 static TupleDesc
-included_columns(Relation index)
+included_columns(Relation rel)
 {
-	int nkeys = IndexRelationGetNumberOfKeyAttributes(index);
-	int count = IndexRelationGetNumberOfAttributes(index) - nkeys;
+	int nkeys = IndexRelationGetNumberOfKeyAttributes(rel);
+	int count = IndexRelationGetNumberOfAttributes(rel) - nkeys;
 	TupleDesc included;
 
 	if (count == 0)
 		return NULL;
 	included = CreateTemplateTupleDesc(count);
 	for (int i = 1; i <= count; i++)
-		TupleDescCopyEntry(included, (AttrNumber) i, RelationGetDescr(index),
+		TupleDescCopyEntry(included, (AttrNumber) i, RelationGetDescr(rel),
 						   (AttrNumber) (nkeys + i));
 	return included;
 }
@@ -143,22 +143,22 @@ add_axes(XtShape *shape, int count, XtAxisKind kind, int unit)
 }
 
 void
-xt_layout_init(XtLayout *layout, Relation index, const XtColumnFormat *formats)
+xt_layout_init(XtLayout *layout, Relation rel, const XtColumnFormat *formats)
 {
 	XtShape *shape = &layout->boxed_shape;
 
 	*layout = (XtLayout){.settled = true,
-						 .nkeys = IndexRelationGetNumberOfKeyAttributes(index),
+						 .nkeys = IndexRelationGetNumberOfKeyAttributes(rel),
 						 .last_packed = -1,
-						 .included = included_columns(index)};
-	check_axes(index, formats);
+						 .included = included_columns(rel)};
+	check_axes(rel, formats);
 	layout->keys = palloc(layout->nkeys * sizeof(XtKey));
 	shape->has_payload = layout->included != NULL;
 	for (int i = 0; i < layout->nkeys; i++)
 	{
 		XtKey *key = &layout->keys[i];
 
-		init_key(key, index, i, &formats[i]);
+		init_key(key, rel, i, &formats[i]);
 		key->first_axis = shape->naxes;
 		add_axes(shape, key->column.naxes, key->column.key_class->axis_kind, i);
 		layout->settled &= key->column.naxes > 0;

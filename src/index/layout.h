@@ -29,7 +29,7 @@ typedef struct XtKey
 	XtColumn column;
 	int first_axis;
 	bool packed;     /* it has a part in the payload */
-	bool returnable; /* and the column still has the type for which that was made */
+	bool returnable; /* index-only scans can have it: its type is as when built */
 } XtKey;
 
 typedef struct XtLayout
@@ -50,20 +50,19 @@ xt_layout_shape(const XtLayout *layout, XtRoot root)
 	return root == XT_ROOT_BOXED ? &layout->boxed_shape : &layout->shape_with_states;
 }
 
-extern const XtKeyClass *xt_key_class(Relation index, int column);
+extern const XtKeyClass *xt_key_class(Relation rel, int column);
 
 /* Fill all XT_MAX_COLUMNS formats for a new index.  Returns whether they are settled. */
-extern bool xt_formats_for_build(Relation index, XtColumnFormat *formats);
+extern bool xt_formats_for_build(Relation rel, XtColumnFormat *formats);
 
 /* Give the columns whose axes vary at least as many as a row has. */
-extern void xt_formats_widen(Relation index, XtColumnFormat *formats, const Datum *values,
+extern void xt_formats_widen(Relation rel, XtColumnFormat *formats, const Datum *values,
 							 const bool *isnull);
 
-/* Give those that still have none a few, and raise an error if there are too many. */
-extern void xt_formats_settle(Relation index, XtColumnFormat *formats);
+/* Give a default to columns that still have no axes; raise an error for too many. */
+extern void xt_formats_settle(Relation rel, XtColumnFormat *formats);
 
 /* Set up a layout in the current memory context. */
-extern void xt_layout_init(XtLayout *layout, Relation index,
-						   const XtColumnFormat *formats);
+extern void xt_layout_init(XtLayout *layout, Relation rel, const XtColumnFormat *formats);
 
 #endif

@@ -8,14 +8,14 @@
 #include "utils/rel.h"
 #include "utils/timestamp.h"
 
-#include "cluster/launcher.h"
+#include "cluster/schedule.h"
+#include "errors.h"
 #include "index/compact.h"
 #include "index/maintain.h"
 #include "index/merge.h"
 #include "settings.h"
-#include "xtree.h"
 
-/* A merge is due at one in so many of the base's entries, but never for fewer than ... */
+/* A merge is due once the journal has this share of the base's entries, and this many. */
 #define MERGE_SHARE 8
 #define LEAST_MERGE 65536
 #define MERGE_AGE (10 * USECS_PER_MINUTE)
@@ -23,7 +23,7 @@
 /* A burst of inserts is over once no journal page has filled for this long. */
 #define QUIET_TIME USECS_PER_SEC
 
-/* That time doubles, at most so often, while inserts keep resuming during the merge. */
+/* QUIET_TIME doubles, up to this many times, whenever inserts resume during the merge. */
 #define MAX_FALSE_PAUSES 9
 
 /* At these multiples of what is due, an insert merges, and then waits for a merge. */
@@ -61,8 +61,9 @@ overdue(Relation rel, const XtState *state)
 }
 
 /*
- * Whether inserts have outrun the merges, and made the ring half as large again
- * as is needed, and it cannot be cut before a merge.  Some entry must be unmerged.
+ * Whether inserts have outrun the merges and made the journal's ring half as
+ * large again as is needed, so that a merge would allow it to be cut.  Call this
+ * only while some entry is unmerged.
  */
 static bool
 is_stretched(const XtState *state)
@@ -74,48 +75,50 @@ is_stretched(const XtState *state)
 }
 
 static TimestampTz
-burst_end(const XtRecord *record)
+burst_end(const XtRegistration *registration)
 {
-	return record->last_append + (QUIET_TIME << record->false_pauses);
+	return registration->last_append + (QUIET_TIME << registration->false_pauses);
 }
 
 static TimestampTz
-merge_due(Relation rel, XtRecord *record, const XtState *state, TimestampTz now)
+merge_due(Relation rel, XtRegistration *registration, const XtState *state,
+		  TimestampTz now)
 {
-	TimestampTz since = record->waiting_since;
+	TimestampTz since = registration->waiting_since;
 
 	if (xt_unmerged(state) == 0)
 		return DT_NOEND;
-	if (record->pressed || overdue(rel, state) > 0)
+	if (registration->pressed || overdue(rel, state) > 0)
 		return now;
 	if (xt_options(rel)->durability == XT_DURABILITY_EVENTUAL)
 		return DT_NOEND;
 	if (since == 0)
-		record->waiting_since = since = now;
+		registration->waiting_since = since = now;
 	if (is_stretched(state))
-		return Min(since + MERGE_AGE, burst_end(record));
+		return Min(since + MERGE_AGE, burst_end(registration));
 	return since + MERGE_AGE;
 }
 
 static void
 merge_in_background(Relation rel, XtIndex *index, TimestampTz now)
 {
-	bool paused = now >= burst_end(xt_index_record(index));
-	XtRecord *record;
+	bool paused = now >= burst_end(xt_index_registration(index));
+	XtRegistration *registration;
 
 	xt_check_status(xt_merge(rel, index), rel);
-	record = xt_index_record(index);
-	if (paused && record->last_append > now)
-		record->false_pauses = Min(record->false_pauses + 1, MAX_FALSE_PAUSES);
+	registration = xt_index_registration(index);
+	if (paused && registration->last_append > now)
+		registration->false_pauses =
+			Min(registration->false_pauses + 1, MAX_FALSE_PAUSES);
 	else if (paused)
-		record->false_pauses = 0;
+		registration->false_pauses = 0;
 }
 
 /* When to come back, as far as tidying goes. */
 static TimestampTz
 tidy(Relation rel, XtIndex *index, TimestampTz now)
 {
-	TimestampTz rest_until = xt_index_record(index)->rest_until;
+	TimestampTz rest_until = xt_index_registration(index)->rest_until;
 	XtTidyResult result;
 	TimestampTz end;
 
@@ -125,7 +128,7 @@ tidy(Relation rel, XtIndex *index, TimestampTz now)
 					rel);
 	end = GetCurrentTimestamp();
 	if (result == XT_TIDY_REWROTE)
-		xt_index_record(index)->rest_until = end + REST_FACTOR * (end - now);
+		xt_index_registration(index)->rest_until = end + REST_FACTOR * (end - now);
 	if (result == XT_TIDY_PINNED)
 		return end + PINNED_RETRY;
 	if (result == XT_TIDY_DONE)
@@ -144,7 +147,7 @@ xt_maintain(Relation rel)
 	if (!xt_publisher_lock(index, false))
 		return now + BUSY_RETRY;
 	state = xt_index_state(rel, index);
-	next = merge_due(rel, xt_index_record(index), &state, now);
+	next = merge_due(rel, xt_index_registration(index), &state, now);
 	if (next <= now)
 		merge_in_background(rel, index, now);
 	else
@@ -162,7 +165,7 @@ static bool
 is_unattended(Relation rel)
 {
 	return RelationUsesLocalBuffers(rel) || xt_storage_is_new(rel) ||
-		   !xt_launcher_available();
+		   !xt_schedule_is_attended();
 }
 
 static void
@@ -198,8 +201,8 @@ xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence, bool wait)
 			index->no_merge_until = GetCurrentTimestamp() + FAILURE_RETRY;
 			if (!RelationUsesLocalBuffers(rel))
 			{
-				xt_index_record(index)->pressed = true;
-				xt_launcher_request(MyDatabaseId, rel->rd_id, index->no_merge_until);
+				xt_index_registration(index)->pressed = true;
+				xt_schedule_index(MyDatabaseId, rel->rd_id, index->no_merge_until);
 			}
 		}
 		else if (is_unattended(rel))
@@ -211,16 +214,17 @@ xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence, bool wait)
 void
 xt_maintain_after_append(Relation rel, XtIndex *index, const XtState *state)
 {
-	XtRecord *record = xt_index_record(index);
+	XtRegistration *registration = xt_index_registration(index);
 	TimestampTz now = GetCurrentTimestamp();
 	uint64 times = overdue(rel, state);
 	TimestampTz due;
 
-	xt_registry_report_journal(&index->record, state->end.bytes - state->merged.bytes);
-	record->last_append = now;
-	due = merge_due(rel, record, state, now);
+	xt_registry_report_journal(&index->registration,
+							   state->end.bytes - state->merged.bytes);
+	registration->last_append = now;
+	due = merge_due(rel, registration, state, now);
 	if (due != DT_NOEND && !RelationUsesLocalBuffers(rel))
-		xt_launcher_request(MyDatabaseId, rel->rd_id, due);
+		xt_schedule_index(MyDatabaseId, rel->rd_id, due);
 	if (due <= now && now >= index->no_merge_until &&
 		(times >= BEHIND || is_unattended(rel)))
 		xt_maintain_merge_here(rel, index, state->merged.sequence + 1,

@@ -24,11 +24,17 @@ extern TimestampTz xt_maintain(Relation rel);
  */
 extern void xt_maintain_after_append(Relation rel, XtIndex *index, const XtState *state);
 
-/* Merge here unless the base has this sequence by now.  A failure is a warning. */
+/*
+ * Merge in this process, unless the base has the entries before this sequence
+ * by the time that the publisher's lock is had.  A failure is a warning.
+ */
 extern void xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence,
 								   bool wait);
 
-/* Give back the space that VACUUM has freed, under the publisher's lock.  Likewise. */
+/*
+ * Give back the space that VACUUM has freed.  The caller holds the publisher's
+ * lock.  A failure is a warning.
+ */
 extern void xt_maintain_after_vacuum(Relation rel, XtIndex *index);
 
 #endif

@@ -4,15 +4,15 @@
  */
 #include "postgres.h"
 
+#include "errors.h"
 #include "index/journal.h"
 #include "index/merge.h"
 #include "tree/update.h"
-#include "xtree.h"
 
 /* A batch of more than one in so many of the base's entries rebuilds it. */
 #define REBUILD_SHARE 5
 
-/* With so many entries for each leaf, hardly a leaf is left alone. */
+/* A batch with this many entries for each leaf changes nearly every leaf. */
 #define ENTRIES_TO_REACH_A_LEAF 3
 
 typedef struct Merge
@@ -33,6 +33,20 @@ xt_spools_init(XtSpool *spools, XtPlatform *platform, const XtLayout *layout, Si
 }
 
 static XtStatus
+rebuild_tree(XtWriter *writer, XtRoot root, void *spools)
+{
+	return xt_tree_rebuild(writer, (XtSpool *) spools + root);
+}
+
+static XtStatus
+rebuild_tree_if_added_to(XtWriter *writer, XtRoot root, void *spools)
+{
+	return xt_spool_count((XtSpool *) spools + root) > 0
+			   ? rebuild_tree(writer, root, spools)
+			   : XT_OK;
+}
+
+static XtStatus
 rebuild_roots(XtPublisher *publisher, XtJournalCursor *cursor, XtSpool *spools, bool all)
 {
 	XtEntry entry;
@@ -40,17 +54,8 @@ rebuild_roots(XtPublisher *publisher, XtJournalCursor *cursor, XtSpool *spools, 
 	while (xt_journal_next(cursor, &entry))
 		XT_TRY(xt_spool_add(&spools[entry.root], entry.words, &entry.payload));
 	XT_TRY(xt_publisher_begin(publisher, true));
-	for (int root = 0; root < XT_ROOTS; root++)
-	{
-		XtWriter writer;
-
-		if (!all && xt_spool_count(&spools[root]) == 0)
-			continue;
-		xt_publisher_writer(publisher, root, &writer);
-		XT_TRY(xt_tree_rebuild(&writer, &spools[root]));
-		xt_publisher_adopt(publisher, root, &writer);
-	}
-	return XT_OK;
+	return xt_publisher_change_trees(
+		publisher, all ? rebuild_tree : rebuild_tree_if_added_to, spools);
 }
 
 static XtStatus
@@ -67,6 +72,12 @@ rebuild(XtPublisher *publisher, XtJournalCursor *cursor, bool all)
 	for (int root = 0; root < XT_ROOTS; root++)
 		xt_spool_free(&spools[root]);
 	return status;
+}
+
+static XtStatus
+push_batch(XtWriter *writer, XtRoot root, void *batches)
+{
+	return xt_tree_merge(writer, (XtBatch *) batches + root);
 }
 
 /* Push as much of the journal down the base as fits in memory. */
@@ -87,15 +98,7 @@ push_down(XtPublisher *publisher, XtJournalCursor *cursor)
 	XT_TRY(xt_publisher_begin(publisher, count > ENTRIES_TO_REACH_A_LEAF *
 													 reader->state.base.leaves &&
 											 reader->state.base.leaves > XT_GROUP_SIZE));
-	for (int root = 0; root < XT_ROOTS; root++)
-	{
-		XtWriter writer;
-
-		xt_publisher_writer(publisher, root, &writer);
-		XT_TRY(xt_tree_merge(&writer, &batches[root]));
-		xt_publisher_adopt(publisher, root, &writer);
-	}
-	return XT_OK;
+	return xt_publisher_change_trees(publisher, push_batch, batches);
 }
 
 static XtStatus
@@ -124,16 +127,16 @@ merge_journal(Relation rel, XtIndex *index, bool rebuild_all)
 {
 	XtState state = xt_index_state(rel, index);
 	Merge merge = {.until = state.end.sequence, .rebuild = rebuild_all};
-	XtRecord *record;
+	XtRegistration *registration;
 
 	merge.reached =
 		!index->layout.settled ||
 		(xt_unmerged(&state) == 0 && (!rebuild_all || state.epoch == XT_EPOCH_NONE));
 	while (!merge.reached)
 		XT_TRY(xt_publish(rel, index, merge_step, &merge));
-	record = xt_index_record(index);
-	record->waiting_since = 0;
-	record->pressed = false;
+	registration = xt_index_registration(index);
+	registration->waiting_since = 0;
+	registration->pressed = false;
 	return XT_OK;
 }
 

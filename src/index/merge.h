@@ -8,13 +8,16 @@
 #include "index/publish.h"
 #include "tree/spool.h"
 
-/* The caller holds the publisher's lock.  Both take the journal as it is now. */
+/* Merge all that the journal holds now.  The caller holds the publisher's lock. */
 extern XtStatus xt_merge(Relation rel, XtIndex *index);
 
-/* Merge, and bulk load the whole base anew. */
+/* The same, but bulk load the whole base anew. */
 extern XtStatus xt_rebuild(Relation rel, XtIndex *index);
 
-/* Merge now, waiting for the lock; errors are raised.  False if xt_may_publish() is. */
+/*
+ * Merge now, waiting for the publisher's lock, and raise any error.  Returns
+ * false, having done nothing, where xt_may_publish() forbids a commit.
+ */
 extern bool xt_flush(Relation rel);
 
 /* A spool for each root, sharing some memory; expected is the number of entries. */

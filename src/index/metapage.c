@@ -6,42 +6,19 @@
 
 #include "access/xloginsert.h"
 #include "miscadmin.h"
-#include "port/pg_crc32c.h"
 #include "storage/smgr.h"
 #include "utils/rel.h"
 
 #include "cluster/pins.h"
 #include "cluster/wal.h"
+#include "errors.h"
 #include "index/hints.h"
-#include "index/identity.h"
 #include "index/metapage.h"
 #include "index/page_wal.h"
-#include "xtree.h"
 
 StaticAssertDecl(sizeof(XtMetapage) == 664, "the format is fixed");
 StaticAssertDecl(INDEX_MAX_KEYS <= XT_MAX_COLUMNS,
 				 "the metapage has room for every column");
-
-static uint32
-identity_crc(const XtMetapage *meta)
-{
-	pg_crc32c crc;
-
-	INIT_CRC32C(crc);
-	COMP_CRC32C(crc, meta, offsetof(XtMetapage, identity_crc));
-	FIN_CRC32C(crc);
-	return crc;
-}
-
-bool
-xt_metapage_identity(const char *page, XtStoreId *store)
-{
-	XtMetapage meta;
-
-	memcpy(&meta, page + MAXALIGN(SizeOfPageHeaderData), sizeof(meta));
-	*store = meta.store;
-	return meta.magic == XT_METAPAGE_MAGIC && meta.identity_crc == identity_crc(&meta);
-}
 
 static XtStoreId
 mint_store_id(void)
@@ -56,11 +33,11 @@ mint_store_id(void)
 }
 
 static void
-set_identity(XtMetapage *meta, XtStoreId store, Relation index)
+set_identity(XtMetapage *meta, XtStoreId store, Relation rel)
 {
-	meta->store = store;
-	meta->identity_crc = identity_crc(meta);
-	meta->first_file = index->rd_node.relNode;
+	meta->identity.store = store;
+	meta->identity.crc = xt_identity_crc(&meta->identity);
+	meta->identity.first_file = rel->rd_node.relNode;
 }
 
 void
@@ -73,37 +50,37 @@ xt_metapage_format(Page page, const XtMetapage *contents)
 
 /* Log a metapage whose identity or columns have changed, in a critical section. */
 static void
-log_metapage(Relation index, Buffer buffer)
+log_metapage(Relation rel, Buffer buffer)
 {
 	MarkBufferDirty(buffer);
-	xt_page_log(index, XT_WAL_METAPAGE, &(XtPageChange){.metapage = buffer});
+	xt_page_log(rel, XT_WAL_METAPAGE, &(XtPageChange){.metapage = buffer});
 }
 
 void
-xt_metapage_create(Relation index, ForkNumber fork, const XtColumnFormat *columns)
+xt_metapage_create(Relation rel, ForkNumber fork, const XtColumnFormat *columns)
 {
-	XtMetapage meta = {
-		.magic = XT_METAPAGE_MAGIC, .version = XT_METAPAGE_VERSION, .state.nblocks = 1};
+	XtMetapage meta = {.identity = {XT_METAPAGE_MAGIC, XT_METAPAGE_VERSION},
+					   .state.nblocks = 1};
 	PGAlignedBlock page;
 	Buffer buffer;
 
-	set_identity(&meta, fork == MAIN_FORKNUM ? mint_store_id() : 0, index);
+	set_identity(&meta, fork == MAIN_FORKNUM ? mint_store_id() : 0, rel);
 	memcpy(meta.columns, columns, sizeof(meta.columns));
 	xt_metapage_format(page.data, &meta);
 	if (fork == INIT_FORKNUM)
-		log_newpage(&index->rd_node, fork, XT_METAPAGE_BLOCK, page.data, true);
+		log_newpage(&rel->rd_node, fork, XT_METAPAGE_BLOCK, page.data, true);
 
 	/* Straight into the file, where the sweep reads it; see identity.h. */
 	PageSetChecksumInplace(page.data, XT_METAPAGE_BLOCK);
-	smgrextend(RelationGetSmgr(index), fork, XT_METAPAGE_BLOCK, page.data, false);
+	smgrextend(RelationGetSmgr(rel), fork, XT_METAPAGE_BLOCK, page.data, false);
 	if (fork == INIT_FORKNUM)
 	{
-		smgrimmedsync(RelationGetSmgr(index), fork);
+		smgrimmedsync(RelationGetSmgr(rel), fork);
 		return;
 	}
-	buffer = xt_metapage_lock(index, BUFFER_LOCK_EXCLUSIVE, NULL);
+	buffer = xt_metapage_lock(rel, BUFFER_LOCK_EXCLUSIVE, NULL);
 	START_CRIT_SECTION();
-	log_metapage(index, buffer);
+	log_metapage(rel, buffer);
 	END_CRIT_SECTION();
 	UnlockReleaseBuffer(buffer);
 }
@@ -113,13 +90,14 @@ check_metapage(const XtMetapage *meta)
 {
 	const XtState *state = &meta->state;
 
-	if (meta->magic != XT_METAPAGE_MAGIC)
+	if (meta->identity.magic != XT_METAPAGE_MAGIC)
 		return xt_fail(XT_CORRUPT, 0, "block 0 is not a metapage");
-	if (meta->version != XT_METAPAGE_VERSION)
-		return xt_fail(meta->identity_crc == identity_crc(meta) ? XT_NEWER_FORMAT
-																: XT_CORRUPT,
+	if (meta->identity.version != XT_METAPAGE_VERSION)
+		return xt_fail(meta->identity.crc == xt_identity_crc(&meta->identity)
+						   ? XT_NEWER_FORMAT
+						   : XT_CORRUPT,
 					   0, "the metapage has format version %u, and this is version %d",
-					   meta->version, XT_METAPAGE_VERSION);
+					   meta->identity.version, XT_METAPAGE_VERSION);
 	if (state->merged.sequence > state->end.sequence ||
 		state->end.block >= state->nblocks || state->merged.block >= state->nblocks)
 		return xt_fail(XT_CORRUPT, 0, "the metapage misplaces the journal");
@@ -127,42 +105,41 @@ check_metapage(const XtMetapage *meta)
 }
 
 Buffer
-xt_metapage_lock(Relation index, int mode, Buffer *recent)
+xt_metapage_lock(Relation rel, int mode, Buffer *recent)
 {
 	Buffer buffer = recent != NULL ? *recent : InvalidBuffer;
 
 	if (buffer <= InvalidBuffer ||
-		!ReadRecentBuffer(index->rd_node, MAIN_FORKNUM, XT_METAPAGE_BLOCK, buffer))
-		buffer = ReadBuffer(index, XT_METAPAGE_BLOCK);
+		!ReadRecentBuffer(rel->rd_node, MAIN_FORKNUM, XT_METAPAGE_BLOCK, buffer))
+		buffer = ReadBuffer(rel, XT_METAPAGE_BLOCK);
 	if (recent != NULL)
 		*recent = buffer;
 	LockBuffer(buffer, mode);
-	xt_check_status(check_metapage(xt_metapage(buffer)), index);
+	xt_check_status(check_metapage(xt_metapage(buffer)), rel);
 	return buffer;
 }
 
 void
-xt_metapage_read(Relation index, XtMetapage *copy)
+xt_metapage_read(Relation rel, XtMetapage *copy)
 {
 	Buffer buffer;
 
-	if (RelationGetNumberOfBlocks(index) == 0)
-		xt_check_status(xt_fail(XT_CORRUPT, 0, "the index has no metapage"), index);
-	buffer = xt_metapage_lock(index, BUFFER_LOCK_SHARE, NULL);
+	if (RelationGetNumberOfBlocks(rel) == 0)
+		xt_check_status(xt_fail(XT_CORRUPT, 0, "the index has no metapage"), rel);
+	buffer = xt_metapage_lock(rel, BUFFER_LOCK_SHARE, NULL);
 	*copy = *xt_metapage(buffer);
 	UnlockReleaseBuffer(buffer);
-	if (copy->identity_crc != identity_crc(copy))
-		xt_check_status(xt_fail(XT_CORRUPT, 0, "the metapage has a wrong checksum"),
-						index);
-	if (copy->store != 0)
+	if (copy->identity.crc != xt_identity_crc(&copy->identity))
+		xt_check_status(xt_fail(XT_CORRUPT, 0, "the metapage has a wrong checksum"), rel);
+	if (copy->identity.store != 0)
 		return;
 
-	Assert(!RelationNeedsWAL(index));
-	copy->store = mint_store_id();
-	buffer = xt_metapage_lock(index, BUFFER_LOCK_EXCLUSIVE, NULL);
-	if (xt_metapage(buffer)->store == 0)
+	Assert(!RelationNeedsWAL(rel));
+	copy->identity.store = mint_store_id();
+	buffer = xt_metapage_lock(rel, BUFFER_LOCK_EXCLUSIVE, NULL);
+	if (xt_metapage(buffer)->identity.store == 0)
 	{
-		set_identity(xt_metapage(buffer), copy->store, index);
+		set_identity(xt_metapage(buffer), copy->identity.store, rel);
 		MarkBufferDirty(buffer);
 		FlushOneBuffer(buffer);
 	}
@@ -171,26 +148,26 @@ xt_metapage_read(Relation index, XtMetapage *copy)
 }
 
 void
-xt_metapage_settle(Relation index, const XtColumnFormat *columns)
+xt_metapage_settle(Relation rel, const XtColumnFormat *columns)
 {
-	Buffer buffer = xt_metapage_lock(index, BUFFER_LOCK_EXCLUSIVE, NULL);
+	Buffer buffer = xt_metapage_lock(rel, BUFFER_LOCK_EXCLUSIVE, NULL);
 	XtMetapage *meta = xt_metapage(buffer);
 
 	START_CRIT_SECTION();
-	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(rel); i++)
 		if (meta->columns[i].naxes == 0)
 			meta->columns[i].naxes = columns[i].naxes;
-	log_metapage(index, buffer);
+	log_metapage(rel, buffer);
 	END_CRIT_SECTION();
 	UnlockReleaseBuffer(buffer);
 }
 
-/* The oldest xmin that standbys report, widened; or a value after every xid. */
+/* The oldest xmin that standbys report, as a full xid; without one, the greatest. */
 static uint64
-feedback_xmin(Relation index)
+feedback_xmin(Relation rel)
 {
 	TransactionId xmin =
-		RelationNeedsWAL(index) ? xt_pins_feedback_xmin() : InvalidTransactionId;
+		RelationNeedsWAL(rel) ? xt_pins_feedback_xmin() : InvalidTransactionId;
 	FullTransactionId next = ReadNextFullTransactionId();
 
 	if (!TransactionIdIsNormal(xmin))
@@ -200,13 +177,13 @@ feedback_xmin(Relation index)
 }
 
 XtEpoch
-xt_metapage_feedback_horizon(Relation index)
+xt_metapage_feedback_horizon(Relation rel)
 {
-	uint64 xmin = feedback_xmin(index);
+	uint64 xmin = feedback_xmin(rel);
 	XtEpoch horizon = XT_EPOCH_NEWEST;
 	XtMetapage meta;
 
-	xt_metapage_read(index, &meta);
+	xt_metapage_read(rel, &meta);
 	for (int i = XT_HOLDS - 1; i >= 0; i--)
 		if (meta.holds[i].epoch != XT_EPOCH_NONE &&
 			xmin <= U64FromFullTransactionId(meta.holds[i].xid))
@@ -234,11 +211,11 @@ add_hold(XtHold *holds, XtHold hold, uint64 xmin)
 }
 
 void
-xt_metapage_publish(Relation index, XtEpoch epoch, const XtPosition *merged,
+xt_metapage_publish(Relation rel, XtEpoch epoch, const XtPosition *merged,
 					const XtSummary *base, bool vacuumed)
 {
-	uint64 xmin = feedback_xmin(index);
-	Buffer buffer = xt_metapage_lock(index, BUFFER_LOCK_EXCLUSIVE, NULL);
+	uint64 xmin = feedback_xmin(rel);
+	Buffer buffer = xt_metapage_lock(rel, BUFFER_LOCK_EXCLUSIVE, NULL);
 	XtMetapage *meta = xt_metapage(buffer);
 	XtHold hold = {epoch, ReadNextFullTransactionId()};
 	XLogRecPtr lsn;
@@ -251,11 +228,11 @@ xt_metapage_publish(Relation index, XtEpoch epoch, const XtPosition *merged,
 	if (vacuumed)
 	{
 		meta->state.vacuums++;
-		xt_vacuum_clock_advance(meta->store);
+		xt_vacuum_clock_advance(meta->identity.store);
 	}
 	add_hold(meta->holds, hold, xmin);
 	MarkBufferDirty(buffer);
-	lsn = xt_page_log(index, XT_WAL_PUBLISH,
+	lsn = xt_page_log(rel, XT_WAL_PUBLISH,
 					  &(XtPageChange){.metapage = buffer, .vacuumed = vacuumed});
 	END_CRIT_SECTION();
 	UnlockReleaseBuffer(buffer);

@@ -14,10 +14,9 @@
 #include "storage/bufmgr.h"
 #include "utils/relcache.h"
 
-#include "storage/store.h"
+#include "cluster/identity.h"
 
 #define XT_METAPAGE_BLOCK 0
-#define XT_METAPAGE_MAGIC 0x45525458 /* "XTRE" */
 
 /* Covers the journal's pages, the WAL records, and what nodes and payloads mean. */
 #define XT_METAPAGE_VERSION 1
@@ -77,11 +76,7 @@ typedef struct XtColumnFormat
 
 typedef struct XtMetapage
 {
-	uint32 magic;
-	uint32 version;
-	XtStoreId store;
-	uint32 identity_crc; /* CRC32C of the three fields above */
-	Oid first_file;      /* the relfilenode in which the store id was minted */
+	XtIdentity identity;
 	XtState state;
 	XtHold holds[XT_HOLDS]; /* oldest first; unused ones have no epoch */
 	XtColumnFormat columns[XT_MAX_COLUMNS];
@@ -108,26 +103,26 @@ xt_state_pages(const XtState *state)
 }
 
 /* Write the metapage of a new index, which has a new store id, or of its init fork. */
-extern void xt_metapage_create(Relation index, ForkNumber fork,
+extern void xt_metapage_create(Relation rel, ForkNumber fork,
 							   const XtColumnFormat *columns);
 
 /* Make a page the image of a metapage. */
 extern void xt_metapage_format(Page page, const XtMetapage *contents);
 
 /* Pin, lock and check the metapage.  recent, unless NULL, remembers its buffer. */
-extern Buffer xt_metapage_lock(Relation index, int mode, Buffer *recent);
+extern Buffer xt_metapage_lock(Relation rel, int mode, Buffer *recent);
 
-/* Copy it.  The first use of an unlogged index after a reset mints its store id. */
-extern void xt_metapage_read(Relation index, XtMetapage *copy);
+/* Copy the metapage.  An unlogged index that was reset gets its store id here. */
+extern void xt_metapage_read(Relation rel, XtMetapage *copy);
 
 /* Fix the axes of the columns that have none yet, unless another backend just has. */
-extern void xt_metapage_settle(Relation index, const XtColumnFormat *columns);
+extern void xt_metapage_settle(Relation rel, const XtColumnFormat *columns);
 
 /* The epoch before which no standby with feedback can have a pin. */
-extern XtEpoch xt_metapage_feedback_horizon(Relation index);
+extern XtEpoch xt_metapage_feedback_horizon(Relation rel);
 
 /* The commit point: name a new epoch of the store, durably. */
-extern void xt_metapage_publish(Relation index, XtEpoch epoch, const XtPosition *merged,
+extern void xt_metapage_publish(Relation rel, XtEpoch epoch, const XtPosition *merged,
 								const XtSummary *base, bool vacuumed);
 
 #endif

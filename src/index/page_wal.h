@@ -5,10 +5,17 @@
 #ifndef XT_PAGE_WAL_H
 #define XT_PAGE_WAL_H
 
-#include "access/xlogreader.h"
-#include "lib/stringinfo.h"
+#include "access/xlogdefs.h"
 #include "storage/buf.h"
 #include "utils/relcache.h"
+
+/* The block references of a record. */
+enum
+{
+	XT_WAL_BLOCK_METAPAGE,
+	XT_WAL_BLOCK_PAGE,
+	XT_WAL_BLOCK_PREVIOUS
+};
 
 /* The locked, dirty buffers of one record; those that it lacks are InvalidBuffer. */
 typedef struct XtPageChange
@@ -21,10 +28,6 @@ typedef struct XtPageChange
 } XtPageChange;
 
 /* Log a change, in its critical section, if the index needs WAL; else return 0. */
-extern XLogRecPtr xt_page_log(Relation index, uint8 kind, const XtPageChange *change);
-
-extern void xt_page_redo(XLogReaderState *record);
-extern void xt_page_describe(StringInfo out, XLogReaderState *record);
-extern void xt_page_mask(char *page, BlockNumber block);
+extern XLogRecPtr xt_page_log(Relation rel, uint8 kind, const XtPageChange *change);
 
 #endif

@@ -23,15 +23,15 @@
 #include "utils/wait_event.h"
 
 #include "cluster/files.h"
-#include "cluster/launcher.h"
 #include "cluster/pins.h"
+#include "cluster/schedule.h"
 #include "cluster/sweep.h"
 #include "cluster/wal.h"
+#include "errors.h"
 #include "index/publish.h"
 #include "settings.h"
-#include "xtree.h"
 
-/* Advisory locks taken from SQL have 1 or 2 there, and the sweep's claim XT_RMGR_ID. */
+/* An advisory lock's last field: SQL uses 1 and 2, and the sweep's claims XT_RMGR_ID. */
 #define PUBLISHER_LOCK_CLASS (XT_RMGR_ID + 1)
 
 #define VACUUM_POLL_MS 10
@@ -70,7 +70,7 @@ xt_publisher_lock(XtIndex *index, bool wait)
 
 	/* Queueing behind autovacuum cancels it, so under load it would never finish. */
 	while (LockAcquire(&tag, ExclusiveLock, false,
-					   !wait || xt_index_record(index)->vacuuming) ==
+					   !wait || xt_index_registration(index)->vacuuming) ==
 		   LOCKACQUIRE_NOT_AVAIL)
 	{
 		if (!wait)
@@ -80,7 +80,7 @@ xt_publisher_lock(XtIndex *index, bool wait)
 		ResetLatch(MyLatch);
 		CHECK_FOR_INTERRUPTS();
 	}
-	xt_index_record(index)->vacuuming = false;
+	xt_index_registration(index)->vacuuming = false;
 	return true;
 }
 
@@ -89,7 +89,7 @@ xt_publisher_unlock(XtIndex *index)
 {
 	LOCKTAG tag = publisher_tag(index);
 
-	xt_index_record(index)->vacuuming = false;
+	xt_index_registration(index)->vacuuming = false;
 	LockRelease(&tag, ExclusiveLock, false);
 }
 
@@ -133,20 +133,24 @@ xt_tuning(Relation rel)
 	return (XtTuning){xt_options(rel)->fillfactor, xt_options(rel)->max_overlap};
 }
 
-void
-xt_publisher_writer(XtPublisher *publisher, XtRoot root, XtWriter *writer)
+XtStatus
+xt_publisher_change_trees(XtPublisher *publisher, XtTreeChange change, void *argument)
 {
-	xt_writer_init(writer, &publisher->workspace.platform, &publisher->reader->base[root],
-				   publisher->txn, NULL, xt_tuning(publisher->rel));
-}
+	Assert(publisher->txn != NULL);
+	for (int root = 0; root < XT_ROOTS; root++)
+	{
+		XtWriter writer;
 
-void
-xt_publisher_adopt(XtPublisher *publisher, XtRoot root, XtWriter *writer)
-{
-	publisher->changed |=
-		memcmp(&publisher->roots[root], &writer->root, sizeof(XtTreeRoot)) != 0;
-	publisher->roots[root] = writer->root;
-	xt_writer_free(writer);
+		xt_writer_init(&writer, &publisher->workspace.platform,
+					   &publisher->reader->base[root], publisher->txn, NULL,
+					   xt_tuning(publisher->rel));
+		XT_TRY(change(&writer, root, argument));
+		publisher->changed |=
+			memcmp(&publisher->roots[root], &writer.root, sizeof(XtTreeRoot)) != 0;
+		publisher->roots[root] = writer.root;
+		xt_writer_free(&writer);
+	}
+	return XT_OK;
 }
 
 static XtStatus
@@ -203,7 +207,7 @@ publish_commit(XtPublisher *publisher)
 
 	/* Only a build leaves nothing to tidy: no older epoch, and no used journal. */
 	if ((state.epoch > 1 || state.merged.sequence > 0) && !RelationUsesLocalBuffers(rel))
-		xt_launcher_request(
+		xt_schedule_index(
 			MyDatabaseId, rel->rd_id,
 			TimestampTzPlusMilliseconds(GetCurrentTimestamp(), TIDY_AFTER_MS));
 }
@@ -217,7 +221,7 @@ change_and_publish(XtPublisher *publisher, XtChange change, void *argument,
 	if (reader == NULL)
 		return xt_last_error()->status;
 
-	/* Such a reader shows no base, though there may be one by now. */
+	/* Without a layout the reader shows no base, though there may be one by now. */
 	if (!reader->index->layout.settled)
 		return XT_OK;
 	publisher->merged = reader->state.merged;
@@ -272,8 +276,8 @@ xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument)
 				 error->message, error->os_error ? ": " : "",
 				 error->os_error ? strerror(error->os_error) : "");
 	}
-	(void) xt_index_record(index);
-	xt_registry_count(&index->record, &counters);
+	(void) xt_index_registration(index);
+	xt_registry_count(&index->registration, &counters);
 	if (publisher->reader != NULL)
 		xt_reader_close(publisher->reader);
 	MemoryContextDelete(context);

@@ -15,7 +15,7 @@ typedef struct XtPublisher
 	Relation rel;
 	XtReader *reader; /* of the base that it builds on */
 	XtWorkspace workspace;
-	Size memory; /* that it may use there */
+	Size memory; /* bytes that the change may use in the workspace */
 	XtTxn *txn;  /* once begun */
 	bool fresh_segments;
 
@@ -29,15 +29,16 @@ typedef struct XtPublisher
 typedef XtStatus (*XtChange)(XtPublisher *publisher, void *argument);
 
 /*
- * False after ALTER INDEX SET TABLESPACE in this transaction: a rollback would
- * bring back a metapage whose epoch the store must still have.
+ * Whether this transaction may commit to the index's store.  It may not after
+ * ALTER INDEX SET TABLESPACE: a rollback would bring back the old metapage, and
+ * the store must still have that page's epoch.
  */
 extern bool xt_may_publish(Relation rel, const XtIndex *index);
 
 /* Whether the relation's present file was made in this transaction. */
 extern bool xt_storage_is_new(Relation rel);
 
-/* Become the one process that may commit; false only if it is not to wait. */
+/* Become the one process that may commit.  False if another is, and wait is false. */
 extern bool xt_publisher_lock(XtIndex *index, bool wait);
 extern void xt_publisher_unlock(XtIndex *index);
 
@@ -52,8 +53,11 @@ extern XtStatus xt_publisher_begin(XtPublisher *publisher, bool fresh_segments);
 
 extern XtTuning xt_tuning(Relation rel);
 
-/* A writer on one root, and taking over what it has made. */
-extern void xt_publisher_writer(XtPublisher *publisher, XtRoot root, XtWriter *writer);
-extern void xt_publisher_adopt(XtPublisher *publisher, XtRoot root, XtWriter *writer);
+/* Makes the next version of one of the base's trees. */
+typedef XtStatus (*XtTreeChange)(XtWriter *writer, XtRoot root, void *argument);
+
+/* Once begun: give each tree in turn to a change, and take over what it makes. */
+extern XtStatus xt_publisher_change_trees(XtPublisher *publisher, XtTreeChange change,
+										  void *argument);
 
 #endif

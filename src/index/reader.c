@@ -8,11 +8,11 @@
 #include "utils/rel.h"
 
 #include "cluster/pins.h"
+#include "errors.h"
 #include "index/hints.h"
 #include "index/inbox.h"
-#include "xtree.h"
 
-/* Kept in the index's memory, since an abort frees a query's before its resources. */
+/* Readers lie in the index's memory: an abort frees the query's before it closes them. */
 static dlist_head open_readers = DLIST_STATIC_INIT(open_readers);
 
 static void
@@ -42,7 +42,7 @@ release_resources(ResourceReleasePhase phase, bool commit, bool top_level, void 
 {
 	dlist_mutable_iter iterator;
 
-	/* Before the locks go, which keep the index's files from being removed. */
+	/* Close readers while the locks still keep the index's files from being removed. */
 	if (phase == RESOURCE_RELEASE_BEFORE_LOCKS)
 	{
 		dlist_foreach_modify(iterator, &open_readers)
@@ -153,7 +153,7 @@ xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope)
 	reader->owner = CurrentResourceOwner;
 	dlist_push_head(&open_readers, &reader->link);
 
-	/* Whatever has been added since the layout was read, the caller cannot see. */
+	/* The index was empty when its layout was read; the caller can see no later row. */
 	if (!index->layout.settled)
 	{
 		(void) open_base(reader);

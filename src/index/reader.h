@@ -31,7 +31,7 @@ typedef struct XtReader
 {
 	XtIndex *index;
 	XtState state;       /* of the metapage, when the epoch was pinned */
-	uint64 vacuum_clock; /* likewise */
+	uint64 vacuum_clock; /* at the same moment */
 	XtView *view;        /* NULL if there is no store yet */
 	XtTree base[XT_ROOTS];
 
@@ -44,7 +44,7 @@ typedef struct XtReader
 	ResourceOwner owner;
 	XtPin pin;
 	bool pinned;
-	XtRecord *extending; /* the record on which it has set that flag */
+	XtRegistration *extending; /* whose flag "extending" this reader has set */
 	int nshared;
 	XtRun *shared_runs[XT_SHARED_RUNS];
 	List *private_runs;
@@ -52,11 +52,11 @@ typedef struct XtReader
 
 extern void xt_reader_init(void);
 
-/* An index that is damaged raises an error. */
+/* Pin the published epoch and open its trees.  Raises an error for a damaged index. */
 extern XtReader *xt_reader_open(Relation rel, XtIndex *index, XtScope scope);
 extern void xt_reader_close(XtReader *reader);
 
-/* The same, but for damage to the store it returns NULL, with xt_last_error() set. */
+/* The same, but a damaged store gives NULL, with xt_last_error() set. */
 extern XtReader *xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope);
 
 #endif

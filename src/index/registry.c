@@ -2,9 +2,9 @@
  * registry.c
  *	  What backends share about an index: its inbox and its counters.
  *
- * A backend looks a record up once and keeps the reference, so the keys are
+ * A backend looks a registration up once and keeps the reference, so the keys are
  * simply searched in order.  The table's lock guards the keys; it is taken
- * before a record's mutex.
+ * before a registration's mutex.
  */
 #include "postgres.h"
 
@@ -14,28 +14,28 @@
 #include "storage/shmem.h"
 #include "utils/timestamp.h"
 
-#include "cluster/launcher.h"
+#include "cluster/schedule.h"
 #include "index/registry.h"
 #include "settings.h"
 
-#define RECORDS 8192
+#define REGISTRATIONS 8192
 
 /* An inbox that has not been used for so long gives way to another. */
 #define IDLE_INBOX_USECS (10 * USECS_PER_SEC)
 
 typedef struct Key
 {
-	XtStoreId store; /* 0 if the record is free */
+	XtStoreId store; /* 0 if the registration is free */
 	Oid database;
 } Key;
 
 typedef struct Registry
 {
-	int used; /* no record from here on has ever been */
+	int used; /* registrations from here on have never been used */
 	uint64 incarnations;
-	pg_atomic_uint64 journal_bytes; /* the sum of the records' */
-	Key keys[RECORDS];
-	XtRecord records[RECORDS];
+	pg_atomic_uint64 journal_bytes; /* the sum of the registrations' */
+	Key keys[REGISTRATIONS];
+	XtRegistration registrations[REGISTRATIONS];
 } Registry;
 
 static Registry *registry;
@@ -70,51 +70,51 @@ search(Oid database, XtStoreId store)
 	return -1;
 }
 
-/* Take the mutex of a record if the reference is still good. */
+/* Take the mutex of a registration if the reference is still good. */
 static bool
-lock_record(const XtRecordRef *ref)
+lock_registration(const XtRegistrationRef *ref)
 {
-	SpinLockAcquire(&ref->record->mutex);
-	if (ref->record->incarnation == ref->incarnation)
+	SpinLockAcquire(&ref->registration->mutex);
+	if (ref->registration->incarnation == ref->incarnation)
 		return true;
-	SpinLockRelease(&ref->record->mutex);
+	SpinLockRelease(&ref->registration->mutex);
 	return false;
 }
 
-/* Give up a record's mutex, and then the runs that its inbox had. */
+/* Give up a registration's mutex, and then the runs that its inbox had. */
 static void
-replace_runs_and_unlock(XtRecord *record, XtRun *const *runs, int count)
+replace_runs_and_unlock(XtRegistration *registration, XtRun *const *runs, int count)
 {
 	XtRun *old[XT_SHARED_RUNS];
-	int nold = record->nruns;
+	int nold = registration->nruns;
 
-	memcpy(old, record->runs, nold * sizeof(XtRun *));
+	memcpy(old, registration->runs, nold * sizeof(XtRun *));
 	for (int i = 0; i < count; i++)
-		record->runs[i] = xt_run_hold(runs[i]);
-	record->nruns = count;
-	SpinLockRelease(&record->mutex);
+		registration->runs[i] = xt_run_hold(runs[i]);
+	registration->nruns = count;
+	SpinLockRelease(&registration->mutex);
 	xt_runs_release(old, nold);
 }
 
 static void
-set_journal_bytes(XtRecord *record, uint64 bytes)
+set_journal_bytes(XtRegistration *registration, uint64 bytes)
 {
 	pg_atomic_fetch_add_u64(&registry->journal_bytes,
-							(int64) (bytes - record->journal_bytes));
-	record->journal_bytes = bytes;
+							(int64) (bytes - registration->journal_bytes));
+	registration->journal_bytes = bytes;
 }
 
 static void
-free_record(int slot)
+free_registration(int slot)
 {
-	XtRecord *record = &registry->records[slot];
+	XtRegistration *registration = &registry->registrations[slot];
 
 	registry->keys[slot].store = 0;
-	SpinLockAcquire(&record->mutex);
-	record->incarnation = 0;
-	record->last_used = 0;
-	set_journal_bytes(record, 0);
-	replace_runs_and_unlock(record, NULL, 0);
+	SpinLockAcquire(&registration->mutex);
+	registration->incarnation = 0;
+	registration->last_used = 0;
+	set_journal_bytes(registration, 0);
+	replace_runs_and_unlock(registration, NULL, 0);
 }
 
 static int
@@ -125,56 +125,58 @@ choose_slot(void)
 	for (int i = 0; i < registry->used; i++)
 		if (registry->keys[i].store == 0)
 			return i;
-	if (registry->used < RECORDS)
+	if (registry->used < REGISTRATIONS)
 	{
-		SpinLockInit(&registry->records[registry->used].mutex);
+		SpinLockInit(&registry->registrations[registry->used].mutex);
 		return registry->used++;
 	}
-	for (int i = 1; i < RECORDS; i++)
-		if (registry->records[i].last_used < registry->records[oldest].last_used)
+	for (int i = 1; i < REGISTRATIONS; i++)
+		if (registry->registrations[i].last_used <
+			registry->registrations[oldest].last_used)
 			oldest = i;
-	free_record(oldest);
+	free_registration(oldest);
 	return oldest;
 }
 
 static int
-add_record(XtStoreId store)
+add_registration(XtStoreId store)
 {
 	int slot = choose_slot();
-	XtRecord *record = &registry->records[slot];
+	XtRegistration *registration = &registry->registrations[slot];
 
 	registry->keys[slot] = (Key){store, MyDatabaseId};
-	SpinLockAcquire(&record->mutex);
-	memset(&record->incarnation, 0, sizeof(XtRecord) - offsetof(XtRecord, incarnation));
-	record->incarnation = ++registry->incarnations;
-	SpinLockRelease(&record->mutex);
+	SpinLockAcquire(&registration->mutex);
+	memset(&registration->incarnation, 0,
+		   sizeof(XtRegistration) - offsetof(XtRegistration, incarnation));
+	registration->incarnation = ++registry->incarnations;
+	SpinLockRelease(&registration->mutex);
 	return slot;
 }
 
-XtRecord *
-xt_registry_find(XtRecordRef *ref, XtStoreId store, Oid index)
+XtRegistration *
+xt_registry_find(XtRegistrationRef *ref, XtStoreId store, Oid index_oid)
 {
 	TimestampTz now = GetCurrentStatementStartTimestamp();
 
-	if (ref->record == NULL || ref->record->incarnation != ref->incarnation)
+	if (ref->registration == NULL || ref->registration->incarnation != ref->incarnation)
 	{
 		int slot;
 
 		LWLockAcquire(table_lock, LW_EXCLUSIVE);
 		slot = search(MyDatabaseId, store);
 		if (slot < 0)
-			slot = add_record(store);
-		*ref =
-			(XtRecordRef){&registry->records[slot], registry->records[slot].incarnation};
-		ref->record->index = index;
-		ref->record->last_used = now;
+			slot = add_registration(store);
+		*ref = (XtRegistrationRef){&registry->registrations[slot],
+								   registry->registrations[slot].incarnation};
+		ref->registration->index_oid = index_oid;
+		ref->registration->last_used = now;
 		LWLockRelease(table_lock);
 	}
 
 	/* Seldom written, so that readers share the cache line. */
-	if (now - ref->record->last_used > USECS_PER_SEC)
-		ref->record->last_used = now;
-	return ref->record;
+	if (now - ref->registration->last_used > USECS_PER_SEC)
+		ref->registration->last_used = now;
+	return ref->registration;
 }
 
 void
@@ -187,7 +189,7 @@ xt_registry_forget(Oid database, XtStoreId store)
 
 		if (key->store != 0 && key->database == database &&
 			(store == 0 || key->store == store))
-			free_record(i);
+			free_registration(i);
 	}
 	LWLockRelease(table_lock);
 }
@@ -201,51 +203,52 @@ xt_registry_merged(Oid database, XtStoreId store, const XtState *state)
 	slot = search(database, store);
 	if (slot >= 0)
 	{
-		XtRecord *record = &registry->records[slot];
+		XtRegistration *registration = &registry->registrations[slot];
 
-		SpinLockAcquire(&record->mutex);
-		record->merged = state->merged.sequence;
-		set_journal_bytes(record, state->end.bytes - state->merged.bytes);
-		if (record->nruns > 0 && record->runs[0]->start.sequence < record->merged)
-			replace_runs_and_unlock(record, NULL, 0);
+		SpinLockAcquire(&registration->mutex);
+		registration->merged = state->merged.sequence;
+		set_journal_bytes(registration, state->end.bytes - state->merged.bytes);
+		if (registration->nruns > 0 &&
+			registration->runs[0]->start.sequence < registration->merged)
+			replace_runs_and_unlock(registration, NULL, 0);
 		else
-			SpinLockRelease(&record->mutex);
+			SpinLockRelease(&registration->mutex);
 	}
 	LWLockRelease(table_lock);
 }
 
 int
-xt_registry_hold_runs(const XtRecordRef *ref, RelFileNode file, uint64 merged,
+xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileNode file, uint64 merged,
 					  XtRun **runs)
 {
-	XtRecord *record = ref->record;
+	XtRegistration *registration = ref->registration;
 	int count = 0;
 
-	if (!lock_record(ref))
+	if (!lock_registration(ref))
 		return 0;
-	if (record->nruns > 0 && record->runs[0]->start.sequence == merged &&
-		RelFileNodeEquals(record->file, file))
-		for (; count < record->nruns; count++)
-			runs[count] = xt_run_hold(record->runs[count]);
-	SpinLockRelease(&record->mutex);
+	if (registration->nruns > 0 && registration->runs[0]->start.sequence == merged &&
+		RelFileNodeEquals(registration->file, file))
+		for (; count < registration->nruns; count++)
+			runs[count] = xt_run_hold(registration->runs[count]);
+	SpinLockRelease(&registration->mutex);
 	return count;
 }
 
 void
-xt_registry_offer_runs(const XtRecordRef *ref, RelFileNode file, XtRun *const *runs,
+xt_registry_offer_runs(const XtRegistrationRef *ref, RelFileNode file, XtRun *const *runs,
 					   int count)
 {
-	XtRecord *record = ref->record;
+	XtRegistration *registration = ref->registration;
 
-	if (!lock_record(ref))
+	if (!lock_registration(ref))
 		return;
-	if (runs[0]->start.sequence < record->merged)
+	if (runs[0]->start.sequence < registration->merged)
 	{
-		SpinLockRelease(&record->mutex);
+		SpinLockRelease(&registration->mutex);
 		return;
 	}
-	record->file = file;
-	replace_runs_and_unlock(record, runs, count);
+	registration->file = file;
+	replace_runs_and_unlock(registration, runs, count);
 }
 
 void
@@ -256,55 +259,58 @@ xt_registry_drop_idle_inboxes(void)
 	LWLockAcquire(table_lock, LW_SHARED);
 	for (int i = 0; i < registry->used; i++)
 	{
-		XtRecord *record = &registry->records[i];
+		XtRegistration *registration = &registry->registrations[i];
 
-		if (record->nruns == 0 || record->last_used > long_ago)
+		if (registration->nruns == 0 || registration->last_used > long_ago)
 			continue;
-		SpinLockAcquire(&record->mutex);
-		replace_runs_and_unlock(record, NULL, 0);
+		SpinLockAcquire(&registration->mutex);
+		replace_runs_and_unlock(registration, NULL, 0);
 	}
 	LWLockRelease(table_lock);
 }
 
-/* Its size is forgotten until it reports again, as a dropped index never will. */
+/*
+ * Have the largest journal merged.  Its size is struck from the sum until its
+ * index reports again, so that a dropped index does not stay the largest.
+ */
 static void
 press_largest(void)
 {
-	XtRecord *largest = registry->records;
+	XtRegistration *largest = registry->registrations;
 	Oid database;
-	Oid index;
+	Oid index_oid;
 
 	LWLockAcquire(table_lock, LW_SHARED);
 	for (int i = 1; i < registry->used; i++)
-		if (registry->records[i].journal_bytes > largest->journal_bytes)
-			largest = &registry->records[i];
+		if (registry->registrations[i].journal_bytes > largest->journal_bytes)
+			largest = &registry->registrations[i];
 	SpinLockAcquire(&largest->mutex);
 	set_journal_bytes(largest, 0);
 	largest->pressed = true;
-	index = largest->index;
+	index_oid = largest->index_oid;
 	SpinLockRelease(&largest->mutex);
-	database = registry->keys[largest - registry->records].database;
+	database = registry->keys[largest - registry->registrations].database;
 	LWLockRelease(table_lock);
-	xt_launcher_request(database, index, GetCurrentTimestamp());
+	xt_schedule_index(database, index_oid, GetCurrentTimestamp());
 }
 
 void
-xt_registry_report_journal(const XtRecordRef *ref, uint64 bytes)
+xt_registry_report_journal(const XtRegistrationRef *ref, uint64 bytes)
 {
-	if (!lock_record(ref))
+	if (!lock_registration(ref))
 		return;
-	set_journal_bytes(ref->record, bytes);
-	SpinLockRelease(&ref->record->mutex);
+	set_journal_bytes(ref->registration, bytes);
+	SpinLockRelease(&ref->registration->mutex);
 	if (pg_atomic_read_u64(&registry->journal_bytes) > (uint64) xt_inbox_memory * 1024)
 		press_largest();
 }
 
 void
-xt_registry_count(const XtRecordRef *ref, const XtCounters *more)
+xt_registry_count(const XtRegistrationRef *ref, const XtCounters *more)
 {
-	XtCounters *counters = &ref->record->counters;
+	XtCounters *counters = &ref->registration->counters;
 
-	if (!lock_record(ref))
+	if (!lock_registration(ref))
 		return;
 	counters->merges += more->merges;
 	counters->commits.nodes_ns += more->commits.nodes_ns;
@@ -314,16 +320,16 @@ xt_registry_count(const XtRecordRef *ref, const XtCounters *more)
 	counters->commits.bytes_moved += more->commits.bytes_moved;
 	if (more->last_error[0] != '\0')
 		memcpy(counters->last_error, more->last_error, sizeof(counters->last_error));
-	SpinLockRelease(&ref->record->mutex);
+	SpinLockRelease(&ref->registration->mutex);
 }
 
 void
-xt_registry_count_visits(const XtRecordRef *ref, uint64 visits)
+xt_registry_count_visits(const XtRegistrationRef *ref, uint64 visits)
 {
-	if (!lock_record(ref))
+	if (!lock_registration(ref))
 		return;
-	ref->record->counters.node_visits += visits;
-	SpinLockRelease(&ref->record->mutex);
+	ref->registration->counters.node_visits += visits;
+	SpinLockRelease(&ref->registration->mutex);
 }
 
 void
@@ -336,9 +342,9 @@ xt_registry_counters(XtStoreId store, XtCounters *counters)
 	slot = search(MyDatabaseId, store);
 	if (slot >= 0)
 	{
-		SpinLockAcquire(&registry->records[slot].mutex);
-		*counters = registry->records[slot].counters;
-		SpinLockRelease(&registry->records[slot].mutex);
+		SpinLockAcquire(&registry->registrations[slot].mutex);
+		*counters = registry->registrations[slot].counters;
+		SpinLockRelease(&registry->registrations[slot].mutex);
 	}
 	LWLockRelease(table_lock);
 }

@@ -2,8 +2,8 @@
  * registry.h
  *	  What backends share about an index: its inbox and its counters.
  *
- * All of it can be done without.  The table has a fixed size, and an index
- * that has gone unused longest gives its record up to a new one.
+ * None of it is needed for a right answer.  The table has a fixed size, and an index
+ * that has gone unused longest gives its registration up to a new one.
  */
 #ifndef XT_REGISTRY_H
 #define XT_REGISTRY_H
@@ -15,7 +15,7 @@
 
 #define XT_REGISTRY_TRANCHE "xtree_registry"
 
-/* Since the server started, or the record was made. */
+/* Since the server started, or the registration was made. */
 typedef struct XtCounters
 {
 	uint64 node_visits;
@@ -24,14 +24,14 @@ typedef struct XtCounters
 	char last_error[160]; /* of a commit; it names files, never keys */
 } XtCounters;
 
-typedef struct XtRecord
+typedef struct XtRegistration
 {
 	slock_t mutex;      /* guards all but the fields that are marked as hints */
-	uint64 incarnation; /* never repeats; 0 while the record is free */
-	Oid index;          /* a hint, for the request to merge it */
+	uint64 incarnation; /* never repeats; 0 while the registration is free */
+	Oid index_oid;      /* a hint, for the request to merge it */
 
 	/* The inbox: runs that follow each other from a merged position on. */
-	RelFileNode file; /* whose journal; a copy's may go its own way and be rolled back */
+	RelFileNode file; /* of the journal; SET TABLESPACE makes a second one */
 	uint64 merged;    /* no inbox that starts before this is taken */
 	bool extending;   /* a reader is adding runs; a hint */
 	int nruns;
@@ -49,20 +49,21 @@ typedef struct XtRecord
 	bool pressed;              /* to be merged, since its journal was the largest */
 	bool vacuuming;            /* VACUUM holds the publisher's lock */
 	bool has_hints;            /* see hints.h */
-} XtRecord;
+} XtRegistration;
 
-/* A backend's reference to a record, which may since have gone to another index. */
-typedef struct XtRecordRef
+/* A backend's reference to a registration, which may since have gone to another index. */
+typedef struct XtRegistrationRef
 {
-	XtRecord *record;
+	XtRegistration *registration;
 	uint64 incarnation;
-} XtRecordRef;
+} XtRegistrationRef;
 
 extern Size xt_registry_shmem_size(void);
 extern void xt_registry_shmem_init(void);
 
 /* Make a reference, all zero at first, good for an index of the current database. */
-extern XtRecord *xt_registry_find(XtRecordRef *ref, XtStoreId store, Oid index);
+extern XtRegistration *xt_registry_find(XtRegistrationRef *ref, XtStoreId store,
+										Oid index_oid);
 
 /* Drop what is kept for a store that is gone; for all of a database's if store is 0. */
 extern void xt_registry_forget(Oid database, XtStoreId store);
@@ -71,11 +72,11 @@ extern void xt_registry_forget(Oid database, XtStoreId store);
 extern void xt_registry_merged(Oid database, XtStoreId store, const XtState *state);
 
 /* Hold the runs of the shared inbox if it starts at this sequence, and count them. */
-extern int xt_registry_hold_runs(const XtRecordRef *ref, RelFileNode file, uint64 merged,
-								 XtRun **runs);
+extern int xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileNode file,
+								 uint64 merged, XtRun **runs);
 
 /* Make these runs the shared inbox, unless a merge has overtaken them. */
-extern void xt_registry_offer_runs(const XtRecordRef *ref, RelFileNode file,
+extern void xt_registry_offer_runs(const XtRegistrationRef *ref, RelFileNode file,
 								   XtRun *const *runs, int count);
 
 /* Make room in the arena: drop the inboxes that no one has used of late. */
@@ -85,13 +86,13 @@ extern void xt_registry_drop_idle_inboxes(void);
  * Report a journal's size.  If all together pass xtree.inbox_memory, the
  * largest is marked as pressed, and a worker is asked to merge it.
  */
-extern void xt_registry_report_journal(const XtRecordRef *ref, uint64 bytes);
+extern void xt_registry_report_journal(const XtRegistrationRef *ref, uint64 bytes);
 
 /* Add to the counters; last_error is replaced unless it is empty. */
-extern void xt_registry_count(const XtRecordRef *ref, const XtCounters *more);
-extern void xt_registry_count_visits(const XtRecordRef *ref, uint64 visits);
+extern void xt_registry_count(const XtRegistrationRef *ref, const XtCounters *more);
+extern void xt_registry_count_visits(const XtRegistrationRef *ref, uint64 visits);
 
-/* The counters of a store of the current database; zero if it has no record. */
+/* The counters of a store of the current database; zero if it has no registration. */
 extern void xt_registry_counters(XtStoreId store, XtCounters *counters);
 
 #endif

@@ -18,7 +18,7 @@
 #include "index/run.h"
 #include "settings.h"
 
-/* Not worth a file, whatever work_mem says. */
+/* A run up to this size stays in memory, whatever work_mem says. */
 #define SMALL_RUN ((Size) 32 << 10)
 
 #define MANAGER_PAGES fpm_size_to_pages(sizeof(FreePageManager))

@@ -22,8 +22,8 @@
 #include "utils/rls.h"
 
 #include "cluster/catalog.h"
+#include "errors.h"
 #include "sql/argument.h"
-#include "xtree.h"
 
 typedef struct Call
 {
@@ -35,38 +35,38 @@ typedef struct Call
 
 typedef struct Opened
 {
-	Relation table;
-	Relation index;
+	Relation heap;
+	Relation rel;
 } Opened;
 
 bool
-xt_index_is_reachable(Relation index)
+xt_index_is_reachable(Relation rel)
 {
-	return !RELATION_IS_OTHER_TEMP(index) &&
-		   (RelationIsPermanent(index) || !RecoveryInProgress());
+	return !RELATION_IS_OTHER_TEMP(rel) &&
+		   (RelationIsPermanent(rel) || !RecoveryInProgress());
 }
 
 static void
 close_pair(const Call *call, Opened opened)
 {
-	if (opened.index != NULL)
-		relation_close(opened.index, call->index_lock);
-	if (opened.table != NULL)
-		relation_close(opened.table, AccessShareLock);
+	if (opened.rel != NULL)
+		relation_close(opened.rel, call->index_lock);
+	if (opened.heap != NULL)
+		relation_close(opened.heap, AccessShareLock);
 }
 
 /* False if the OID is not, or no longer, that of an index. */
 static bool
 open_pair(const Call *call, Oid oid, Opened *opened)
 {
-	Oid table = IndexGetRelation(oid, true);
+	Oid heap_oid = IndexGetRelation(oid, true);
 
 	*opened = (Opened){0};
-	if (OidIsValid(table))
-		opened->table = try_relation_open(table, AccessShareLock);
-	if (opened->table != NULL)
-		opened->index = try_relation_open(oid, call->index_lock);
-	if (opened->index != NULL && IndexGetRelation(oid, true) == table)
+	if (OidIsValid(heap_oid))
+		opened->heap = try_relation_open(heap_oid, AccessShareLock);
+	if (opened->heap != NULL)
+		opened->rel = try_relation_open(oid, call->index_lock);
+	if (opened->rel != NULL && IndexGetRelation(oid, true) == heap_oid)
 		return true;
 	close_pair(call, *opened);
 	return false;
@@ -81,21 +81,20 @@ reject_as_not_xtree(const char *name)
 }
 
 static bool
-is_partitioned(Relation index)
+is_partitioned(Relation rel)
 {
-	return index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX &&
-		   index->rd_rel->relam == get_am_oid(XT_AM_NAME, true);
+	return rel->rd_rel->relkind == RELKIND_PARTITIONED_INDEX &&
+		   rel->rd_rel->relam == get_am_oid(XT_AM_NAME, true);
 }
 
 static void
-require_select(Relation table)
+require_select(Relation heap)
 {
-	AclResult result =
-		pg_class_aclcheck(RelationGetRelid(table), GetUserId(), ACL_SELECT);
+	AclResult result = pg_class_aclcheck(RelationGetRelid(heap), GetUserId(), ACL_SELECT);
 
 	if (result != ACLCHECK_OK)
-		aclcheck_error(result, get_relkind_objtype(table->rd_rel->relkind),
-					   RelationGetRelationName(table));
+		aclcheck_error(result, get_relkind_objtype(heap->rd_rel->relkind),
+					   RelationGetRelationName(heap));
 }
 
 static void
@@ -104,43 +103,43 @@ check_rights(XtPurpose purpose, Opened opened)
 	if (purpose == XT_TO_MEASURE)
 		return;
 	if (purpose != XT_TO_LOAD &&
-		!pg_class_ownercheck(RelationGetRelid(opened.index), GetUserId()))
+		!pg_class_ownercheck(RelationGetRelid(opened.rel), GetUserId()))
 		aclcheck_error(ACLCHECK_NOT_OWNER, OBJECT_INDEX,
-					   RelationGetRelationName(opened.index));
+					   RelationGetRelationName(opened.rel));
 	if (purpose == XT_TO_LOAD || purpose == XT_TO_SHOW_KEYS)
-		require_select(opened.table);
+		require_select(opened.heap);
 
 	/* FORCE ROW LEVEL SECURITY hides rows from the owner too. */
 	if (purpose == XT_TO_SHOW_KEYS &&
-		check_enable_rls(RelationGetRelid(opened.table), InvalidOid, true) == RLS_ENABLED)
+		check_enable_rls(RelationGetRelid(opened.heap), InvalidOid, true) == RLS_ENABLED)
 		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 				errmsg("permission denied to show the keys of index \"%s\"",
-					   RelationGetRelationName(opened.index)),
+					   RelationGetRelationName(opened.rel)),
 				errdetail("Row-level security of table \"%s\" applies to this role.",
-						  RelationGetRelationName(opened.table)),
+						  RelationGetRelationName(opened.heap)),
 				errhint("Use a role with the BYPASSRLS attribute."));
 }
 
 static void
-check_state(XtPurpose purpose, Relation index)
+check_state(XtPurpose purpose, Relation rel)
 {
-	const char *name = RelationGetRelationName(index);
+	const char *name = RelationGetRelationName(rel);
 
-	if (RELATION_IS_OTHER_TEMP(index))
+	if (RELATION_IS_OTHER_TEMP(rel))
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				errmsg("cannot access temporary index \"%s\" of another session", name));
-	if (ReindexIsProcessingIndex(RelationGetRelid(index)))
+	if (ReindexIsProcessingIndex(RelationGetRelid(rel)))
 		ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
 				errmsg("cannot access index \"%s\" while it is being rebuilt", name));
 	if (purpose == XT_TO_MEASURE)
 		return;
-	if (!xt_index_is_reachable(index))
+	if (!xt_index_is_reachable(rel))
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				errmsg("cannot access unlogged index \"%s\" during recovery", name));
-	if (!index->rd_index->indisvalid)
+	if (!rel->rd_index->indisvalid)
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("index \"%s\" is not valid", name),
-				is_partitioned(index)
+				is_partitioned(rel)
 					? errhint("Attach an index for each partition of the table.")
 					: errhint("Wait for its concurrent build to end, or REINDEX it."));
 }
@@ -159,10 +158,10 @@ act_on_partitions(const Call *call, Oid parent)
 		CHECK_FOR_INTERRUPTS();
 		if (!open_pair(call, lfirst_oid(cell), &opened))
 			continue;
-		if (xt_is_index(opened.index) && xt_index_is_reachable(opened.index))
+		if (xt_is_index(opened.rel) && xt_index_is_reachable(opened.rel))
 		{
-			check_state(call->purpose, opened.index);
-			call->action(opened.table, opened.index, call->context);
+			check_state(call->purpose, opened.rel);
+			call->action(opened.heap, opened.rel, call->context);
 		}
 		close_pair(call, opened);
 	}
@@ -170,33 +169,33 @@ act_on_partitions(const Call *call, Oid parent)
 }
 
 bool
-xt_act_on_index(Oid index, XtPurpose purpose, XtIndexAction action, void *context)
+xt_act_on_index(Oid oid, XtPurpose purpose, XtIndexAction action, void *context)
 {
 	Call call = {purpose, purpose == XT_TO_CHANGE ? RowExclusiveLock : AccessShareLock,
 				 action, context};
 	Opened opened;
 
 	xt_require_preload();
-	if (!open_pair(&call, index, &opened))
+	if (!open_pair(&call, oid, &opened))
 	{
-		const char *name = get_rel_name(index);
+		const char *name = get_rel_name(oid);
 
 		if (name != NULL)
 			reject_as_not_xtree(name);
 		if (purpose == XT_TO_MEASURE)
 			return false;
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-				errmsg("index with OID %u does not exist", index));
+				errmsg("index with OID %u does not exist", oid));
 	}
-	if (!xt_is_index(opened.index) && !is_partitioned(opened.index))
-		reject_as_not_xtree(RelationGetRelationName(opened.index));
+	if (!xt_is_index(opened.rel) && !is_partitioned(opened.rel))
+		reject_as_not_xtree(RelationGetRelationName(opened.rel));
 	check_rights(purpose, opened);
-	check_state(purpose, opened.index);
+	check_state(purpose, opened.rel);
 
-	if (is_partitioned(opened.index))
-		act_on_partitions(&call, index);
-	else if (xt_index_is_reachable(opened.index))
-		action(opened.table, opened.index, context);
+	if (is_partitioned(opened.rel))
+		act_on_partitions(&call, oid);
+	else if (xt_index_is_reachable(opened.rel))
+		action(opened.heap, opened.rel, context);
 	close_pair(&call, opened);
 	return true;
 }

@@ -17,17 +17,17 @@ typedef enum XtPurpose
 	XT_TO_CHANGE     /* the owner, in a transaction that may write */
 } XtPurpose;
 
-typedef void (*XtIndexAction)(Relation table, Relation index, void *context);
+typedef void (*XtIndexAction)(Relation heap, Relation rel, void *context);
 
 /*
  * Act on an xtree index, or on each partition of a partitioned one.  Raises
  * an error if it is neither or the user may not; but XT_TO_MEASURE returns
  * false for one that does not exist.
  */
-extern bool xt_act_on_index(Oid index, XtPurpose purpose, XtIndexAction action,
+extern bool xt_act_on_index(Oid oid, XtPurpose purpose, XtIndexAction action,
 							void *context);
 
 /* Whether this session can read an index's pages and store at all. */
-extern bool xt_index_is_reachable(Relation index);
+extern bool xt_index_is_reachable(Relation rel);
 
 #endif

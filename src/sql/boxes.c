@@ -10,12 +10,12 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
+#include "errors.h"
 #include "index/entry.h"
 #include "index/reader.h"
 #include "index/workspace.h"
 #include "sql/argument.h"
 #include "sql/plane.h"
-#include "xtree.h"
 
 PG_FUNCTION_INFO_V1(xtree_nodes);
 PG_FUNCTION_INFO_V1(xtree_extent);
@@ -56,9 +56,9 @@ survey_init(Survey *survey, Oid geometry_type)
 }
 
 static XtReader *
-open_for_survey(Survey *survey, Relation index, XtScope scope)
+open_for_survey(Survey *survey, Relation rel, XtScope scope)
 {
-	XtReader *reader = xt_reader_open(index, xt_index_get(index), scope);
+	XtReader *reader = xt_reader_open(rel, xt_index_get(rel), scope);
 	const XtLayout *layout = &reader->index->layout;
 
 	survey->layout = layout;
@@ -169,17 +169,17 @@ return_node(void *context, XtNodeId id, int level)
 }
 
 static void
-return_nodes(Relation table, Relation index, void *context)
+return_nodes(Relation heap, Relation rel, void *context)
 {
 	Survey *survey = context;
-	XtReader *reader = open_for_survey(survey, index, XT_SCOPE_BASE);
+	XtReader *reader = open_for_survey(survey, rel, XT_SCOPE_BASE);
 
 	for (int i = 0; i < reader->ntrees; i++)
 	{
 		survey->tree = &reader->trees[i];
 		xt_check_status(xt_tree_walk(&survey->tree->tree, &survey->workspace.platform, 0,
 									 return_node, survey),
-						index);
+						rel);
 	}
 	xt_reader_close(reader);
 }
@@ -201,23 +201,23 @@ xtree_nodes(PG_FUNCTION_ARGS)
 }
 
 static void
-add_roots(Relation table, Relation index, void *context)
+add_roots(Relation heap, Relation rel, void *context)
 {
 	Survey *survey = context;
-	XtReader *reader = open_for_survey(survey, index, XT_SCOPE_ALL);
+	XtReader *reader = open_for_survey(survey, rel, XT_SCOPE_ALL);
 
 	/* Until its first row it is not known how many dimensions a cube column has. */
 	if (survey->key < 0 && survey->layout->settled)
 		ereport(
 			ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
-			errmsg("index \"%s\" has no spatial column", RelationGetRelationName(index)),
+			errmsg("index \"%s\" has no spatial column", RelationGetRelationName(rel)),
 			errdetail("An extent needs a key column with two or more dimensions."));
 	for (int i = 0; i < reader->ntrees; i++)
 	{
 		const XtTree *tree = &reader->trees[i].tree;
 
 		survey->tree = &reader->trees[i];
-		xt_check_status(add_node(survey, tree->root.id, xt_tree_root_level(tree)), index);
+		xt_check_status(add_node(survey, tree->root.id, xt_tree_root_level(tree)), rel);
 	}
 	xt_reader_close(reader);
 }

@@ -17,24 +17,24 @@
 #include "utils/resowner.h"
 
 #include "cluster/catalog.h"
+#include "errors.h"
 #include "sql/argument.h"
 #include "sql/inspect.h"
-#include "xtree.h"
 
 static void
 inspect_if_possible(Oid oid, XtInspection inspection, void *context)
 {
-	Relation index;
+	Relation rel;
 
 	if (!ConditionalLockRelationOid(oid, AccessShareLock))
 		return;
-	index = try_relation_open(oid, NoLock);
-	if (index == NULL)
+	rel = try_relation_open(oid, NoLock);
+	if (rel == NULL)
 		return;
-	if (xt_is_index(index) && xt_index_is_reachable(index) &&
-		index->rd_index->indisready && !ReindexIsProcessingIndex(oid))
-		inspection(index, context);
-	relation_close(index, NoLock);
+	if (xt_is_index(rel) && xt_index_is_reachable(rel) && rel->rd_index->indisready &&
+		!ReindexIsProcessingIndex(oid))
+		inspection(rel, context);
+	relation_close(rel, NoLock);
 }
 
 /* As opposed to a cancel, a conflict with recovery or a lack of memory. */

@@ -7,7 +7,7 @@
 
 #include "utils/relcache.h"
 
-typedef void (*XtInspection)(Relation index, void *context);
+typedef void (*XtInspection)(Relation rel, void *context);
 
 /*
  * Inspect a relation if it is a built xtree index that this session can read

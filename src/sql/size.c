@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 
 #include "fmgr.h"
+#include "miscadmin.h"
 #include "storage/bufmgr.h"
 #include "storage/smgr.h"
 #include "utils/hsearch.h"
@@ -17,7 +18,6 @@
 
 #include "cluster/catalog.h"
 #include "cluster/directory.h"
-#include "miscadmin.h"
 #include "sql/argument.h"
 
 PG_FUNCTION_INFO_V1(xtree_index_size);
@@ -26,28 +26,27 @@ typedef struct Measure
 {
 	int64 bytes;
 	HTAB *stores;          /* XtStoreId; so that all partitions share one listing */
-	XtDirectory directory; /* theirs: partitions are all temporary, or none is */
+	XtDirectory directory; /* of all stores: partitions are all temporary, or none */
 } Measure;
 
 static void
-add_relation(Relation table, Relation index, void *context)
+add_relation(Relation heap, Relation rel, void *context)
 {
 	Measure *measure = context;
 	XtStoreId store = 0;
 
 	for (ForkNumber fork = MAIN_FORKNUM; fork <= MAX_FORKNUM; fork++)
 	{
-		if (smgrexists(RelationGetSmgr(index), fork))
-			measure->bytes +=
-				(int64) RelationGetNumberOfBlocksInFork(index, fork) * BLCKSZ;
+		if (smgrexists(RelationGetSmgr(rel), fork))
+			measure->bytes += (int64) RelationGetNumberOfBlocksInFork(rel, fork) * BLCKSZ;
 	}
-	if (!xt_store_named_by(index, &store))
+	if (!xt_store_named_by(rel, &store))
 		ereport(
 			ERROR, errcode(ERRCODE_INDEX_CORRUPTED),
-			errmsg("index \"%s\" has no valid metapage", RelationGetRelationName(index)),
+			errmsg("index \"%s\" has no valid metapage", RelationGetRelationName(rel)),
 			errhint("REINDEX it."));
 	(void) hash_search(measure->stores, &store, HASH_ENTER, NULL);
-	if (RelationUsesLocalBuffers(index))
+	if (RelationUsesLocalBuffers(rel))
 		measure->directory = xt_temporary_directory();
 }
 

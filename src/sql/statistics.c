@@ -12,12 +12,12 @@
 #include "utils/rel.h"
 
 #include "cluster/pins.h"
+#include "errors.h"
 #include "index/reader.h"
 #include "index/workspace.h"
 #include "sql/inspect.h"
 #include "sql/overlap.h"
 #include "tree/kernels.h"
-#include "xtree.h"
 
 PG_FUNCTION_INFO_V1(xtree_stat_get_index);
 PG_FUNCTION_INFO_V1(xtree_stat_get_overlap);
@@ -155,7 +155,7 @@ describe_index(Relation rel, void *context)
 	epoch = reader->state.epoch;
 	xt_reader_close(reader);
 
-	/* Only now, so as not to report our own. */
+	/* After closing the reader, so as not to report its pin. */
 	describe_oldest_pin(row, index->id, epoch);
 }
 

@@ -10,11 +10,11 @@
 #include "utils/guc.h"
 #include "utils/rel.h"
 
+#include "errors.h"
 #include "index/check.h"
 #include "index/compact.h"
 #include "index/merge.h"
 #include "sql/argument.h"
-#include "xtree.h"
 
 PG_FUNCTION_INFO_V1(xtree_flush);
 PG_FUNCTION_INFO_V1(xtree_compact);
@@ -24,29 +24,29 @@ PG_FUNCTION_INFO_V1(xtree_prewarm);
 typedef struct Change
 {
 	const char *function;
-	bool (*apply)(Relation index); /* false if the index may not be changed now */
+	bool (*apply)(Relation rel); /* false if the index may not be changed now */
 } Change;
 
 static void
-change_one(Relation table, Relation index, void *context)
+change_one(Relation heap, Relation rel, void *context)
 {
 	const Change *change = context;
 
-	if (!change->apply(index))
+	if (!change->apply(rel))
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("cannot execute %s in the transaction that moved index \"%s\" to "
 					   "another tablespace",
-					   change->function, RelationGetRelationName(index)),
+					   change->function, RelationGetRelationName(rel)),
 				errhint("Commit first."));
 }
 
 static void
-change_all(Oid index, Change change)
+change_all(Oid oid, Change change)
 {
 	PreventCommandDuringRecovery(change.function);
 	PreventCommandIfReadOnly(change.function);
 	PreventCommandIfParallelMode(change.function);
-	xt_act_on_index(index, XT_TO_CHANGE, change_one, &change);
+	xt_act_on_index(oid, XT_TO_CHANGE, change_one, &change);
 }
 
 Datum
@@ -69,19 +69,19 @@ xtree_compact(PG_FUNCTION_ARGS)
  * setting behind.  After an error the abort restores all that.
  */
 static void
-check_one(Relation table, Relation index, void *heap_all_indexed)
+check_one(Relation heap, Relation rel, void *heap_all_indexed)
 {
 	Oid user;
 	int security;
 	int settings;
 
 	GetUserIdAndSecContext(&user, &security);
-	SetUserIdAndSecContext(table->rd_rel->relowner,
+	SetUserIdAndSecContext(heap->rd_rel->relowner,
 						   security | SECURITY_RESTRICTED_OPERATION);
 	settings = NewGUCNestLevel();
 	(void) set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET,
 							 PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
-	xt_check(table, index, *(bool *) heap_all_indexed);
+	xt_check(heap, rel, *(bool *) heap_all_indexed);
 	AtEOXact_GUC(false, settings);
 	SetUserIdAndSecContext(user, security);
 }
@@ -97,13 +97,13 @@ xtree_check(PG_FUNCTION_ARGS)
 
 /* Opening a reader of the inbox is what reads the journal and makes it searchable. */
 static void
-prewarm_one(Relation table, Relation index, void *total)
+prewarm_one(Relation heap, Relation rel, void *total)
 {
-	XtReader *reader = xt_reader_open(index, xt_index_get(index), XT_SCOPE_ALL);
+	XtReader *reader = xt_reader_open(rel, xt_index_get(rel), XT_SCOPE_ALL);
 	uint64_t bytes = 0;
 
 	if (reader->view != NULL)
-		xt_check_status(xt_view_prewarm(reader->view, &bytes), index);
+		xt_check_status(xt_view_prewarm(reader->view, &bytes), rel);
 	*(uint64 *) total += bytes + reader->state.end.bytes - reader->state.merged.bytes;
 	xt_reader_close(reader);
 }

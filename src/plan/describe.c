@@ -1,5 +1,5 @@
 /*
- * planner.c
+ * describe.c
  *	  What the planner is told about an index.
  */
 #include "postgres.h"
@@ -8,8 +8,9 @@
 #include "optimizer/plancat.h"
 #include "utils/rel.h"
 
-#include "access/callbacks.h"
+#include "access/cost.h"
 #include "index/index.h"
+#include "plan/describe.h"
 
 static get_relation_info_hook_type next_hook;
 
@@ -60,14 +61,8 @@ describe_indexes(PlannerInfo *root, Oid relation, bool inheritance_parent,
 	}
 }
 
-bool
-xt_is_planned_index(const IndexOptInfo *info)
-{
-	return info->amcostestimate == (void (*)()) xt_cost_estimate && !info->hypothetical;
-}
-
 void
-xt_planner_init(void)
+xt_describe_init(void)
 {
 	next_hook = get_relation_info_hook;
 	get_relation_info_hook = describe_indexes;

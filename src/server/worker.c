@@ -27,8 +27,8 @@
 #include "cluster/catalog.h"
 #include "cluster/schedule.h"
 #include "cluster/sweep.h"
-#include "cluster/worker.h"
 #include "index/maintain.h"
+#include "server/worker.h"
 
 /* Merges come in bursts, and starting a worker costs more than a small one. */
 #define LINGER_MS 1000
@@ -61,7 +61,7 @@ static XtJob job_in_hand;
 static bool has_job;
 
 static List *failures;    /* of Failure, in TopMemoryContext */
-static List *all_indexes; /* the OIDs that XT_JOB_ALL_INDEXES has found; likewise */
+static List *all_indexes; /* OIDs that XT_JOB_ALL_INDEXES found; same context */
 
 /* An idle worker leaves without a word in the log. */
 static void
@@ -113,10 +113,10 @@ enter_slot(Oid database)
 }
 
 static void
-show_locked_index(Oid index)
+show_locked_index(Oid index_oid)
 {
 	LWLockAcquire(&xt_crew->lock, LW_EXCLUSIVE);
-	my_slot->index = index;
+	my_slot->index_oid = index_oid;
 	LWLockRelease(&xt_crew->lock);
 }
 
@@ -131,21 +131,21 @@ static TimestampTz
 maintain_index(Oid oid)
 {
 	TimestampTz next = DT_NOEND;
-	Relation index;
+	Relation rel;
 
 	if (!ConditionalLockRelationOid(oid, RowExclusiveLock))
 		return xt_in_ms(BUSY_RETRY_MS);
 	show_locked_index(oid);
-	index = try_relation_open(oid, NoLock);
-	if (index == NULL)
+	rel = try_relation_open(oid, NoLock);
+	if (rel == NULL)
 		return DT_NOEND;
-	if (xt_is_index(index) && !RelationUsesLocalBuffers(index) &&
-		index->rd_index->indislive && index->rd_index->indisready)
+	if (xt_is_index(rel) && !RelationUsesLocalBuffers(rel) && rel->rd_index->indislive &&
+		rel->rd_index->indisready)
 	{
-		show_activity("maintaining ", RelationGetRelationName(index));
-		next = xt_maintain(index);
+		show_activity("maintaining ", RelationGetRelationName(rel));
+		next = xt_maintain(rel);
 	}
-	relation_close(index, NoLock);
+	relation_close(rel, NoLock);
 	return next;
 }
 
@@ -179,7 +179,7 @@ do_step(XtJob job)
 			find_all_indexes();
 			break;
 		case XT_JOB_INDEX:
-			next = maintain_index(job.index);
+			next = maintain_index(job.index_oid);
 			break;
 	}
 	CommitTransactionCommand();
@@ -234,7 +234,7 @@ retry_time(XtJob job)
 			failures = foreach_delete_current(failures, cell);
 			pfree(failure);
 		}
-		else if (failure->job.kind == job.kind && failure->job.index == job.index)
+		else if (failure->job.kind == job.kind && failure->job.index_oid == job.index_oid)
 			return failure->retry;
 	}
 	return DT_NOBEGIN;
@@ -358,7 +358,7 @@ xt_worker_evict(Oid database)
 		const XtWorkerSlot *slot;
 		pid_t pid = 0;
 
-		/* One that has not started yet will wait for the caller's lock, outside. */
+		/* A worker that has yet to start cannot connect while the caller has the lock. */
 		LWLockAcquire(&xt_crew->lock, LW_SHARED);
 		slot = xt_worker_slot(database);
 		if (slot != NULL)

@@ -16,10 +16,11 @@
 #include "access/xlogutils.h"
 
 #include "cluster/compression.h"
-#include "cluster/conflict.h"
 #include "cluster/files.h"
 #include "cluster/wal.h"
-#include "index/page_wal.h"
+#include "server/conflict.h"
+#include "server/page_redo.h"
+#include "server/redo.h"
 
 static void malformed(void) pg_attribute_noreturn();
 
@@ -169,7 +170,7 @@ redo_store(XLogReaderState *record)
 		return;
 	}
 	XLogFlush(record->EndRecPtr);
-	if (xt_files_remove_store(header.database, header.store) != XT_OK)
+	if (xt_remove_store(header.database, header.store) != XT_OK)
 		xt_report_file_error(WARNING);
 }
 
@@ -255,7 +256,7 @@ identify(uint8 info)
 }
 
 void
-xt_wal_init(void)
+xt_redo_init(void)
 {
 	static RmgrData manager = {.rm_name = "xtree",
 							   .rm_redo = redo,

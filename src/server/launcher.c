@@ -23,9 +23,9 @@
 #include "utils/wait_event.h"
 
 #include "cluster/databases.h"
-#include "cluster/launcher.h"
 #include "cluster/schedule.h"
-#include "cluster/worker.h"
+#include "server/launcher.h"
+#include "server/worker.h"
 
 /* How often to look whether a running worker is in someone's way. */
 #define WATCH_MS 50
@@ -84,13 +84,6 @@ xt_launcher_init(void)
 		RegisterBackgroundWorker(&launcher);
 }
 
-bool
-xt_launcher_available(void)
-{
-	/* Without the lock: the answer may be out of date at once in any case. */
-	return xt_crew->launcher != NULL && !xt_crew->starved;
-}
-
 /* Whether someone holds, or waits for, a lock that conflicts with this one. */
 static bool
 is_contested(const LOCKTAG *tag, LOCKMODE mode)
@@ -112,11 +105,11 @@ database_is_contested(Oid database)
 }
 
 static bool
-index_is_contested(Oid database, Oid index)
+index_is_contested(Oid database, Oid index_oid)
 {
 	LOCKTAG tag;
 
-	SET_LOCKTAG_RELATION(tag, database, index);
+	SET_LOCKTAG_RELATION(tag, database, index_oid);
 	return is_contested(&tag, RowExclusiveLock);
 }
 
@@ -169,7 +162,8 @@ watch_workers(void)
 			continue;
 		if (database_is_contested(slot.database))
 			(void) kill(slot.pid, SIGTERM);
-		else if (OidIsValid(slot.index) && index_is_contested(slot.database, slot.index))
+		else if (OidIsValid(slot.index_oid) &&
+				 index_is_contested(slot.database, slot.index_oid))
 			(void) kill(slot.pid, SIGINT);
 	}
 	return count;
@@ -368,6 +362,6 @@ xt_launcher_main(Datum argument)
 		ResetLatch(MyLatch);
 	}
 
-	/* The postmaster takes this for a failure, and restarts us unless it is stopping. */
+	/* After exit code 1 the postmaster restarts the launcher, unless shutting down. */
 	proc_exit(1);
 }

@@ -22,7 +22,8 @@
 #include "cluster/schedule.h"
 #include "cluster/sweep.h"
 #include "cluster/temporary.h"
-#include "cluster/worker.h"
+#include "server/hooks.h"
+#include "server/worker.h"
 
 static object_access_hook_type next_object_access_hook;
 static ProcessUtility_hook_type next_utility_hook;
@@ -55,8 +56,8 @@ relation_created_or_dropped(Oid oid, bool created)
 }
 
 /*
- * The stores are copied before the server copies the rest, which it would
- * not clean up if ours failed afterwards.
+ * The stores are copied before the server copies its own files.  It would not
+ * remove those if our copy failed afterwards.
  */
 static void
 database_created(Oid database)
@@ -116,7 +117,7 @@ ends_prepared_transaction(const Node *statement)
 			transaction->kind == TRANS_STMT_ROLLBACK_PREPARED);
 }
 
-/* It reports the drop in its first transaction, and makes it in its last. */
+/* Such a DROP calls the hook in its first transaction, but drops in its last. */
 static bool
 drops_concurrently(const Node *statement)
 {
@@ -161,7 +162,7 @@ on_transaction_event(XactEvent event, void *argument)
 	xt_temporary_transaction_event(event);
 }
 
-/* Later than the transaction callbacks: what we ask for must find our locks gone. */
+/* This comes after the transaction callbacks, so that a sweep finds our locks gone. */
 static void
 on_resource_release(ResourceReleasePhase phase, bool committed, bool top_level,
 					void *argument)
@@ -179,7 +180,7 @@ on_resource_release(ResourceReleasePhase phase, bool committed, bool top_level,
 }
 
 void
-xt_sweep_init(void)
+xt_hooks_init(void)
 {
 	next_object_access_hook = object_access_hook;
 	object_access_hook = on_object_access;

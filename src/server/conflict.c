@@ -19,8 +19,8 @@
 #include "utils/timestamp.h"
 #include "utils/wait_event.h"
 
-#include "cluster/conflict.h"
 #include "cluster/pins.h"
+#include "server/conflict.h"
 
 /* The pause between looks at a pin doubles from the first to the second. */
 #define FIRST_PAUSE_US 5000L
