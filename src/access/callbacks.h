@@ -9,6 +9,8 @@
 #include "nodes/execnodes.h"
 #include "nodes/pathnodes.h"
 
+#include "compat.h"
+
 /* build.c */
 extern IndexBuildResult *xt_build(Relation heap, Relation rel, IndexInfo *info);
 extern void xt_build_empty(Relation rel);
@@ -37,7 +39,7 @@ extern int64 xt_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap);
 extern void xt_end_scan(IndexScanDesc desc);
 
 /* parallel_scan.c */
-extern Size xt_estimate_parallel_scan(void);
+extern Size xt_estimate_parallel_scan(XT_ESTIMATE_PARALLEL_SCAN_PARAMETERS);
 extern void xt_init_parallel_scan(void *target);
 extern void xt_parallel_rescan(IndexScanDesc desc);
 

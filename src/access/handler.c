@@ -50,6 +50,25 @@ property(Oid index_oid, int attribute, IndexAMProperty which, const char *name,
 	return true;
 }
 
+/*
+ * Refuse to create the extension without the preload.  At other times the
+ * handler must work: an index has to open to be dropped, and PostgreSQL 18 asks
+ * for the handler while it plans any query that has one of xtree's operators,
+ * also in the script of another extension.
+ */
+static void
+refuse_extension_without_preload(void)
+{
+	if (xt_preloaded || !creating_extension ||
+		(CurrentExtensionObject != get_extension_oid("xtree", true) &&
+		 CurrentExtensionObject != get_extension_oid("xtree_cube", true)))
+		return;
+
+	/* The context would be a page of the script's SQL, and bury the hint. */
+	error_context_stack = NULL;
+	xt_require_preload();
+}
+
 PG_FUNCTION_INFO_V1(xtree_handler);
 
 Datum
@@ -57,9 +76,7 @@ xtree_handler(PG_FUNCTION_ARGS)
 {
 	IndexAmRoutine *routine = palloc(sizeof(IndexAmRoutine));
 
-	/* At other times an index must open, so that it can be dropped. */
-	if (creating_extension)
-		xt_require_preload();
+	refuse_extension_without_preload();
 	*routine =
 		(IndexAmRoutine){.type = T_IndexAmRoutine,
 						 .amsupport = XT_KEY_CLASS_PROC,

@@ -19,6 +19,7 @@
 
 #include "access/callbacks.h"
 #include "access/scan.h"
+#include "compat.h"
 #include "errors.h"
 
 typedef struct XtIndexOnlyScan

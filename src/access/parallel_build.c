@@ -86,7 +86,7 @@ extern PGDLLEXPORT void xt_parallel_build_main(dsm_segment *segment, shm_toc *to
 int
 xt_parallel_build_workers(Relation heap, Relation rel)
 {
-	const TupleDescData *included = xt_index_get(rel)->layout.included;
+	TupleDesc included = xt_index_get(rel)->layout.included;
 	int workers;
 
 	/* A long value needs an object of its own, which only the leader could give it. */

@@ -14,6 +14,7 @@
 
 #include "access/callbacks.h"
 #include "access/scan.h"
+#include "compat.h"
 
 typedef struct Shared
 {
@@ -26,12 +27,11 @@ typedef struct Shared
 static Shared *
 shared_state(IndexScanDesc desc)
 {
-	return (Shared *) OffsetToPointer(desc->parallel_scan,
-									  desc->parallel_scan->ps_offset);
+	return (Shared *) ((char *) desc->parallel_scan + desc->parallel_scan->ps_offset_am);
 }
 
 Size
-xt_estimate_parallel_scan(void)
+xt_estimate_parallel_scan(XT_ESTIMATE_PARALLEL_SCAN_PARAMETERS)
 {
 	return sizeof(Shared);
 }

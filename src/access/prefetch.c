@@ -15,6 +15,7 @@
 #include "utils/rel.h"
 
 #include "access/prefetch.h"
+#include "compat.h"
 
 /* A smaller table stays in the processor's caches. */
 #define LEAST_PAGES 1024
@@ -47,7 +48,7 @@ xt_prefetch_page(XtPrefetcher *prefetcher, ItemPointer tid)
 	int buffer;
 
 	prefetcher->block = ItemPointerGetBlockNumberNoCheck(tid);
-	INIT_BUFFERTAG(tag, prefetcher->heap->rd_node, MAIN_FORKNUM, prefetcher->block);
+	InitBufferTag(&tag, &prefetcher->heap->rd_locator, MAIN_FORKNUM, prefetcher->block);
 	hash = BufTableHashCode(&tag);
 	if (!LWLockConditionalAcquire(BufMappingPartitionLock(hash), LW_SHARED))
 		return;

@@ -20,6 +20,7 @@
 
 #include "access/callbacks.h"
 #include "access/scan.h"
+#include "compat.h"
 #include "errors.h"
 
 IndexScanDesc
@@ -115,7 +116,7 @@ open_reader(XtScan *scan)
 	scan->registration = xt_index_registration(scan->index);
 	scan->hint_key =
 		(XtHintKey){scan->index->registration.incarnation,
-					(uint32) scan->reader->state.vacuums, scan->index->file.relNode};
+					(uint32) scan->reader->state.vacuums, scan->index->file.relNumber};
 	scan->always_recheck = !IsMVCCSnapshot(desc->xs_snapshot) && desc->numberOfKeys > 0;
 }
 
@@ -130,6 +131,11 @@ start(XtScan *scan)
 	if (scan->reader == NULL || !IsMVCCSnapshot(desc->xs_snapshot))
 		open_reader(scan);
 	pgstat_count_index_scan(desc->indexRelation);
+#if PG_VERSION_NUM >= 180000
+	/* From 18 on, EXPLAIN ANALYZE shows this count as "Index Searches". */
+	if (desc->instrument != NULL)
+		desc->instrument->nsearches++;
+#endif
 	scan->use_hints = desc->ignore_killed_tuples && scan->registration->has_hints;
 	scan->next_tree = 0;
 	scan->end_tree = scan->reader->ntrees;

@@ -19,6 +19,7 @@
 #include "utils/rel.h"
 
 #include "access/table_scan.h"
+#include "compat.h"
 
 /* The most pages left to the server's scan at once, so that progress is reported. */
 #define MOST_DEFERRED 1024
@@ -30,10 +31,14 @@ typedef struct TableScan
 	IndexInfo *info;
 	IndexBuildCallback callback;
 	void *context;
-	BufferAccessStrategy strategy;
 	TransactionId oldest_xmin;
 	double rows;
-	Buffer ahead; /* pinned, and next to be visited; or InvalidBuffer */
+
+	/* The pages to read: a share of a parallel scan, or else a range. */
+	ParallelBlockTableScanDesc parallel;
+	ParallelBlockTableScanWorkerData share;
+	BlockNumber next_block;
+	BlockNumber nblocks;
 
 	/* Consecutive pages that wait for the server's scan. */
 	BlockNumber first_deferred;
@@ -157,58 +162,62 @@ visit_page(TableScan *scan, Buffer buffer, const char *next_page)
 		scan->first_deferred = block;
 }
 
-/* Pin a block, or none at the end, and visit the one that was pinned before it. */
-static void
-advance(TableScan *scan, BlockNumber block)
+static BlockNumber
+choose_block(ReadStream *stream, void *context, void *buffer_data)
 {
-	Buffer current = scan->ahead;
+	TableScan *scan = context;
 
-	scan->ahead = block == InvalidBlockNumber
-					  ? InvalidBuffer
-					  : ReadBufferExtended(scan->heap, MAIN_FORKNUM, block, RBM_NORMAL,
-										   scan->strategy);
-	if (!BufferIsValid(current))
-		return;
-	visit_page(scan, current,
-			   BufferGetPage(BufferIsValid(scan->ahead) ? scan->ahead : current));
-	ReleaseBuffer(current);
+	if (scan->parallel != NULL)
+		return table_block_parallelscan_nextpage(scan->heap, &scan->share,
+												 scan->parallel);
+	return scan->next_block < scan->nblocks ? scan->next_block++ : InvalidBlockNumber;
 }
 
+/* Each page is visited with the next one pinned, so that the next can be prefetched. */
 static void
-visit_share(TableScan *scan, ParallelBlockTableScanDesc parallel)
+visit_pages(TableScan *scan)
 {
-	ParallelBlockTableScanWorkerData own;
-	BlockNumber block;
+	BufferAccessStrategy strategy = GetAccessStrategy(BAS_BULKREAD);
+	/* Batching is safe, since choose_block() takes no lock that is held during I/O. */
+	ReadStream *stream = read_stream_begin_relation(
+		READ_STREAM_MAINTENANCE | READ_STREAM_SEQUENTIAL | READ_STREAM_USE_BATCHING,
+		strategy, scan->heap, MAIN_FORKNUM, choose_block, scan, 0);
+	Buffer current = read_stream_next_buffer(stream, NULL);
 
-	table_block_parallelscan_startblock_init(scan->heap, &own, parallel);
-	while ((block = table_block_parallelscan_nextpage(scan->heap, &own, parallel)) !=
-		   InvalidBlockNumber)
-		advance(scan, block);
+	while (BufferIsValid(current))
+	{
+		Buffer next = read_stream_next_buffer(stream, NULL);
+
+		visit_page(scan, current, BufferGetPage(BufferIsValid(next) ? next : current));
+		ReleaseBuffer(current);
+		current = next;
+	}
+	read_stream_end(stream);
+	FreeAccessStrategy(strategy);
 }
 
 double
 xt_scan_table(Relation heap, Relation rel, IndexInfo *info,
 			  ParallelTableScanDesc parallel, IndexBuildCallback callback, void *context)
 {
-	TableScan scan = {
-		.heap = heap, .rel = rel, .info = info, .callback = callback, .context = context};
-	BlockNumber nblocks = RelationGetNumberOfBlocks(heap);
+	TableScan scan = {.heap = heap,
+					  .rel = rel,
+					  .info = info,
+					  .callback = callback,
+					  .context = context,
+					  .parallel = (ParallelBlockTableScanDesc) parallel,
+					  .nblocks = RelationGetNumberOfBlocks(heap)};
 
 	if (heap->rd_tableam != GetHeapamTableAmRoutine() || info->ii_Concurrent ||
 		info->ii_Expressions != NIL || info->ii_Predicate != NIL)
 		return table_index_build_scan(
 			heap, rel, info, true, !IsParallelWorker(), callback, context,
 			parallel != NULL ? table_beginscan_parallel(heap, parallel) : NULL);
-	scan.strategy = GetAccessStrategy(BAS_BULKREAD);
 	scan.oldest_xmin = GetOldestNonRemovableTransactionId(heap);
-	pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_TOTAL, nblocks);
-	if (parallel != NULL)
-		visit_share(&scan, (ParallelBlockTableScanDesc) parallel);
-	else
-		for (BlockNumber block = 0; block < nblocks; block++)
-			advance(&scan, block);
-	advance(&scan, InvalidBlockNumber);
+	pgstat_progress_update_param(PROGRESS_SCAN_BLOCKS_TOTAL, scan.nblocks);
+	if (scan.parallel != NULL)
+		table_block_parallelscan_startblock_init(heap, &scan.share, scan.parallel);
+	visit_pages(&scan);
 	read_deferred(&scan);
-	FreeAccessStrategy(scan.strategy);
 	return scan.rows;
 }

@@ -10,6 +10,7 @@
 
 #include "access/callbacks.h"
 #include "cluster/sweep.h"
+#include "compat.h"
 #include "errors.h"
 #include "index/entry.h"
 #include "index/maintain.h"
@@ -65,7 +66,7 @@ pay_cost_delay(uint64 bytes)
 	for (uint64 pages = bytes / BLCKSZ; pages > 0 && VacuumCostActive; pages--)
 	{
 		VacuumCostBalance += VacuumCostPageMiss;
-		vacuum_delay_point();
+		vacuum_delay_point(false);
 	}
 }
 

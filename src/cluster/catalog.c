@@ -22,6 +22,7 @@
 
 #include "cluster/catalog.h"
 #include "cluster/identity.h"
+#include "compat.h"
 
 /* A snapshot of this moment in which our own transaction has done nothing yet. */
 static Snapshot
@@ -84,10 +85,10 @@ list_indexes_of(const List *methods, Snapshot snapshot)
 			continue;
 		listed = palloc(sizeof(XtListedIndex));
 		listed->oid = row->oid;
-		listed->file.spcNode =
+		listed->file.spcOid =
 			OidIsValid(row->reltablespace) ? row->reltablespace : MyDatabaseTableSpace;
-		listed->file.dbNode = MyDatabaseId;
-		listed->file.relNode = row->relfilenode;
+		listed->file.dbOid = MyDatabaseId;
+		listed->file.relNumber = row->relfilenode;
 		indexes = lappend(indexes, listed);
 	}
 	systable_endscan(scan);

@@ -6,9 +6,9 @@
 #define XT_CLUSTER_CATALOG_H
 
 #include "nodes/pg_list.h"
-#include "storage/relfilenode.h"
 #include "utils/relcache.h"
 
+#include "compat.h"
 #include "storage/store.h"
 
 #define XT_AM_NAME "xtree"
@@ -16,7 +16,7 @@
 typedef struct XtListedIndex
 {
 	Oid oid;
-	RelFileNode file;
+	RelFileLocator file;
 } XtListedIndex;
 
 /*

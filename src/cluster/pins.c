@@ -15,6 +15,7 @@
 #include "storage/shmem.h"
 
 #include "cluster/pins.h"
+#include "compat.h"
 
 static XtEpochs *epochs;
 
@@ -48,9 +49,8 @@ xt_pins_shmem_init(void)
 void
 xt_pins_acquire(XtStoreId store, XtEpochSource source, void *context, XtPin *pin)
 {
-	Assert(MyProc->pgprocno < MaxBackends);
-	xt_epoch_pin(epochs, MyProc->pgprocno, key_of(MyDatabaseId, store), source, context,
-				 pin);
+	Assert(MyProcNumber < MaxBackends);
+	xt_epoch_pin(epochs, MyProcNumber, key_of(MyDatabaseId, store), source, context, pin);
 }
 
 void
@@ -90,8 +90,7 @@ oldest_slot_xmin(void)
 		if (!slot->in_use || !SlotIsPhysical(slot))
 			continue;
 		SpinLockAcquire(&slot->mutex);
-		xmin = XLogRecPtrIsInvalid(slot->data.invalidated_at) ? slot->effective_xmin
-															  : InvalidTransactionId;
+		xmin = xt_slot_is_invalidated(slot) ? InvalidTransactionId : slot->effective_xmin;
 		SpinLockRelease(&slot->mutex);
 		oldest = TransactionIdOlder(oldest, xmin);
 	}

@@ -18,7 +18,7 @@ extern void xt_pins_release(XtPin *pin);
 /* The oldest pinned epoch or XT_EPOCH_NEWEST; *pid, unless NULL, its holder or 0. */
 extern XtEpoch xt_pins_oldest(XtStoreId store, int *pid);
 
-/* Whether the process with this pgprocno pins an epoch before this one. */
+/* Whether the process with this ProcNumber pins an epoch before this one. */
 extern bool xt_pins_held_before(int process, Oid database, XtStoreId store,
 								XtEpoch epoch);
 

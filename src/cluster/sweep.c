@@ -44,6 +44,7 @@
 #include "cluster/sweep.h"
 #include "cluster/temporary.h"
 #include "cluster/wal.h"
+#include "compat.h"
 
 /* A sweep reads every metapage, so it waits for further DDL statements to follow. */
 #define SWEEP_DELAY_MS 200
@@ -117,7 +118,7 @@ is_claimed(XtStoreId store)
 {
 	LOCKTAG tag = claim_tag(store);
 
-	if (LockHeldByMe(&tag, RowExclusiveLock) ||
+	if (LockHeldByMe(&tag, RowExclusiveLock, false) ||
 		LockAcquire(&tag, ShareLock, false, true) == LOCKACQUIRE_NOT_AVAIL)
 		return true;
 	LockRelease(&tag, ShareLock, false);
@@ -174,13 +175,12 @@ list_unclaimed_stores(void)
 }
 
 static bool
-read_first_block(RelFileNode file, PGAlignedBlock *block)
+read_first_block(RelFileLocator file, PGAlignedBlock *block)
 {
-	char *path = relpathperm(file, MAIN_FORKNUM);
-	int fd = OpenTransientFile(path, O_RDONLY | PG_BINARY);
+	RelPathStr path = relpathperm(file, MAIN_FORKNUM);
+	int fd = OpenTransientFile(path.str, O_RDONLY | PG_BINARY);
 	bool whole;
 
-	pfree(path);
 	if (fd < 0)
 		return false;
 	whole = pg_pread(fd, block->data, BLCKSZ, 0) == BLCKSZ;
@@ -200,8 +200,8 @@ read_identity_locked(Relation rel, XtStoreId *store)
 
 	if (!smgrexists(RelationGetSmgr(rel), MAIN_FORKNUM))
 		return DAMAGED;
-	if (read_first_block(rel->rd_node, &block) &&
-		!PageIsVerifiedExtended(block.data, 0, 0))
+	if (read_first_block(rel->rd_locator, &block) &&
+		!PageIsVerified(block.data, 0, 0, NULL))
 		return DAMAGED;
 	return xt_store_named_by(rel, store) ? KNOWN : DAMAGED;
 }
@@ -219,7 +219,7 @@ read_identity(const XtListedIndex *listed, XtStoreId *store)
 		return KNOWN;
 
 	SET_LOCKTAG_RELATION(tag, MyDatabaseId, listed->oid);
-	if (LockHeldByMe(&tag, AccessExclusiveLock) ||
+	if (LockHeldByMe(&tag, AccessExclusiveLock, false) ||
 		!ConditionalLockRelationOid(listed->oid, AccessShareLock))
 		return BUSY;
 
@@ -227,7 +227,7 @@ read_identity(const XtListedIndex *listed, XtStoreId *store)
 	rel = try_relation_open(listed->oid, NoLock);
 	if (rel != NULL)
 	{
-		if (RelFileNodeEquals(rel->rd_node, listed->file))
+		if (RelFileLocatorEquals(rel->rd_locator, listed->file))
 			knowledge = read_identity_locked(rel, store);
 		relation_close(rel, NoLock);
 	}

@@ -18,6 +18,7 @@
 #include "cluster/catalog.h"
 #include "cluster/directory.h"
 #include "cluster/temporary.h"
+#include "compat.h"
 
 typedef struct TemporaryIndex
 {
@@ -93,7 +94,7 @@ named_by_older_storage(XtStoreId id)
 		if (rel == NULL)
 			continue;
 		named = rel->rd_createSubid == InvalidSubTransactionId &&
-				rel->rd_firstRelfilenodeSubid == InvalidSubTransactionId &&
+				rel->rd_firstRelfilelocatorSubid == InvalidSubTransactionId &&
 				xt_store_named_by(rel, &store) && store == id;
 		relation_close(rel, AccessShareLock);
 	}

@@ -15,6 +15,7 @@
 #include "access/toast_internals.h"
 #include "utils/rel.h"
 
+#include "compat.h"
 #include "errors.h"
 #include "index/entry.h"
 
@@ -57,7 +58,7 @@ add_included(Relation rel, const XtLayout *layout, const Datum *values,
 	TupleDesc included = layout->included;
 	bool *nulls = unconstify(bool *, isnull);
 	Size bitmap_size = BITMAPLEN(included->natts);
-	Datum inlined[INDEX_MAX_KEYS];
+	Datum inlined[INDEX_MAX_KEYS] = {0};
 	XtPayloadRoom aligned;
 	uint16 infomask = 0;
 	Size data_size;

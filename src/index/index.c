@@ -18,6 +18,7 @@
 #include "utils/snapmgr.h"
 
 #include "cluster/files.h"
+#include "compat.h"
 #include "errors.h"
 #include "index/index.h"
 #include "settings.h"
@@ -151,7 +152,7 @@ open_index(Relation rel, const XtMetapage *meta)
 	XtIndex *index = palloc(sizeof(XtIndex));
 
 	*index = (XtIndex){.id = meta->identity.store,
-					   .file = rel->rd_node,
+					   .file = rel->rd_locator,
 					   .oid = rel->rd_id,
 					   .first_file = meta->identity.first_file,
 					   .context = context,
@@ -185,7 +186,7 @@ xt_index_get(Relation rel)
 	if (node_cache != NULL)
 		xt_cache_set_limit(node_cache, (Size) xt_cache_size * 1024);
 	entry = hash_search(known, &rel->rd_id, HASH_FIND, NULL);
-	if (entry != NULL && RelFileNodeEquals(entry->index->file, rel->rd_node) &&
+	if (entry != NULL && RelFileLocatorEquals(entry->index->file, rel->rd_locator) &&
 		entry->index->read_method == xt_read_method)
 		index = entry->index;
 	if (likely(index != NULL && !index->suspect && index->layout.settled))
@@ -222,6 +223,8 @@ xt_index_state(Relation rel, XtIndex *index)
 void
 xt_index_test_snapshot(Relation rel, XtIndex *index, Snapshot snapshot)
 {
+	/* The setting old_snapshot_threshold ends with PostgreSQL 16. */
+#if PG_VERSION_NUM < 170000
 	Buffer buffer;
 
 	if (!OldSnapshotThresholdActive())
@@ -229,4 +232,5 @@ xt_index_test_snapshot(Relation rel, XtIndex *index, Snapshot snapshot)
 	buffer = xt_index_lock_metapage(rel, index, BUFFER_LOCK_SHARE);
 	TestForOldSnapshot(snapshot, rel, BufferGetPage(buffer));
 	UnlockReleaseBuffer(buffer);
+#endif
 }

@@ -7,13 +7,14 @@
 
 #include "nodes/pg_list.h"
 
+#include "compat.h"
 #include "index/layout.h"
 #include "index/registry.h"
 
 typedef struct XtIndex
 {
 	XtStoreId id;
-	RelFileNode file;
+	RelFileLocator file;
 	Oid oid;
 	Oid first_file; /* as in the metapage */
 	MemoryContext context;

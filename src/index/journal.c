@@ -16,6 +16,7 @@
 #include "utils/rel.h"
 
 #include "cluster/wal.h"
+#include "compat.h"
 #include "errors.h"
 #include "index/journal.h"
 #include "index/page_wal.h"
@@ -53,7 +54,7 @@ lock_page(Relation rel, XtIndex *index, const XtState *state, BlockNumber block,
 
 	check_journal(rel, block, block >= FIRST_BLOCK && block < state->nblocks);
 	if (buffer <= InvalidBuffer ||
-		!ReadRecentBuffer(rel->rd_node, MAIN_FORKNUM, block, buffer))
+		!ReadRecentBuffer(rel->rd_locator, MAIN_FORKNUM, block, buffer))
 		buffer = ReadBuffer(rel, block);
 	index->recent_page = buffer;
 	LockBuffer(buffer, mode);
@@ -86,9 +87,7 @@ blocks_in_file(Relation rel, BlockNumber in_use)
 void
 xt_journal_extend(SMgrRelation file, BlockNumber block)
 {
-	PGAlignedBlock zeros = {0};
-
-	smgrextend(file, MAIN_FORKNUM, block, zeros.data, false);
+	smgrzeroextend(file, MAIN_FORKNUM, block, 1, false);
 }
 
 /* The file may be longer than the ring, after a crash or a rewind that was cut off. */

@@ -11,6 +11,7 @@
 
 #include "cluster/pins.h"
 #include "cluster/wal.h"
+#include "compat.h"
 #include "errors.h"
 #include "index/hints.h"
 #include "index/metapage.h"
@@ -37,7 +38,7 @@ set_identity(XtMetapage *meta, XtStoreId store, Relation rel)
 {
 	meta->identity.store = store;
 	meta->identity.crc = xt_identity_crc(&meta->identity);
-	meta->identity.first_file = rel->rd_node.relNode;
+	meta->identity.first_file = rel->rd_locator.relNumber;
 }
 
 void
@@ -61,14 +62,14 @@ xt_metapage_create(Relation rel, ForkNumber fork, const XtColumnFormat *columns)
 {
 	XtMetapage meta = {.identity = {XT_METAPAGE_MAGIC, XT_METAPAGE_VERSION},
 					   .state.nblocks = 1};
-	PGAlignedBlock page;
+	PGIOAlignedBlock page;
 	Buffer buffer;
 
 	set_identity(&meta, fork == MAIN_FORKNUM ? mint_store_id() : 0, rel);
 	memcpy(meta.columns, columns, sizeof(meta.columns));
 	xt_metapage_format(page.data, &meta);
 	if (fork == INIT_FORKNUM)
-		log_newpage(&rel->rd_node, fork, XT_METAPAGE_BLOCK, page.data, true);
+		log_newpage(&rel->rd_locator, fork, XT_METAPAGE_BLOCK, page.data, true);
 
 	/* Straight into the file, where the sweep reads it; see identity.h. */
 	PageSetChecksumInplace(page.data, XT_METAPAGE_BLOCK);
@@ -110,7 +111,7 @@ xt_metapage_lock(Relation rel, int mode, Buffer *recent)
 	Buffer buffer = recent != NULL ? *recent : InvalidBuffer;
 
 	if (buffer <= InvalidBuffer ||
-		!ReadRecentBuffer(rel->rd_node, MAIN_FORKNUM, XT_METAPAGE_BLOCK, buffer))
+		!ReadRecentBuffer(rel->rd_locator, MAIN_FORKNUM, XT_METAPAGE_BLOCK, buffer))
 		buffer = ReadBuffer(rel, XT_METAPAGE_BLOCK);
 	if (recent != NULL)
 		*recent = buffer;

@@ -27,6 +27,7 @@
 #include "cluster/schedule.h"
 #include "cluster/sweep.h"
 #include "cluster/wal.h"
+#include "compat.h"
 #include "errors.h"
 #include "index/publish.h"
 #include "settings.h"
@@ -44,13 +45,13 @@ bool
 xt_storage_is_new(Relation rel)
 {
 	return rel->rd_createSubid != InvalidSubTransactionId ||
-		   rel->rd_firstRelfilenodeSubid != InvalidSubTransactionId;
+		   rel->rd_firstRelfilelocatorSubid != InvalidSubTransactionId;
 }
 
 bool
 xt_may_publish(Relation rel, const XtIndex *index)
 {
-	return !xt_storage_is_new(rel) || index->first_file == rel->rd_node.relNode;
+	return !xt_storage_is_new(rel) || index->first_file == rel->rd_locator.relNumber;
 }
 
 static LOCKTAG
@@ -239,7 +240,7 @@ change_and_publish(XtPublisher *publisher, XtChange change, void *argument,
 static Size
 memory_limit(void)
 {
-	bool automatic = IsAutoVacuumWorkerProcess() && autovacuum_work_mem != -1;
+	bool automatic = AmAutoVacuumWorkerProcess() && autovacuum_work_mem != -1;
 
 	return (Size) (automatic ? autovacuum_work_mem : maintenance_work_mem) * 1024;
 }

@@ -15,6 +15,7 @@
 #include "utils/timestamp.h"
 
 #include "cluster/schedule.h"
+#include "compat.h"
 #include "index/registry.h"
 #include "settings.h"
 
@@ -218,7 +219,7 @@ xt_registry_merged(Oid database, XtStoreId store, const XtState *state)
 }
 
 int
-xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileNode file, uint64 merged,
+xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileLocator file, uint64 merged,
 					  XtRun **runs)
 {
 	XtRegistration *registration = ref->registration;
@@ -227,7 +228,7 @@ xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileNode file, uint64 mer
 	if (!lock_registration(ref))
 		return 0;
 	if (registration->nruns > 0 && registration->runs[0]->start.sequence == merged &&
-		RelFileNodeEquals(registration->file, file))
+		RelFileLocatorEquals(registration->file, file))
 		for (; count < registration->nruns; count++)
 			runs[count] = xt_run_hold(registration->runs[count]);
 	SpinLockRelease(&registration->mutex);
@@ -235,8 +236,8 @@ xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileNode file, uint64 mer
 }
 
 void
-xt_registry_offer_runs(const XtRegistrationRef *ref, RelFileNode file, XtRun *const *runs,
-					   int count)
+xt_registry_offer_runs(const XtRegistrationRef *ref, RelFileLocator file,
+					   XtRun *const *runs, int count)
 {
 	XtRegistration *registration = ref->registration;
 

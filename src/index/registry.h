@@ -11,6 +11,7 @@
 #include "datatype/timestamp.h"
 #include "storage/spin.h"
 
+#include "compat.h"
 #include "index/run.h"
 
 #define XT_REGISTRY_TRANCHE "xtree_registry"
@@ -31,9 +32,9 @@ typedef struct XtRegistration
 	Oid index_oid;      /* a hint, for the request to merge it */
 
 	/* The inbox: runs that follow each other from a merged position on. */
-	RelFileNode file; /* of the journal; SET TABLESPACE makes a second one */
-	uint64 merged;    /* no inbox that starts before this is taken */
-	bool extending;   /* a reader is adding runs; a hint */
+	RelFileLocator file; /* of the journal; SET TABLESPACE makes a second one */
+	uint64 merged;       /* no inbox that starts before this is taken */
+	bool extending;      /* a reader is adding runs; a hint */
 	int nruns;
 	XtRun *runs[XT_SHARED_RUNS];
 
@@ -72,11 +73,11 @@ extern void xt_registry_forget(Oid database, XtStoreId store);
 extern void xt_registry_merged(Oid database, XtStoreId store, const XtState *state);
 
 /* Hold the runs of the shared inbox if it starts at this sequence, and count them. */
-extern int xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileNode file,
+extern int xt_registry_hold_runs(const XtRegistrationRef *ref, RelFileLocator file,
 								 uint64 merged, XtRun **runs);
 
 /* Make these runs the shared inbox, unless a merge has overtaken them. */
-extern void xt_registry_offer_runs(const XtRegistrationRef *ref, RelFileNode file,
+extern void xt_registry_offer_runs(const XtRegistrationRef *ref, RelFileLocator file,
 								   XtRun *const *runs, int count);
 
 /* Make room in the arena: drop the inboxes that no one has used of late. */

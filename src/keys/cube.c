@@ -111,7 +111,7 @@ static void
 order_by_coordinate(XtColumn *column, XtOrdering *ordering)
 {
 	int64 number = DatumGetInt32(ordering->key->sk_argument);
-	int64 side = Abs(number) - 1;
+	int64 side = llabs(number) - 1;
 	XtTarget *target = &ordering->target;
 
 	target->least = -INFINITY;

@@ -20,6 +20,7 @@
 #include "utils/wait_event.h"
 
 #include "cluster/pins.h"
+#include "compat.h"
 #include "server/conflict.h"
 
 /* The pause between looks at a pin doubles from the first to the second. */
@@ -97,7 +98,7 @@ wait_for_process(int process, Oid database, XtStoreId store, XtEpoch epoch)
 		pg_usleep(pause);
 		pgstat_report_wait_end();
 		pause = Min(2 * pause, LONGEST_PAUSE_US);
-		HandleStartupProcInterrupts();
+		ProcessStartupProcInterrupts();
 	}
 	if (logged)
 		LogRecoveryConflict(REASON, start, GetCurrentTimestamp(), NULL, false);

@@ -8,6 +8,7 @@
 #include "access/xlogutils.h"
 
 #include "cluster/wal.h"
+#include "compat.h"
 #include "index/hints.h"
 #include "index/journal.h"
 #include "index/page_wal.h"
@@ -67,12 +68,12 @@ redo_append(XLogReaderState *record)
 static void
 redo_page(XLogReaderState *record)
 {
-	RelFileNode node;
+	RelFileLocator node;
 	BlockNumber block;
 	SMgrRelation file;
 
 	XLogRecGetBlockTag(record, XT_WAL_BLOCK_PAGE, &node, NULL, &block);
-	file = smgropen(node, InvalidBackendId);
+	file = smgropen(node, INVALID_PROC_NUMBER);
 	if (smgrnblocks(file, MAIN_FORKNUM) == block)
 		xt_journal_extend(file, block);
 	UnlockReleaseBuffer(restore_contents(record, XT_WAL_BLOCK_PAGE));
@@ -103,7 +104,7 @@ void
 xt_page_redo(XLogReaderState *record)
 {
 	uint8 kind = kind_of(record);
-	RelFileNode file;
+	RelFileLocator file;
 	XtMetapage meta;
 	Buffer metapage;
 
@@ -126,7 +127,7 @@ xt_page_redo(XLogReaderState *record)
 	if (kind == XT_WAL_PUBLISH)
 	{
 		XLogRecGetBlockTag(record, XT_WAL_BLOCK_METAPAGE, &file, NULL, NULL);
-		xt_registry_merged(file.dbNode, meta.identity.store, &meta.state);
+		xt_registry_merged(file.dbOid, meta.identity.store, &meta.state);
 	}
 }
 
@@ -145,10 +146,11 @@ xt_page_describe(StringInfo out, XLogReaderState *record)
 	memcpy(&meta, XLogRecGetBlockData(record, XT_WAL_BLOCK_METAPAGE, &size),
 		   sizeof(meta));
 	appendStringInfo(out,
-					 "store %016" INT64_MODIFIER "x; epoch " UINT64_FORMAT
-					 "; merged " UINT64_FORMAT " of " UINT64_FORMAT "; %u blocks",
-					 meta.identity.store, meta.state.epoch, meta.state.merged.sequence,
-					 meta.state.end.sequence, meta.state.nblocks);
+					 "store %016llx; epoch " UINT64_FORMAT "; merged " UINT64_FORMAT
+					 " of " UINT64_FORMAT "; %u blocks",
+					 (unsigned long long) meta.identity.store, meta.state.epoch,
+					 meta.state.merged.sequence, meta.state.end.sequence,
+					 meta.state.nblocks);
 }
 
 void

@@ -18,11 +18,10 @@
 #include "cluster/compression.h"
 #include "cluster/files.h"
 #include "cluster/wal.h"
+#include "compat.h"
 #include "server/conflict.h"
 #include "server/page_redo.h"
 #include "server/redo.h"
-
-static void malformed(void) pg_attribute_noreturn();
 
 static uint8
 kind_of(XLogReaderState *record)
@@ -30,7 +29,7 @@ kind_of(XLogReaderState *record)
 	return XLogRecGetInfo(record) & XLR_RMGR_INFO_MASK;
 }
 
-static void
+pg_noreturn static void
 malformed(void)
 {
 	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("malformed xtree WAL record"));

@@ -22,6 +22,7 @@
 #include "utils/rls.h"
 
 #include "cluster/catalog.h"
+#include "compat.h"
 #include "errors.h"
 #include "sql/argument.h"
 
@@ -103,7 +104,7 @@ check_rights(XtPurpose purpose, Opened opened)
 	if (purpose == XT_TO_MEASURE)
 		return;
 	if (purpose != XT_TO_LOAD &&
-		!pg_class_ownercheck(RelationGetRelid(opened.rel), GetUserId()))
+		!object_ownercheck(RelationRelationId, RelationGetRelid(opened.rel), GetUserId()))
 		aclcheck_error(ACLCHECK_NOT_OWNER, OBJECT_INDEX,
 					   RelationGetRelationName(opened.rel));
 	if (purpose == XT_TO_LOAD || purpose == XT_TO_SHOW_KEYS)
