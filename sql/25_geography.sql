@@ -38,6 +38,17 @@ SELECT area, compare_covered(format('SELECT v FROM points WHERE ST_Covers(%L::ge
 FROM unnest(ARRAY['POLYGON((1 65, 121 65, -119 65, 1 65))',
 	'POLYGON((165 -5, -165 -5, -165 15, 165 15, 165 -5))']) AS area;
 
+-- The box of a line of two points is not cached, and if they are micrometres apart it
+-- depends on PostGIS's release. The index stores no such box, so it has no extent here.
+CREATE VIEW tiny_lines AS
+SELECT ST_MakeLine(ST_Point(x, y), ST_Point(x + step, y + step * slope))::geography AS v
+FROM unnest('{0.01, 89.99, 179.9}'::float8[]) AS x, unnest('{0, 0.02, 89.9}'::float8[]) AS y,
+	unnest('{5e-12, 2e-11}'::float8[]) AS step, generate_series(-1, 1) AS slope;
+CALL create_probes('geography', 'TABLE tiny_lines UNION ALL TABLE samples');
+CALL create_subject('tiny', 'geography', 'TABLE tiny_lines');
+SELECT probes > 54 AS found, xtree_extent('tiny_index')
+FROM compare_operators('tiny_index', skip => '{<->}');
+
 -- The distance depends on the SRID: a small moon, then a large planet in one index.
 INSERT INTO spatial_ref_sys (srid, proj4text) VALUES
 	(990001, '+proj=longlat +a=11100 +b=11000 +no_defs'),

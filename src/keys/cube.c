@@ -34,16 +34,20 @@ typedef struct Cube
 	const char *opposite;
 } Cube;
 
+/* A cube that is shorter than its header says is taken to have no dimension. */
 static Cube
 read_cube(Datum value)
 {
-	const char *data = xt_varlena_bytes(value).data;
-	uint32 header = xt_read_uint32(data);
-	Cube cube = {.ndims = (int) (header & ~POINT_BIT), .corner = data + sizeof(header)};
+	XtPacked bytes = xt_varlena_bytes(value);
+	uint32 header = bytes.size >= sizeof(uint32) ? xt_read_uint32(bytes.data) : 0;
+	uint64 corner_size = (uint64) (header & ~POINT_BIT) * sizeof(double);
+	uint64 to_opposite = (header & POINT_BIT) ? 0 : corner_size;
 
-	cube.opposite =
-		cube.corner + ((header & POINT_BIT) ? 0 : cube.ndims * sizeof(double));
-	return cube;
+	if (bytes.size < sizeof(header) + to_opposite + corner_size)
+		return (Cube){0};
+	return (Cube){.ndims = (int) (header & ~POINT_BIT),
+				  .corner = bytes.data + sizeof(header),
+				  .opposite = bytes.data + sizeof(header) + to_opposite};
 }
 
 /* The span of one dimension, or zero if the cube lacks it.  False for NaN. */

@@ -7,11 +7,22 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "keys/gserialized.h"
 #include "keys/postgis.h"
 
 /* Holds everything up to the end of a cached box. */
 #define MAX_HEAD_SIZE (XT_GS_HEAD_SIZE + sizeof(uint64) + 2 * sizeof(float) * XT_GS_AXES)
+
+/*
+ * On the unit sphere.  Some releases of PostGIS take an edge that is shorter than
+ * half of this on every axis for a point, and others work out a larger box for it.
+ */
+#define TINY_EDGE 2e-12
+
+/* In degrees.  The ends of a tiny edge differ in latitude by far less than this. */
+#define TINY_LATITUDE 1e-9
 
 /* A value taken apart. */
 typedef struct Serialized
@@ -25,9 +36,11 @@ typedef struct Serialized
 /* What a walk over all parts has seen. */
 typedef struct Survey
 {
+	bool understood; /* every type is known, and the parts fill the value exactly */
 	bool any_vertex;
 	bool any_empty_part;
-	bool any_wild; /* in the ordinates that were asked for */
+	bool any_wild;      /* in the ordinates that were asked for */
+	bool any_tiny_edge; /* only looked for where PostGIS has to work out the box */
 } Survey;
 
 void
@@ -42,69 +55,161 @@ xt_gserialized_point_head(char *data, int32 srid, uint8 flags)
 	memcpy(data + XT_GS_HEAD_SIZE, part, sizeof(part));
 }
 
-static inline Serialized
-take_apart(XtPacked bytes)
+/* Find the box and the parts.  False if the head is cut short or has unknown flags. */
+static inline bool
+take_apart(XtPacked bytes, Serialized *value)
 {
-	Serialized value = {.flags = xt_gserialized_flags(bytes.data),
-						.parts = bytes.data + XT_GS_HEAD_SIZE,
-						.end = bytes.data + bytes.size};
+	Size head_size = XT_GS_HEAD_SIZE;
+	Size box_size = 0;
+	uint8 flags;
 
-	if ((value.flags & XT_GS_VERSION_2) && (value.flags & XT_GS_EXTENDED))
-		value.parts += sizeof(uint64);
-	if (value.flags & XT_GS_BOX)
+	if (bytes.size < head_size)
+		return false;
+	flags = xt_gserialized_flags(bytes.data);
+	if ((flags & XT_GS_LATER_VERSION) ||
+		((flags & XT_GS_VERSION_2) && (flags & XT_GS_RESERVED)))
+		return false;
+	if ((flags & XT_GS_VERSION_2) && (flags & XT_GS_EXTENDED))
 	{
-		int naxes =
-			(value.flags & XT_GS_GEODETIC) ? 3 : xt_gserialized_ordinates(value.flags);
+		uint64 extended;
 
-		value.box = value.parts;
-		value.parts += 2 * sizeof(float) * naxes;
+		head_size += sizeof(extended);
+		if (bytes.size < head_size)
+			return false;
+		memcpy(&extended, bytes.data + XT_GS_HEAD_SIZE, sizeof(extended));
+		if (extended & ~XT_GS_EXTENDED_SOLID)
+			return false;
 	}
-	return value;
+	if (flags & XT_GS_BOX)
+		box_size = 2 * sizeof(float) *
+				   ((flags & XT_GS_GEODETIC) ? 3 : xt_gserialized_ordinates(flags));
+	if (bytes.size < head_size + box_size)
+		return false;
+	*value = (Serialized){.flags = flags,
+						  .box = box_size > 0 ? bytes.data + head_size : NULL,
+						  .parts = bytes.data + head_size + box_size,
+						  .end = bytes.data + bytes.size};
+	return true;
 }
 
-/* Step over the head of a part, and count the vertices that follow it. */
-static inline Size
-enter_part(const char **position, Survey *survey)
+/* The head of a part. */
+typedef struct Part
 {
-	uint32 type = xt_read_uint32(*position);
-	uint32 count = xt_read_uint32(*position + sizeof(uint32));
-	Size nvertices = 0;
+	uint32 type;
+	uint32 nmembers;  /* of a collection; they follow as parts of their own */
+	uint64 nvertices; /* of any other type */
+} Part;
 
-	*position += XT_GS_PART_SIZE;
-	if (type == XT_GS_POLYGON)
+/*
+ * Read the head of the part at *position, and step to its vertices.  False if its
+ * type is unknown, or if the head or the vertices would pass the value's end.
+ */
+static inline bool
+enter_part(const Serialized *value, const char **position, Part *part)
+{
+	uint64 left = value->end - *position;
+	uint64 head_size = XT_GS_PART_SIZE;
+	uint32 count;
+
+	if (left < head_size)
+		return false;
+	*part = (Part){.type = xt_read_uint32(*position)};
+	count = xt_read_uint32(*position + sizeof(uint32));
+	switch (part->type)
 	{
-		for (uint32 ring = 0; ring < count; ring++)
-			nvertices += xt_read_uint32(*position + ring * sizeof(uint32));
-		*position += TYPEALIGN(sizeof(double), count * sizeof(uint32));
+		case XT_GS_POINT:
+			if (count > 1)
+				return false;
+			part->nvertices = count;
+			break;
+		case XT_GS_LINE:
+		case XT_GS_ARCS:
+		case XT_GS_TRIANGLE:
+			part->nvertices = count;
+			break;
+		case XT_GS_POLYGON:
+			head_size += TYPEALIGN64(sizeof(double), (uint64) count * sizeof(uint32));
+			if (left < head_size)
+				return false;
+			for (uint32 ring = 0; ring < count; ring++)
+				part->nvertices +=
+					xt_read_uint32(*position + XT_GS_PART_SIZE + ring * sizeof(uint32));
+			break;
+		default:
+			if (part->type == 0 || part->type > XT_GS_LAST_TYPE)
+				return false;
+			part->nmembers = count;
 	}
-	else if (type == XT_GS_POINT || type == XT_GS_LINE || type == XT_GS_ARCS ||
-			 type == XT_GS_TRIANGLE)
-		nvertices = count;
-	else if (count > 0)
-		return 0;
-	survey->any_empty_part |= nvertices == 0;
-	survey->any_vertex |= nvertices > 0;
-	return nvertices;
+	*position += head_size;
+
+	/* The first test keeps the product from overflowing. */
+	return part->nvertices <= left &&
+		   part->nvertices * xt_gserialized_vertex_size(value->flags) <= left - head_size;
 }
 
+/* The operations are PostGIS's, in its order, so that they round alike. */
+static inline void
+place_on_sphere(const char *vertex, double *place)
+{
+	double longitude = M_PI * xt_read_double(vertex, 0) / 180.0;
+	double latitude = M_PI * xt_read_double(vertex, 1) / 180.0;
+	double radius = cos(latitude);
+
+	place[0] = radius * cos(longitude);
+	place[1] = radius * sin(longitude);
+	place[2] = sin(latitude);
+}
+
+/* Are two geodetic vertices within TINY_EDGE of each other, yet not the same? */
+static bool
+is_tiny_edge(const char *from, const char *to)
+{
+	double start[3];
+	double end[3];
+
+	if (fabs(xt_read_double(from, 1) - xt_read_double(to, 1)) > TINY_LATITUDE ||
+		memcmp(from, to, 2 * sizeof(double)) == 0)
+		return false;
+	place_on_sphere(from, start);
+	place_on_sphere(to, end);
+	return fabs(start[0] - end[0]) < TINY_EDGE && fabs(start[1] - end[1]) < TINY_EDGE &&
+		   fabs(start[2] - end[2]) < TINY_EDGE;
+}
+
+/* Members follow their collection, so the walk needs only a count, at any depth. */
 static inline Survey
 survey_parts(const Serialized *value, bool with_z_and_m)
 {
 	int ordinates = xt_gserialized_ordinates(value->flags);
+	Size vertex_size = xt_gserialized_vertex_size(value->flags);
+	bool with_edges = (value->flags & (XT_GS_GEODETIC | XT_GS_BOX)) == XT_GS_GEODETIC;
 	const char *position = value->parts;
 	Survey survey = {0};
 
-	while (position < value->end)
+	for (uint64 parts_left = 1; parts_left > 0; parts_left--)
 	{
-		for (Size left = enter_part(&position, &survey); left > 0; left--)
+		Part part;
+
+		CHECK_FOR_INTERRUPTS();
+		if (!enter_part(value, &position, &part))
+			return survey;
+		parts_left += part.nmembers;
+		survey.any_empty_part |= part.nvertices == 0 && part.nmembers == 0;
+		survey.any_vertex |= part.nvertices > 0;
+		for (uint64 i = 1; with_edges && i < part.nvertices; i++)
+			survey.any_tiny_edge |= is_tiny_edge(position + (i - 1) * vertex_size,
+												 position + i * vertex_size);
+		for (uint64 left = part.nvertices; left > 0; left--)
 		{
 			survey.any_wild |= !xt_is_tame(xt_read_double(position, 0));
 			survey.any_wild |= !xt_is_tame(xt_read_double(position, 1));
 			for (int i = 2; with_z_and_m && i < ordinates; i++)
 				survey.any_wild |= !xt_is_tame(xt_read_double(position, i));
-			position += ordinates * sizeof(double);
+			position += vertex_size;
 		}
 	}
+	Assert(position <= value->end);
+	survey.understood = position == value->end;
 	return survey;
 }
 
@@ -182,15 +287,12 @@ box_of_segment(uint8 flags, const char *first, const char *last, int naxes, uint
 	return kind;
 }
 
-/* The operations are PostGIS's, in its order, so that they round alike. */
 static XtBoxKind
 box_of_geodetic_point(uint8 flags, const char *vertex, int naxes, uint64 *words)
 {
-	double longitude = M_PI * xt_read_double(vertex, 0) / 180.0;
-	double latitude = M_PI * xt_read_double(vertex, 1) / 180.0;
-	double radius = cos(latitude);
-	double place[3] = {radius * cos(longitude), radius * sin(longitude), sin(latitude)};
+	double place[3];
 
+	place_on_sphere(vertex, place);
 	return box_of_segment(flags, (char *) place, (char *) place, naxes, words);
 }
 
@@ -202,41 +304,45 @@ static XtBoxKind
 box_from_postgis(XtColumn *column, Datum datum, const Serialized *value, uint64 *words)
 {
 	Survey survey = survey_parts(value, true);
+	XtBoxKind kind;
 	XtPacked key;
 
+	if (!survey.understood || survey.any_wild)
+		return XT_BOX_UNKNOWN;
 	if (!survey.any_vertex)
 		return XT_BOX_NONE;
-	if (survey.any_wild)
-		return XT_BOX_UNKNOWN;
 	key = xt_postgis_gist_key(column, datum);
 	if (key.size == 0)
 		return XT_BOX_UNKNOWN;
-	return box_of_sides(value, key.data, column->naxes, words);
+	kind = box_of_sides(value, key.data, column->naxes, words);
+
+	/* An index stores no wild box, and must not store one that an upgrade changes. */
+	return survey.any_tiny_edge ? Max(kind, XT_BOX_WILD) : kind;
 }
 
 static XtBoxKind
 uncached_box(XtColumn *column, Datum datum, const Serialized *value, uint64 *words)
 {
-	const char *part = value->parts;
-	uint32 type = xt_read_uint32(part);
-	uint32 count = xt_read_uint32(part + sizeof(uint32));
-	Size vertex_size = xt_gserialized_ordinates(value->flags) * sizeof(double);
-	const char *first;
+	Size vertex_size = xt_gserialized_vertex_size(value->flags);
+	const char *first = value->parts;
+	bool is_point;
+	Part part;
 
-	if ((type == XT_GS_MULTIPOINT || type == XT_GS_MULTILINE) && count == 1)
-	{
-		part += XT_GS_PART_SIZE;
-		type = xt_read_uint32(part);
-		count = xt_read_uint32(part + sizeof(uint32));
-	}
-	first = part + XT_GS_PART_SIZE;
+	if (!enter_part(value, &first, &part))
+		return XT_BOX_UNKNOWN;
+	if ((part.type == XT_GS_MULTIPOINT || part.type == XT_GS_MULTILINE) &&
+		part.nmembers == 1 && !enter_part(value, &first, &part))
+		return XT_BOX_UNKNOWN;
+	if (first + part.nvertices * vertex_size != value->end)
+		return box_from_postgis(column, datum, value, words);
+	is_point = part.type == XT_GS_POINT && part.nvertices == 1;
 	if (value->flags & XT_GS_GEODETIC)
 	{
-		if (type == XT_GS_POINT && count == 1)
+		if (is_point)
 			return box_of_geodetic_point(value->flags, first, column->naxes, words);
 	}
-	else if ((type == XT_GS_POINT && count == 1) || (type == XT_GS_LINE && count == 2))
-		return box_of_segment(value->flags, first, first + (count - 1) * vertex_size,
+	else if (is_point || (part.type == XT_GS_LINE && part.nvertices == 2))
+		return box_of_segment(value->flags, first, value->end - vertex_size,
 							  column->naxes, words);
 	return box_from_postgis(column, datum, value, words);
 }
@@ -246,24 +352,26 @@ xt_gserialized_box(XtColumn *column, Datum datum, Size inspect_size, uint64 *wor
 {
 	bool inspect = xt_varlena_size(datum) <= inspect_size;
 	bool all_axes = column->naxes == XT_GS_AXES;
-	Serialized value = take_apart(inspect ? xt_varlena_bytes(datum)
-										  : xt_varlena_head(datum, MAX_HEAD_SIZE));
+	Serialized value;
 	XtBoxKind kind;
 
+	if (!take_apart(inspect ? xt_varlena_bytes(datum)
+							: xt_varlena_head(datum, MAX_HEAD_SIZE),
+					&value))
+		return XT_BOX_UNKNOWN;
 	if (value.box != NULL)
 		kind = box_of_sides(&value, value.box, column->naxes, words);
+	else if (!inspect && xt_varlena_is_toasted(datum) &&
+			 !take_apart(xt_varlena_bytes(datum), &value))
+		return XT_BOX_UNKNOWN;
 	else
-	{
-		if (!inspect && xt_varlena_is_toasted(datum))
-			value = take_apart(xt_varlena_bytes(datum));
 		kind = uncached_box(column, datum, &value, words);
-	}
 	if (kind == XT_BOX_TAME && inspect)
 	{
 		Survey survey = survey_parts(&value, all_axes);
 
 		/* An empty part can make <<->> give up, and answer zero. */
-		if (survey.any_wild || (all_axes && survey.any_empty_part))
+		if (!survey.understood || survey.any_wild || (all_axes && survey.any_empty_part))
 			kind = XT_BOX_WILD;
 	}
 	return kind;

@@ -16,6 +16,10 @@
  *				  - of a collection: nothing, for its count parts come next
  *
  * A vertex is a float64 for each of x, y, and z and m if flagged.
+ *
+ * A later PostGIS may add flags and types, whose layout cannot be guessed.  Such
+ * a value is left to PostGIS's operators, and so is one whose counts do not add
+ * up to its size.
  */
 #ifndef XT_GSERIALIZED_H
 #define XT_GSERIALIZED_H
@@ -28,7 +32,12 @@
 #define XT_GS_BOX 0x04
 #define XT_GS_GEODETIC 0x08
 #define XT_GS_EXTENDED 0x10
+#define XT_GS_RESERVED 0x20 /* in version 2; in version 1 it marks a solid */
 #define XT_GS_VERSION_2 0x40
+#define XT_GS_LATER_VERSION 0x80
+
+/* The only one of the further flags that is in use. */
+#define XT_GS_EXTENDED_SOLID UINT64_C(0x01)
 
 /* Sizes: SRID and flags, the head of a part, and all that precedes a bare point. */
 #define XT_GS_HEAD_SIZE 4
@@ -45,7 +54,7 @@ enum
 	XT_GS_AXES
 };
 
-/* The part types that are not just some collection. */
+/* Part types.  Those up to XT_GS_LAST_TYPE that are not named are collections. */
 enum
 {
 	XT_GS_POINT = 1,
@@ -54,7 +63,8 @@ enum
 	XT_GS_MULTIPOINT = 4,
 	XT_GS_MULTILINE = 5,
 	XT_GS_ARCS = 8,
-	XT_GS_TRIANGLE = 14
+	XT_GS_TRIANGLE = 14,
+	XT_GS_LAST_TYPE = 15
 };
 
 /* What is known of a value's box.  The order matters: a later kind is worse. */
@@ -86,6 +96,12 @@ xt_gserialized_ordinates(uint8 flags)
 	return 2 + ((flags & XT_GS_Z) != 0) + ((flags & XT_GS_M) != 0);
 }
 
+static inline Size
+xt_gserialized_vertex_size(uint8 flags)
+{
+	return xt_gserialized_ordinates(flags) * sizeof(double);
+}
+
 /*
  * The shortcut for the commonest value: is it a tame planar point, untoasted
  * and without a cached box?  If so, fetch its x and y.
@@ -94,9 +110,17 @@ static inline bool
 xt_gserialized_bare_point(Datum value, double *x, double *y)
 {
 	const char *data = VARDATA_ANY(DatumGetPointer(value));
+	Size size;
+	uint8 flags;
 
-	if (xt_varlena_is_toasted(value) ||
-		(xt_gserialized_flags(data) & (XT_GS_BOX | XT_GS_GEODETIC | XT_GS_EXTENDED)) ||
+	if (xt_varlena_is_toasted(value))
+		return false;
+	size = VARSIZE_ANY_EXHDR(DatumGetPointer(value));
+	if (size < XT_GS_POINT_HEAD_SIZE)
+		return false;
+	flags = xt_gserialized_flags(data);
+	if ((flags & ~(XT_GS_Z | XT_GS_M | XT_GS_VERSION_2)) ||
+		size != XT_GS_POINT_HEAD_SIZE + xt_gserialized_vertex_size(flags) ||
 		xt_read_uint32(data + XT_GS_HEAD_SIZE) != XT_GS_POINT ||
 		xt_read_uint32(data + XT_GS_HEAD_SIZE + sizeof(uint32)) != 1)
 		return false;
@@ -112,8 +136,8 @@ extern void xt_gserialized_point_head(char *data, int32 srid, uint8 flags);
  * Fill a word for each of the column's axes with the box that PostGIS's
  * operators use, bit for bit; an axis that the value lacks is XT_WHOLE_SPAN.
  *
- * A cached box may hide a NaN that makes it wild.  That is looked for in values
- * of up to inspect_size bytes.
+ * A cached box may hide a NaN or a part of unknown type, which make the box wild.
+ * They are looked for in values of up to inspect_size bytes.
  */
 extern XtBoxKind xt_gserialized_box(XtColumn *column, Datum datum, Size inspect_size,
 									uint64 *words);

@@ -8,7 +8,8 @@
  *	- its coordinates, if all the rest is as the declaration suggests
  *	- its whole contents, whose size is never a multiple of eight
  *	- nothing, if it is too large.  That takes an ALTER TABLE that drops the
- *	  declaration and keeps the index, which then returns no values.
+ *	  declaration and keeps the index, which then returns no values.  A damaged
+ *	  value that could be mistaken for coordinates is also packed as nothing.
  */
 #include "postgres.h"
 
@@ -91,7 +92,7 @@ prepare(XtColumn *column, const char *gist_family, uint8 flags)
 		return;
 	flags |= ((typmod & TYPMOD_Z) ? XT_GS_Z : 0) | ((typmod & TYPMOD_M) ? XT_GS_M : 0);
 	xt_gserialized_point_head(state->point_head, TYPMOD_SRID(typmod), flags);
-	state->point_size = xt_gserialized_ordinates(flags) * sizeof(double);
+	state->point_size = xt_gserialized_vertex_size(flags);
 }
 
 void
@@ -180,6 +181,8 @@ xt_postgis_pack(XtColumn *column, Datum value, char *data)
 		copy_coordinates(data, bytes.data + XT_GS_POINT_HEAD_SIZE, state->point_size);
 		return state->point_size;
 	}
+	if (bytes.size == state->point_size)
+		return 0;
 	memcpy(data, bytes.data, bytes.size);
 	return bytes.size;
 }

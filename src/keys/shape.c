@@ -55,10 +55,12 @@ circle_bounds(const CIRCLE *circle)
 static BOX
 polygon_bounds(Datum polygon)
 {
-	XtPacked head = xt_varlena_head(polygon, offsetof(POLYGON, p) - VARHDRSZ);
-	BOX box;
+	const Size head_size = offsetof(POLYGON, p) - VARHDRSZ;
+	XtPacked head = xt_varlena_head(polygon, head_size);
+	BOX box = {{NAN, NAN}, {NAN, NAN}};
 
-	memcpy(&box, head.data + offsetof(POLYGON, boundbox) - VARHDRSZ, sizeof(box));
+	if (head.size >= head_size)
+		memcpy(&box, head.data + offsetof(POLYGON, boundbox) - VARHDRSZ, sizeof(box));
 	return box;
 }
 
