@@ -7,8 +7,10 @@
 #include <math.h>
 
 #include "access/genam.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
@@ -80,6 +82,37 @@ keep_first_distance(IndexPath *path)
 	path->path.pathkeys = list_make1(linitial(path->path.pathkeys));
 }
 
+static bool
+is_postgis_predicate(const Expr *clause)
+{
+	const char *support;
+
+	if (!is_funcclause(clause))
+		return false;
+	support = get_func_name(get_func_support(((const FuncExpr *) clause)->funcid));
+	return support != NULL && strcmp(support, "postgis_index_supportfn") == 0;
+}
+
+/*
+ * Let the scan know which conditions PostGIS derived from its predicates.  The
+ * support function made each of those expressions for this index alone.
+ */
+static void
+mark_derived_conditions(IndexPath *path)
+{
+	ListCell *cell;
+
+	foreach(cell, path->indexclauses)
+	{
+		IndexClause *clause = lfirst(cell);
+
+		if (clause->lossy && is_postgis_predicate(clause->rinfo->clause))
+			exprSetInputCollation(
+				(Node *) linitial_node(RestrictInfo, clause->indexquals)->clause,
+				XT_DERIVED_KEY_COLLATION);
+	}
+}
+
 /* An index-only scan cannot recheck a distance, and only a returnable one is exact. */
 static bool
 order_needs_heap(const IndexPath *path)
@@ -102,6 +135,7 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 		cpu_index_tuple_cost / 2 + (path->indexclauses != NIL ? cpu_operator_cost : 0);
 
 	keep_first_distance(path);
+	mark_derived_conditions(path);
 	genericcostestimate(root, path, loop_count, &costs);
 	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
 	{

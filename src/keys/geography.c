@@ -19,12 +19,19 @@
  */
 #define ANGLE_SLACK 1e-7
 
+/* XtOrdering.argument: the radius of the sphere last measured, and its SRID. */
+enum
+{
+	RADIUS,
+	RADIUS_SRID
+};
+
 static void
 narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 {
 	uint64 words[NAXES];
 
-	if (!xt_postgis_argument(column, key, condition, words))
+	if (!xt_postgis_argument(column, key, XT_NO_EMPTY_MATCHES, condition, words))
 		return;
 	for (int axis = 0; axis < NAXES; axis++)
 	{
@@ -37,36 +44,29 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 	}
 }
 
-static Datum
-point_on_equator(int32 srid, double longitude)
-{
-	const double vertex[2] = {longitude, 0.0};
-	Size size = VARHDRSZ + XT_GS_POINT_HEAD_SIZE + sizeof(vertex);
-	char *point = palloc(size);
-
-	SET_VARSIZE(point, size);
-	xt_gserialized_point_head(VARDATA(point), srid, XT_GS_GEODETIC);
-	memcpy(VARDATA(point) + XT_GS_POINT_HEAD_SIZE, vertex, sizeof(vertex));
-	return PointerGetDatum(point);
-}
-
-/* Each SRID has its own sphere, so have the operator measure a quarter of it. */
+/*
+ * Each SRID has its own sphere, so have the operator measure a quarter of it.  The
+ * result is kept only for this scan, because spatial_ref_sys can change.
+ */
 static double
-sphere_radius(XtColumn *column, ScanKey key)
+sphere_radius(XtOrdering *ordering)
 {
-	XtPostgisColumn *state = column->state;
+	static const double on_equator[2][2] = {{0.0, 0.0}, {90.0, 0.0}};
+	ScanKey key = ordering->key;
+	double *known = ordering->argument;
 	int32 srid =
 		xt_gserialized_srid(xt_varlena_head(key->sk_argument, XT_GS_HEAD_SIZE).data);
 
-	if (state->radius == 0.0 || state->radius_srid != srid)
+	if (known[RADIUS] == 0.0 || known[RADIUS_SRID] != srid)
 	{
-		Datum quarter = FunctionCall2(&key->sk_func, point_on_equator(srid, 0.0),
-									  point_on_equator(srid, 90.0));
+		Datum quarter = FunctionCall2(
+			&key->sk_func, xt_gserialized_make_point(srid, XT_GS_GEODETIC, on_equator[0]),
+			xt_gserialized_make_point(srid, XT_GS_GEODETIC, on_equator[1]));
 
-		state->radius = DatumGetFloat8(quarter) / M_PI_2;
-		state->radius_srid = srid;
+		known[RADIUS] = DatumGetFloat8(quarter) / M_PI_2;
+		known[RADIUS_SRID] = srid;
 	}
-	return state->radius;
+	return known[RADIUS];
 }
 
 static void
@@ -85,7 +85,7 @@ order(XtColumn *column, XtOrdering *ordering)
 	}
 	else if (kind == XT_BOX_TAME)
 	{
-		double radius = sphere_radius(column, key);
+		double radius = sphere_radius(ordering);
 
 		xt_order_from(ordering, XT_METRIC_EUCLID, words, NAXES);
 		ordering->target.factor *= radius;

@@ -4,6 +4,10 @@
  *
  * The box operators look at nothing but the float32 box that the index holds,
  * so they need no recheck.  Nor does <#>, nor <-> between packed points.
+ *
+ * Matches with an empty value are rechecked, because they depend on the release.
+ * From PostGIS 3.5 an empty operand satisfies ~ and @.  And some releases treat a
+ * polygon whose rings have no vertex unlike other empty values, in ~= too.
  */
 #include "postgres.h"
 
@@ -35,9 +39,52 @@ extract(XtColumn *column, Datum value, uint64 *words)
 	return XT_KEY_BOXED;
 }
 
+static XtEmptyMatches
+ask_about_empties(FmgrInfo *function)
+{
+	static const double origin[2] = {0.0, 0.0};
+	Datum point = xt_gserialized_make_point(0, 0, origin);
+	Datum empty = xt_gserialized_make_point(0, 0, NULL);
+
+	return (XtEmptyMatches){.value = DatumGetBool(FunctionCall2(function, empty, point)),
+							.argument =
+								DatumGetBool(FunctionCall2(function, point, empty)),
+							.both = DatumGetBool(FunctionCall2(function, empty, empty))};
+}
+
+static inline XtEmptyMatches
+empty_matches(XtColumn *column, ScanKey key)
+{
+	XtPostgisColumn *state = column->state;
+	XtAskedOperator *asked;
+
+	if (key->sk_strategy == RTContainsStrategyNumber)
+		asked = &state->contains;
+	else if (key->sk_strategy == RTContainedByStrategyNumber)
+		asked = &state->within;
+	else
+		return (XtEmptyMatches){.both = key->sk_strategy == RTSameStrategyNumber};
+
+	/*
+	 * ST_Contains and its like are false with an empty operand in every release.
+	 * A join by them must not read every empty row again for each outer row.
+	 */
+	if (key->sk_collation == XT_DERIVED_KEY_COLLATION)
+		return XT_NO_EMPTY_MATCHES;
+
+	/* A library is never unloaded, so an address stands for one release's code. */
+	if (asked->function != key->sk_func.fn_addr)
+	{
+		asked->matches = ask_about_empties(&key->sk_func);
+		asked->function = key->sk_func.fn_addr;
+	}
+	return asked->matches;
+}
+
 static void
 narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 {
+	XtEmptyMatches matches = empty_matches(column, key);
 	uint64 words[2];
 	double x;
 	double y;
@@ -46,9 +93,9 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 	{
 		words[0] = xt_span_around_finite(x, x);
 		words[1] = xt_span_around_finite(y, y);
-		condition->empty = false;
+		condition->empty &= matches.value;
 	}
-	else if (!xt_postgis_argument(column, key, condition, words))
+	else if (!xt_postgis_argument(column, key, matches, condition, words))
 		return;
 	xt_narrow_plane(condition->ranges, key->sk_strategy, xt_exact_sides(words[0]),
 					xt_exact_sides(words[1]));

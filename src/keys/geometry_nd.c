@@ -25,7 +25,7 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 {
 	uint64 words[XT_GS_AXES];
 
-	if (!xt_postgis_argument(column, key, condition, words))
+	if (!xt_postgis_argument(column, key, XT_NO_EMPTY_MATCHES, condition, words))
 		return;
 	for (int axis = 0; axis < XT_GS_AXES; axis++)
 	{

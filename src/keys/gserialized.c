@@ -55,6 +55,22 @@ xt_gserialized_point_head(char *data, int32 srid, uint8 flags)
 	memcpy(data + XT_GS_HEAD_SIZE, part, sizeof(part));
 }
 
+Datum
+xt_gserialized_make_point(int32 srid, uint8 flags, const double *xy)
+{
+	Size vertex_size = xy != NULL ? 2 * sizeof(double) : 0;
+	Size size = VARHDRSZ + XT_GS_POINT_HEAD_SIZE + vertex_size;
+	char *point = palloc(size);
+
+	SET_VARSIZE(point, size);
+	xt_gserialized_point_head(VARDATA(point), srid, flags);
+	if (xy != NULL)
+		memcpy(VARDATA(point) + XT_GS_POINT_HEAD_SIZE, xy, vertex_size);
+	else
+		memset(VARDATA(point) + XT_GS_HEAD_SIZE + sizeof(uint32), 0, sizeof(uint32));
+	return PointerGetDatum(point);
+}
+
 /* Find the box and the parts.  False if the head is cut short or has unknown flags. */
 static inline bool
 take_apart(XtPacked bytes, Serialized *value)

@@ -132,6 +132,9 @@ xt_gserialized_bare_point(Datum value, double *x, double *y)
 /* Write what precedes the coordinates of a point, as PostGIS 3 does. */
 extern void xt_gserialized_point_head(char *data, int32 srid, uint8 flags);
 
+/* A new point with these two coordinates, or an empty point if xy is NULL. */
+extern Datum xt_gserialized_make_point(int32 srid, uint8 flags, const double *xy);
+
 /*
  * Fill a word for each of the column's axes with the box that PostGIS's
  * operators use, bit for bit; an axis that the value lacks is XT_WHOLE_SPAN.

@@ -11,18 +11,26 @@
 #define XT_KEY_H
 
 #include "access/skey.h"
+#include "catalog/pg_collation_d.h"
 #include "fmgr.h"
 
 #include "tree/axis.h"
 
 #define XT_KEY_CLASS_PROC 1
 
+/*
+ * The collation of a scan key that PostGIS derived from one of its predicates,
+ * such as ~ from ST_Contains.  PostGIS's types have no collation, so no other key
+ * of theirs has one, and their operators ignore it.
+ */
+#define XT_DERIVED_KEY_COLLATION C_COLLATION_OID
+
 /* The numbers are stored, and a search relies on their order. */
 typedef enum XtKeyState
 {
 	XT_KEY_NULL = 0,
 	XT_KEY_BOXED = 1, /* it has a box that operators and distances respect */
-	XT_KEY_EMPTY = 2, /* it has none, and all such values behave alike */
+	XT_KEY_EMPTY = 2, /* it has no box, and all such values are at one distance */
 	XT_KEY_ODD = 3    /* NaN and the like: any operator is rechecked on it */
 } XtKeyState;
 
@@ -47,7 +55,7 @@ typedef struct XtCondition
 {
 	XtRange *ranges; /* one for each axis; they apply to boxed values only */
 	bool boxed;      /* can a boxed value match? */
-	bool empty;      /* can an empty value match? */
+	bool empty;      /* can an empty value match?  If both can, it is rechecked */
 	bool recheck;    /* can a value pass all this and still not match? */
 } XtCondition;
 
@@ -67,8 +75,8 @@ typedef struct XtOrdering
 	XtDistance of_empty; /* of every empty value */
 	bool constant;       /* all boxed values are at of_boxed; target is unused */
 	XtDistance of_boxed;
-	double argument[4]; /* the class's own, from order() to distance() */
-	int flags;          /* likewise */
+	double argument[4]; /* the class's own; zero at first, and kept over rescans */
+	int flags;          /* the class's own, from order() to distance() */
 } XtOrdering;
 
 /* A value as pack() wrote it; not aligned. */

@@ -61,21 +61,22 @@ xt_postgis_gist_key(XtColumn *column, Datum value)
 	GISTENTRY entry;
 	Datum result;
 
-	if (!OidIsValid(state->compress.fn_oid))
+	if (!OidIsValid(state->compress))
 	{
 		Oid family = xt_postgis_family(column->type, state->gist_family);
-		Oid function =
-			get_opfamily_proc(family, column->type, column->type, GIST_COMPRESS_PROC);
 
-		if (!OidIsValid(function))
+		state->compress =
+			get_opfamily_proc(family, column->type, column->type, GIST_COMPRESS_PROC);
+		if (!OidIsValid(state->compress))
 			ereport(ERROR, (errcode(ERRCODE_UNDEFINED_OBJECT),
 							errmsg("PostGIS operator family \"%s\" does not exist",
 								   state->gist_family),
 							errhint("Repair or upgrade the postgis extension.")));
-		fmgr_info_cxt(function, &state->compress, column->context);
 	}
 	gistentryinit(entry, value, NULL, NULL, InvalidOffsetNumber, true);
-	result = FunctionCall1(&state->compress, PointerGetDatum(&entry));
+
+	/* By OID each time, since an upgrade can give the function another library. */
+	result = OidFunctionCall1(state->compress, PointerGetDatum(&entry));
 	return xt_varlena_bytes(((GISTENTRY *) DatumGetPointer(result))->key);
 }
 
@@ -118,7 +119,8 @@ xt_postgis_extract(XtColumn *column, Datum value, uint64 *words)
 }
 
 bool
-xt_postgis_argument(XtColumn *column, ScanKey key, XtCondition *condition, uint64 *words)
+xt_postgis_argument(XtColumn *column, ScanKey key, XtEmptyMatches matches,
+					XtCondition *condition, uint64 *words)
 {
 	XtBoxKind kind = xt_gserialized_box(column, key->sk_argument, 0, words);
 
@@ -129,13 +131,12 @@ xt_postgis_argument(XtColumn *column, ScanKey key, XtCondition *condition, uint6
 	}
 	if (kind == XT_BOX_NONE)
 	{
-		/* Of all the operators, only the planar ~= finds empty values alike. */
-		condition->boxed = false;
-		if (column->naxes != 2 || key->sk_strategy != RTSameStrategyNumber)
-			condition->empty = false;
+		condition->boxed &= matches.argument;
+		condition->empty &= matches.both;
+		condition->recheck = true;
 		return false;
 	}
-	condition->empty = false;
+	condition->empty &= matches.value;
 	return true;
 }
 

@@ -12,20 +12,37 @@
 #define XT_POSTGIS_BOX_DISTANCE 14
 #define XT_POSTGIS_APPROACH_DISTANCE 20
 
+/* With which empty operands an operator may be true.  Such a match is rechecked. */
+typedef struct XtEmptyMatches
+{
+	bool value;    /* the column's value alone is empty */
+	bool argument; /* the argument alone is empty */
+	bool both;
+} XtEmptyMatches;
+
+#define XT_NO_EMPTY_MATCHES ((XtEmptyMatches){0})
+
+/* What one operator has answered for empty operands. */
+typedef struct XtAskedOperator
+{
+	PGFunction function; /* the code that answered; NULL if none was asked yet */
+	XtEmptyMatches matches;
+} XtAskedOperator;
+
 /* XtColumn.state. */
 typedef struct XtPostgisColumn
 {
-	/* Makes the key of the GiST family of this name; looked up on first use. */
+	/* A GiST family, and the function that makes its keys; looked up on first use. */
 	const char *gist_family;
-	FmgrInfo compress;
+	Oid compress;
 
 	/* If returnable: how the usual point begins, and the size of its coordinates. */
 	char point_head[XT_GS_POINT_HEAD_SIZE];
 	Size point_size;
 
-	/* Geography: the radius of the sphere of one SRID; zero if none is known. */
-	int32 radius_srid;
-	double radius;
+	/* Planar geometry: the operators ~ and @. */
+	XtAskedOperator contains;
+	XtAskedOperator within;
 } XtPostgisColumn;
 
 /* The two prepare() callbacks. */
@@ -41,11 +58,12 @@ extern Datum xt_postgis_unpack(XtColumn *column, const uint64 *words,
 extern XtPacked xt_postgis_gist_key(XtColumn *column, Datum value);
 
 /*
- * Get the box of a key's argument.  If it has none to narrow the ranges by,
- * settle the condition without and return false.
+ * Fill words with the box of a key's argument, by which the caller then narrows
+ * the ranges; the rest of the condition is narrowed here.  Returns false if the
+ * argument has no known box.
  */
-extern bool xt_postgis_argument(XtColumn *column, ScanKey key, XtCondition *condition,
-								uint64 *words);
+extern bool xt_postgis_argument(XtColumn *column, ScanKey key, XtEmptyMatches matches,
+								XtCondition *condition, uint64 *words);
 
 /*
  * Have an ordering measure from a tame planar box, less what the operators'
