@@ -3,6 +3,7 @@
 use strict;
 use warnings;
 
+use PostgreSQL::Test::Utils;
 use Test::More;
 use XtreeTest;
 
@@ -37,6 +38,28 @@ for my $case (
 
 	is(scalar(() = $errors =~ /shared_preload_libraries = 'xtree'/g), 2, $statement)
 	  or diag $errors;
+}
+
+for my $case ([ 'template1', 'xtree CASCADE' ], [ 'postgres', 'xtree_cube CASCADE' ])
+{
+	my (undef, undef, $errors) = $node->psql($case->[0],
+		"SET client_min_messages = warning; CREATE EXTENSION $case->[1]");
+
+	like($errors, qr/\A.*ERROR: .*\nHINT: .*\z/, "CREATE EXTENSION $case->[1] gives only the hint");
+}
+
+SKIP:
+{
+	skip 'only PostgreSQL 18 calls the handler while it plans a join', 1 if $node->pg_version < 18;
+
+	my $share = PostgreSQL::Test::Utils::tempdir();
+	mkdir "$share/extension";
+	append_to_file("$share/extension/other.control", "default_version = '1'\n");
+	append_to_file("$share/extension/other--1.sql",
+		'SELECT FROM generate_series(1, 9) a JOIN generate_series(1, 9) b ON a = b;');
+	my (undef, undef, $errors) =
+	  $node->psql('postgres', "SET extension_control_path = '$share'; CREATE EXTENSION other");
+	is($errors, q{}, 'another extension can be created');
 }
 
 $node->append_conf('postgresql.conf', q{shared_preload_libraries = 'xtree'});
