@@ -82,6 +82,11 @@ CREATE FUNCTION compare_ordered(query text, kinds scan[] DEFAULT '{Index Scan}')
 RETURNS integer LANGUAGE sql
 RETURN compare(format('SELECT row_number() OVER (), * FROM (%s) AS o', query), kinds);
 
+-- From PostGIS 3.5 an empty geometry matches ~ and @, and a point whose x is NaN counts
+-- as empty. Tests subtract the rows that this adds, so that one output fits all releases.
+CREATE FUNCTION from_3_5(rows integer) RETURNS integer
+RETURN CASE WHEN 'POINT EMPTY'::geometry ~ 'POINT EMPTY' THEN rows ELSE 0 END;
+
 -- A hash of every bit of a value, which its text would not show.
 CREATE FUNCTION fingerprint(geometry) RETURNS integer STRICT LANGUAGE internal AS 'hashvarlena';
 CREATE FUNCTION fingerprint(geography) RETURNS integer STRICT LANGUAGE internal AS 'hashvarlena';

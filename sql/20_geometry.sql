@@ -48,12 +48,16 @@ RETURNING ST_AsText(v), Box2D(v);
 
 CALL create_probes('geometry', 'TABLE samples');
 CALL create_subject('shapes', 'geometry', 'TABLE samples');
-SELECT * FROM compare_operators('shapes_index');
+
+-- Twelve of the probes are empty.
+SELECT operator, probes - from_3_5(12) * (operator ~ '^[~@] ')::integer AS probes
+FROM compare_operators('shapes_index');
 
 -- The same where the index returns the points, and their exact distances.
 CALL create_subject('points', 'geometry(Point)',
 	$$SELECT v FROM samples WHERE v IS NULL OR (GeometryType(v), ST_NDims(v)) = ('POINT', 2)$$);
-SELECT * FROM compare_operators('points_index');
+SELECT operator, probes - from_3_5(12) * (operator ~ '^[~@] ')::integer AS probes
+FROM compare_operators('points_index');
 
 -- Arcs that bulge far beyond their vertices, and nearly straight ones, from points.
 CALL create_probes('geometry',

@@ -20,11 +20,8 @@ SELECT condition, compare('SELECT id FROM places WHERE ' || condition)
 FROM (VALUES
 	($$g && 'LINESTRING(10 10, 30 30)' AND g && 'LINESTRING(20 20, 40 40)'$$),
 	($$g >> 'POINT(10 0)' AND g << 'POINT(20 0)' AND g |&> 'POINT(0 90)'$$),
-	($$g ~ 'POINT(50 50)' AND g @ 'LINESTRING(40 40, 60 60)'$$),
 	($$g << 'POINT(10 0)' AND g >> 'POINT(20 0)'$$),
-	($$g ~= 'POINT EMPTY' AND g ~= 'LINESTRING EMPTY'$$),
 	($$g ~= 'POINT EMPTY' AND g && 'POINT(1 1)'$$),
-	($$'POINT(50 50)' @ g$$),
 	($$g && (SELECT NULL::geometry)$$),
 	($$g IS NULL$$),
 	($$g IS NOT NULL$$),
@@ -34,10 +31,18 @@ FROM (VALUES
 SELECT condition, compare('SELECT id FROM places WHERE ' || condition, '{Bitmap Index Scan}')
 FROM (VALUES
 	($$g && ANY ('{POINT(5 5):POINT(5 6):POINT(5 5):NULL:POINT EMPTY}'::geometry[])$$),
-	($$g ~= ANY ('{POINT(7 7):POINT EMPTY}'::geometry[])$$),
 	($$g && ANY ((SELECT '{}'::geometry[])::geometry[])$$),
 	($$g && ANY ('{POINT(5 5):POINT(70 70)}'::geometry[]) AND g << 'POINT(50 0)'$$),
 	($$g && 'POINT(5 5)' OR g IS NULL$$)) AS c(condition);
+
+-- The same with conditions that the 127 empty rows may meet, or the 22 with NaN.
+SELECT condition, compare('SELECT id FROM places WHERE ' || condition) - from_3_5(more) AS compare
+FROM (VALUES
+	($$g ~ 'POINT(50 50)' AND g @ 'LINESTRING(40 40, 60 60)'$$, 127),
+	($$'POINT(50 50)' @ g$$, 127),
+	($$g ~= 'POINT EMPTY' AND g ~= 'LINESTRING EMPTY'$$, 22)) AS c(condition, more);
+SELECT compare($$SELECT id FROM places WHERE g ~= ANY ('{POINT(7 7):POINT EMPTY}'::geometry[])$$,
+	'{Bitmap Index Scan}') - from_3_5(22) AS compare;
 
 -- Ordered scans: to the end, with conditions, by NULL, and by two distances.
 SELECT distances, clauses, compare_ordered(format('SELECT %s FROM places %s ORDER BY %1$s %3$s',
@@ -99,7 +104,8 @@ CALL create_probes('geometry', $$VALUES ('POINT(0 0)'::geometry), ('POINT EMPTY'
 CALL create_subject('nothing', 'geometry', 'SELECT NULL WHERE false');
 SELECT sum(probes) FROM compare_operators('nothing_index');
 CALL create_subject('boxless', 'geometry', 'SELECT v FROM probe_geometry WHERE id > 1');
-SELECT * FROM compare_operators('boxless_index') WHERE probes > 0;
+SELECT * FROM compare_operators('boxless_index')
+WHERE probes <> from_3_5(2) * (operator ~ '^[~@] ')::integer;
 
 -- Rows updated in place before the build are found under their latest values.
 CREATE TABLE moved (id integer, g geometry) WITH (fillfactor = 25, autovacuum_enabled = off);

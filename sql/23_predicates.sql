@@ -43,25 +43,54 @@ BEGIN
 END
 $$;
 
-CREATE TABLE calls (subject regclass, call text);
+-- Later releases of PostGIS find a few more segments that meet in 3-D. For those
+-- predicates, counts are shown only up to a number that every release reaches.
+CREATE TABLE calls (subject regclass, call text, up_to integer);
 INSERT INTO calls
 SELECT 'shapes', name || '(%s, %s)'
 FROM unnest('{ST_Intersects, ST_Contains, ST_ContainsProperly, ST_Within, ST_Covers, ST_CoveredBy,
-	ST_Touches, ST_Crosses, ST_Overlaps, ST_Equals, ST_OrderingEquals, ST_3DIntersects}'::text[])
+	ST_Touches, ST_Crosses, ST_Overlaps, ST_Equals, ST_OrderingEquals}'::text[])
 	AS name;
 INSERT INTO calls VALUES
-	('shapes', 'ST_DWithin(%s, %s, 1.5)'), ('shapes', 'ST_DFullyWithin(%s, %s, 5)'),
-	('shapes', 'ST_3DDWithin(%s, %s, 1.5)'), ('shapes', 'ST_3DDFullyWithin(%s, %s, 5)'),
-	('solids', 'ST_3DIntersects(%s, %s)'), ('solids', 'ST_3DDWithin(%s, %s, 0.5)'),
+	('shapes', 'ST_3DIntersects(%s, %s)', 77), ('shapes', 'ST_3DDWithin(%s, %s, 1.5)', 278),
+	('solids', 'ST_3DIntersects(%s, %s)', 77), ('solids', 'ST_3DDWithin(%s, %s, 0.5)', 78);
+INSERT INTO calls VALUES
+	('shapes', 'ST_DWithin(%s, %s, 1.5)'), ('shapes', 'ST_3DDFullyWithin(%s, %s, 5)'),
 	('solids', 'ST_3DDFullyWithin(%s, %s, 5)'),
 	('regions', 'ST_Intersects(%s, %s)'), ('regions', 'ST_Covers(%s, %s)'),
 	('regions', 'ST_CoveredBy(%s, %s)'), ('regions', 'ST_DWithin(%s, %s, 150000)'),
 	('regions', 'ST_DWithin(%s, %s, 150000, false)');
-SELECT subject, call, compare_predicate(subject, call) FROM calls;
+SELECT subject, call,
+	ARRAY(SELECT least(n, up_to) FROM unnest(compare_predicate(subject, call)) AS n) AS counts
+FROM calls;
+
+-- From 3.5, PostGIS derives a wrong index condition from ST_DFullyWithin, and every kind
+-- of index loses rows. There the oracle is GiST.
+CREATE TABLE under_gist AS TABLE shapes;
+CREATE INDEX ON under_gist USING gist (v);
+CREATE FUNCTION gist_answer(query text) RETURNS text[] LANGUAGE plpgsql SET enable_seqscan = off AS $$
+DECLARE
+	result text[];
+BEGIN
+	EXECUTE format('SELECT ARRAY(SELECT r::text FROM (%s) AS r ORDER BY 1)', query) INTO result;
+	RETURN result;
+END
+$$;
+CREATE TABLE probes AS SELECT * FROM shapes WHERE id BETWEEN 205 AND 213;
+ANALYZE probes;
+SELECT arguments, source, kind, cardinality(by_table) >= 25 AS found,
+	answer(format(query, 'shapes'), kind) = CASE WHEN from_3_5(1) = 0 THEN by_table
+		ELSE gist_answer(format(query, 'under_gist')) END AS right_rows
+FROM unnest(ARRAY['t.v, p.v', 'p.v, t.v']) AS arguments,
+	unnest(ARRAY['probes', '(SELECT 0, ST_MakeEnvelope(5, 9, 7, 11))']) AS source,
+	unnest('{Index Scan, Bitmap Index Scan}'::scan[]) AS kind,
+	format('SELECT p.id, t.id FROM %s AS p(id, v) LEFT JOIN %%s AS t ON ST_DFullyWithin(%s, 5)',
+		source, arguments) AS query,
+	answer(format(query, 'shapes'), 'Seq Scan') AS by_table;
 
 -- That was all of them, but for one that is no condition since it returns a number.
 SELECT DISTINCT proname FROM pg_proc
-WHERE prosupport = 'postgis_index_supportfn'::regproc
+WHERE prosupport = 'postgis_index_supportfn'::regproc AND proname <> 'st_dfullywithin'
 	AND NOT EXISTS (SELECT FROM calls WHERE call ILIKE proname || '(%');
 
 -- Through a partitioned table, and with parameters in a generic plan.

@@ -38,7 +38,8 @@ FROM unnest(ARRAY[NULL, 'g IS NULL', $$g ~= 'POINT EMPTY'$$, $$g && 'LINESTRING(
 	unnest(ARRAY[NULL, 'price IS NULL', 'price >= 5e-7']) AS price
 WHERE num_nonnulls(g, seen, serial, price) > 0;
 SELECT count(*) AS queries, sum(compare_covered(
-	'SELECT fingerprint(g), seen, serial, price FROM events WHERE ' || condition)) AS rows
+	'SELECT fingerprint(g), seen, serial, price FROM events WHERE ' || condition))
+	- from_3_5(139) AS rows
 FROM conditions;
 
 -- Microseconds still count, in the part that was merged and in the inbox.

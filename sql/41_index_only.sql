@@ -76,7 +76,17 @@ SELECT compare_covered('SELECT g FROM stops WHERE g && ST_MakeEnvelope(0, 0, 9, 
 CREATE TEMP TABLE marked AS SELECT g::geometry(Point, 3857) FROM stops;
 CREATE INDEX ON marked USING xtree (g);
 VACUUM marked;
-EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF)
-SELECT g FROM marked WHERE g >> 'SRID=3857;POINT(1 1)';
-EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF)
-SELECT g FROM marked ORDER BY g <-> 'SRID=3857;POINT(1 1)' LIMIT 500;
+CREATE FUNCTION heap_fetches(query text, OUT node text, OUT rows integer, OUT fetches integer)
+LANGUAGE plpgsql AS $$
+DECLARE
+	plan jsonb;
+BEGIN
+	EXECUTE 'EXPLAIN (ANALYZE, FORMAT JSON) ' || query INTO plan;
+	SELECT scan ->> 'Node Type', (scan -> 'Actual Rows')::integer, scan ->> 'Heap Fetches'
+	INTO STRICT node, rows, fetches
+	FROM jsonb_path_query(plan,
+		'strict $.** ? (exists (@."Index Cond") || exists (@."Order By"))') AS scan;
+END
+$$;
+SELECT * FROM heap_fetches($$SELECT g FROM marked WHERE g >> 'SRID=3857;POINT(1 1)'$$);
+SELECT * FROM heap_fetches($$SELECT g FROM marked ORDER BY g <-> 'SRID=3857;POINT(1 1)' LIMIT 500$$);

@@ -9,10 +9,13 @@ setup
 	CREATE VIEW found AS SELECT
 		ARRAY(SELECT id FROM places WHERE geom && 'LINESTRING(0 0, 9 9)' ORDER BY id) AS inside,
 		ARRAY(SELECT id FROM places ORDER BY geom <-> 'POINT(0 0)') AS nearest;
+	CREATE FUNCTION plan() RETURNS SETOF text LANGUAGE plpgsql
+	AS $$ BEGIN RETURN QUERY EXECUTE 'EXPLAIN (COSTS OFF) TABLE found'; END $$;
 }
 
 teardown
 {
+	DROP FUNCTION plan;
 	DROP VIEW found;
 	DROP TABLE places;
 }
@@ -24,7 +27,7 @@ setup
 	SET enable_bitmapscan = off;
 	SET jit = off;
 }
-step plan { EXPLAIN (COSTS OFF) TABLE found; }
+step plan { SELECT trim(line) AS scans FROM plan() AS line WHERE line ~ 'Scan|Cond|Order By'; }
 step read_committed { BEGIN; }
 step repeatable_read { BEGIN ISOLATION LEVEL REPEATABLE READ; }
 step read { TABLE found; }
