@@ -61,6 +61,8 @@ def parse_arguments() -> argparse.Namespace:
         prog="scripts/bench", allow_abbrev=False,
         description="Compares xtree with GiST and SP-GiST on a throwaway cluster.")
     add = parser.add_argument
+    add("--postgres", metavar="N", help="use PostgreSQL N from conda-forge, and not the "
+        "server that PG_CONFIG names or else the distribution's")
     add("--quick", action="store_true", help="use a fifth of the data")
     add("--only", type=partial(choose, WORKLOADS), default=list(WORKLOADS),
         metavar="NAME,...", help=f"workloads, or their first word: {' '.join(WORKLOADS)}")

@@ -1,7 +1,7 @@
 """The demonstration: xtree and GiST on the world's shorelines, side by side."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from . import sources, tables
@@ -29,11 +29,36 @@ PROGRESS = """
         ELSE '' END
     FROM pg_stat_progress_create_index"""
 
+ROWS_PER_REPORT = 50_000 if sys.stderr.isatty() else 500_000
+
+
+def show(progress: str) -> None:
+    """On a terminal, replace the line shown last; to a file, add a line."""
+    if sys.stderr.isatty():
+        print(f"\r\033[K   {progress}", end="", file=sys.stderr, flush=True)
+    else:
+        print(f"   {progress}", file=sys.stderr)
+
+
+def show_last(progress: str) -> None:
+    show(progress)
+    if sys.stderr.isatty():
+        print(file=sys.stderr)
+
+
+def counted(what: str, lines: Iterator[str]) -> Iterator[str]:
+    count = 0
+    for count, line in enumerate(lines, 1):
+        if count % ROWS_PER_REPORT == 0:
+            show(f"{count:,} {what}")
+        yield line
+    show_last(f"{count:,} {what} in all")
+
 
 def load_shore(session: Session) -> None:
     tables.load(session, "shore", tables.Table(
         "id int, piece int, geom geometry(Point, 4326)",
-        source=lambda _: sources.vertices("-Dh", "-W")))
+        source=lambda _: counted("shoreline points", sources.vertices("-Dh", "-W"))))
 
 
 def build_with_progress(session: Session, index: Index) -> float:
@@ -46,12 +71,11 @@ def build_with_progress(session: Session, index: Index) -> float:
             progress = watcher.run(PROGRESS)
             phase = progress.rstrip(" 0123456789%")
             if sys.stderr.isatty():
-                print(f"\r\033[K   {progress}", end="", file=sys.stderr, flush=True)
+                show(progress)
             elif phase not in ("", shown):
-                print(f"   {phase}", file=sys.stderr)
+                show(phase)
                 shown = phase
-    erase = "\r\033[K" if sys.stderr.isatty() else ""
-    print(f"{erase}   done in {building.result():.2f} s", file=sys.stderr)
+    show_last(f"done in {building.result():.2f} s")
     return building.result()
 
 
@@ -66,7 +90,8 @@ def main(session: Session) -> None:
     session.run("CREATE EXTENSION pg_prewarm")
     load_shore(session)
     tables.load(session, "rivers", tables.Table(
-        tables.VERTEX, source=lambda _: sources.vertices("-Dh", "-Ir")))
+        tables.VERTEX,
+        source=lambda _: counted("river points", sources.vertices("-Dh", "-Ir"))))
     tables.need(session, "shore_probes", 1)
     tables.need(session, "river_probes", 1)
 
