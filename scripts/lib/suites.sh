@@ -2,19 +2,19 @@
 # The test suites, a function each. Arguments name single tests; none means all.
 
 TEST_PACKAGES=(libipc-run-perl git gdal-bin postgis osm2pgsql)
-UNIT_PACKAGES=(gcc libc6-dev liburing-dev libcmocka-dev clang libclang-rt-dev
+UNIT_PACKAGES=("${COMPILER_PACKAGES[@]}" libcmocka-dev clang libclang-rt-dev
 	gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
 
 # The TAP tests that need packages made for the distribution's server, and those
 # packages; @ stands for the major version.
-DISTRIBUTION_TESTS=(206_pgbackrest 300_packaging 305_pg_repack)
+DISTRIBUTION_TESTS=(206_pgbackrest 300_packaging 305_pg_repack 306_readme_install)
 DISTRIBUTION_TEST_PACKAGES=(pgbackrest postgresql-@-repack unzip debhelper
 	postgresql-server-dev-all build-essential)
 
 TAP_MODULES= # the directory that holds PostgreSQL::Test
 
 # Where a failed run leaves its logs and actual outputs.
-RESULTS=$ROOT/build/results
+RESULTS=${XTREE_RESULTS:-$ROOT/build/results}
 
 # Install what the TAP tests need for the chosen server. One that was built
 # without the PostgreSQL::Test modules is driven by the distribution's.
@@ -60,7 +60,7 @@ base_names() {
 }
 
 suite_unit() {
-	local make=("${AS_BUILDER[@]}" make -s -j"$(nproc)" -C) name status=0
+	local make=("${AS_BUILDER[@]}" make -s -j"$(nproc)" PG_CONFIG="$PG_CONFIG" -C) name status=0
 	for name; do
 		"${make[@]}" "$SOURCE/test/unit" check TESTS="$name" || status=1
 	done

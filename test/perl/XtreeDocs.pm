@@ -1,5 +1,5 @@
-# Takes the SQL and the links out of the documentation, so that tests try what
-# readers read.
+# Takes the commands, the SQL and the links out of the documentation, so that tests
+# try what readers read.
 package XtreeDocs;
 
 use strict;
@@ -9,7 +9,7 @@ use Exporter qw(import);
 use File::Basename qw(dirname);
 use PostgreSQL::Test::Utils;
 
-our @EXPORT = qw(sql_blocks broken_links migration_steps);
+our @EXPORT = qw(sql_blocks shell_block broken_links migration_steps);
 
 # The text of each ```sql block of a Markdown file, in order.
 sub sql_blocks
@@ -18,6 +18,16 @@ sub sql_blocks
 	my @blocks = slurp_file($path) =~ /^```sql\n(.*?)^```$/msg;
 
 	return @blocks;
+}
+
+# The text of the first ```sh block after a heading of a Markdown file.
+sub shell_block
+{
+	my ($path, $heading) = @_;
+	my ($block) = slurp_file($path) =~ /^#+ \Q$heading\E\n.*?^```sh\n(.*?)^```$/ms
+	  or die "$path has no commands under \"$heading\"\n";
+
+	return $block;
 }
 
 # The links of a Markdown file to a file or a heading that is not there.
