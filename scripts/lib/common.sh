@@ -20,12 +20,12 @@ AS_SERVER=(env)
 # Words that run a command as the checkout's owner, so that a run under sudo
 # leaves no file there that the owner cannot remove.
 AS_OWNER=(env)
+# shellcheck disable=SC2034 # a script that writes nothing in the checkout has no use for AS_OWNER
 if ((EUID == 0)); then
 	AS_SERVER=(setpriv --reuid=postgres --regid=postgres --init-groups)
 	AS_OWNER=(setpriv --reuid="$(stat -c %u "$ROOT")" --regid="$(stat -c %g "$ROOT")"
 		--clear-groups)
 fi
-AS_BUILDER=("${AS_OWNER[@]}") # the same for whoever compiles
 
 say() {
 	printf '== %s\n' "$*" >&2

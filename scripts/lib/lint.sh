@@ -2,7 +2,7 @@
 # The linters, a function each, over every file of their kind in the checkout.
 
 LINT_PACKAGES=(clang-format clang-tidy shellcheck libperl-critic-perl flake8 mypy
-	libcmocka-dev)
+	libcmocka-dev "${COMPILER_PACKAGES[@]}")
 
 # Print the files that match the patterns given: among those named on the
 # command line, or else in the whole checkout.
@@ -16,7 +16,7 @@ sources() {
 # The server's headers are system headers, so that their warnings are not ours.
 c_flags() {
 	echo -std=gnu11 -D_GNU_SOURCE -iquote src -iquote test/unit -iquote test \
-		-isystem "$("$SYSTEM_PG_CONFIG" --includedir-server)"
+		-isystem "$("$PG_CONFIG" --includedir-server)" -idirafter "$("$PG_CONFIG" --includedir)"
 }
 
 lint_format() {
@@ -63,6 +63,11 @@ lint_perl() {
 lint_python() {
 	[[ -n $(sources '*.py') ]] || return 0
 	sources '*.py' | xargs /usr/bin/flake8 && /usr/bin/mypy --no-error-summary
+}
+
+suite_warnings() {
+	LINT_PATHS=(src)
+	cd "$ROOT" && lint_warnings
 }
 
 suite_lint() {

@@ -1,10 +1,12 @@
 # shellcheck shell=bash
 # Installs the Debian packages that a script needs, and no cluster with them.
 
+COMPILER_PACKAGES=(gcc libc6-dev liburing-dev liblz4-dev libzstd-dev)
+
 # What building xtree and running the distribution's server take; @ stands for
 # the major version.
-SERVER_PACKAGES=(gcc libc6-dev make liburing-dev liblz4-dev libzstd-dev postgresql-@
-	postgresql-server-dev-@ postgresql-@-postgis-3 postgresql-@-postgis-3-scripts)
+SERVER_PACKAGES=("${COMPILER_PACKAGES[@]}" make postgresql-@ postgresql-server-dev-@
+	postgresql-@-postgis-3 postgresql-@-postgis-3-scripts)
 
 has_apt() {
 	command -v apt-get >/dev/null && command -v dpkg-query >/dev/null

@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # A private PostgreSQL tree with xtree in it, and a throwaway cluster, in WORK.
 
+# Words that run a command as the user who compiles.
+AS_BUILDER=("${AS_OWNER[@]}")
+
 # Of the server's bin directory, which in a conda prefix holds much else.
 SERVER_PROGRAMS='postgres|initdb|psql|pgbench|pg_.*|(create|drop)(db|user)|(cluster|reindex|vacuum)db'
 
@@ -71,7 +74,10 @@ install_xtree() {
 # Each argument is a line for postgresql.conf.
 start_cluster() {
 	export PGDATA=$WORK/data PGHOST=$WORK PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
-	if [[ ! -d $PGDATA ]]; then
+	if [[ -d $PGDATA ]]; then
+		[[ $(<"$PGDATA/PG_VERSION") == "$SERVER_MAJOR" ]] ||
+			die "the cluster in $WORK is of PostgreSQL $(<"$PGDATA/PG_VERSION"), not $SERVER_MAJOR"
+	else
 		quietly "${AS_SERVER[@]}" initdb --no-sync --no-locale --encoding=UTF8 \
 			--auth=trust --username=postgres
 		printf '%s\n' "listen_addresses = ''" "port = $PGPORT" \

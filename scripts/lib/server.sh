@@ -44,7 +44,7 @@ has_postgis() {
 
 # Print the pg_config of conda-forge's PostgreSQL $1, which the first call installs.
 conda_pg_config() (
-	local prefix=$CACHE/postgresql-$1 compiler=linux-64
+	local prefix=$CACHE/postgresql-$1 compiler=linux-64 run=env
 	[[ $(uname -m) != aarch64 ]] || compiler=linux-aarch64
 	mkdir -p "$CACHE" || die "cannot make $CACHE; set XTREE_CACHE to another directory"
 	exec 9>"$prefix.lock" && flock 9 || exit
@@ -53,11 +53,13 @@ conda_pg_config() (
 			die "--postgres needs micromamba on the PATH: it is one program, which the" \
 				"Mamba project's manual tells how to install, and conda-forge's package micromamba"
 		say "Installing PostgreSQL $1, PostGIS ${POSTGIS_FOR[$1]} and a compiler from" \
-			"conda-forge in $prefix (about 300 MB to download, once)"
+			"conda-forge in $prefix (about 230 MB to download, once)"
 		rm -rf "$prefix"
-		quietly micromamba create --yes --prefix "$prefix" --override-channels \
+		# On a terminal micromamba shows its progress; in a log it would only be long.
+		[[ -t 2 ]] || run=quietly
+		"$run" micromamba create --yes --prefix "$prefix" --override-channels \
 			--channel conda-forge "postgresql=$1" "postgis=${POSTGIS_FOR[$1]}" \
-			"gcc_$compiler" "sysroot_$compiler=2.17" liburing lz4-c zstd ||
+			"gcc_$compiler" "sysroot_$compiler=2.17" liburing lz4-c zstd >&2 ||
 			die "micromamba could not install PostgreSQL $1"
 		touch "$prefix/.complete"
 	fi
@@ -103,7 +105,6 @@ choose_server() {
 		die "PostgreSQL does not run as root: be another user, or make the user postgres"
 	"${AS_SERVER[@]}" test -x "$PG_CONFIG" || die "the server's user cannot reach $PG_CONFIG"
 	enter_server_environment
-	export SYSTEM_PG_CONFIG=$PG_CONFIG
 }
 
 # Print the pg_config of the latest earlier major version that is installed
