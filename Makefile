@@ -31,11 +31,14 @@ SHLIB_LINK = -lm $(filter -llz4 -lzstd,$(LIBS))
 
 PG_CONFIG ?= pg_config
 server := $(word 2,$(shell $(PG_CONFIG) --version 2>/dev/null))
+# Cleaning and packing compile nothing, so any server will do for them.
+ifneq ($(filter-out clean dist,$(or $(MAKECMDGOALS),all)),)
 ifeq ($(server),)
 $(error cannot run $(PG_CONFIG): install the server's headers, or set PG_CONFIG)
 endif
 ifeq ($(filter-out 15.0 15.1 15.2 15.3,$(filter 15.% 16% 17% 18%,$(server))),)
 $(error xtree needs PostgreSQL 15.4 to 18, but $(PG_CONFIG) is of $(server))
+endif
 endif
 
 PGXS := $(shell $(PG_CONFIG) --pgxs)
@@ -52,7 +55,7 @@ override CPPFLAGS += -isystem $(includedir_server)
 
 # The engine's assert() is on whenever the server's Assert() is.
 cassert := $(filter -DUSE_ASSERT_CHECKING,$(COPT))$(shell \
-	grep '^.define USE_ASSERT_CHECKING' '$(includedir_server)/pg_config.h')
+	grep '^.define USE_ASSERT_CHECKING' '$(includedir_server)/pg_config.h' 2>/dev/null)
 override CPPFLAGS += $(if $(cassert),-UNDEBUG,-DNDEBUG)
 
 uring_probe = int main(void) { struct io_uring ring; return io_uring_queue_init(1, &ring, 0); }

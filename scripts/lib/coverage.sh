@@ -6,6 +6,8 @@ COVERAGE_PACKAGES=(lcov)
 # Build in a copy that the server's user owns, since each process that ends
 # writes its counts beside the object files.
 prepare_coverage() {
+	[[ $("$PG_CONFIG" --cc) != *conda* ]] ||
+		die "--coverage needs a server that builds with the system's gcc, as the unit tests do"
 	SOURCE=$WORK/checkout
 	AS_BUILDER=("${AS_SERVER[@]}")
 	export XTREE_COVERAGE=1

@@ -50,8 +50,9 @@ conda_pg_config() (
 	exec 9>"$prefix.lock" && flock 9 || exit
 	if [[ ! -e $prefix/.complete ]]; then
 		command -v micromamba >/dev/null ||
-			die "--postgres needs micromamba on the PATH: it is one program, which the" \
-				"Mamba project's manual tells how to install, and conda-forge's package micromamba"
+			die "--postgres needs micromamba on the PATH; it is a single program, so unpack" \
+				"bin/micromamba from conda-forge's package micromamba into /usr/local," \
+				"or follow \"Micromamba Installation\" in the Mamba project's manual"
 		say "Installing PostgreSQL $1, PostGIS ${POSTGIS_FOR[$1]} and a compiler from" \
 			"conda-forge in $prefix (about 230 MB to download, once)"
 		rm -rf "$prefix"
@@ -83,7 +84,8 @@ choose_server() {
 	if [[ -n $CONDA_MAJOR ]]; then
 		PG_CONFIG=$(conda_pg_config "$CONDA_MAJOR") || exit
 	elif [[ -n $CALLER_PG_CONFIG ]]; then
-		PG_CONFIG=$("$CALLER_PG_CONFIG" --bindir 2>/dev/null)/pg_config ||
+		PG_CONFIG=$("$CALLER_PG_CONFIG" --bindir 2>/dev/null || true)/pg_config
+		[[ -x $PG_CONFIG ]] ||
 			die "PG_CONFIG=$CALLER_PG_CONFIG is not the pg_config of an installed server"
 	else
 		SERVER_MAJOR=$(distribution_major) || exit
