@@ -8,6 +8,8 @@
  */
 #include "storage/allocator.h"
 
+#include <assert.h>
+
 typedef struct Hole
 {
 	uint32_t segment;
@@ -190,6 +192,8 @@ xt_allocator_take_place(XtAllocator *allocator, XtObjectKind kind, uint32_t size
 	uint32_t bytes = xt_place_bytes(&wanted, size);
 	XtSegment *segment;
 
+	assert(kind < XT_OBJECT_KINDS);
+	assert(size > 0 && size <= XT_MAX_OBJECT_SIZE);
 	*place = (XtPlace){.pool = pool_of(&wanted)};
 	if (use_holes && take_hole(allocator, bytes, bytes >> xt_slot_shift(&wanted), place))
 		segment = xt_manifest_segment(allocator->manifest, place->segment);
@@ -202,6 +206,9 @@ xt_allocator_take_place(XtAllocator *allocator, XtObjectKind kind, uint32_t size
 		place->offset = segment->length;
 		segment->length += bytes;
 	}
+	assert(pool_of(segment) == place->pool && !segment->draining);
+	assert(place->offset > 0 && place->offset % xt_slot_size(segment) == 0);
+	assert(place->offset + bytes <= segment->length);
 	segment->objects++;
 	segment->live_bytes += bytes;
 	return XT_OK;
@@ -213,6 +220,8 @@ xt_allocator_retire_place(XtAllocator *allocator, const XtLocator *locator)
 	XtSegment *segment = xt_manifest_segment(allocator->manifest, locator->segment);
 	uint32_t bytes = xt_place_bytes(segment, locator->size);
 
+	/* xt_allocator_start() counted these itself, so no damaged manifest can say less. */
+	assert(segment->objects > 0 && segment->live_bytes >= bytes);
 	segment->objects--;
 	segment->live_bytes -= bytes;
 	segment->retired_bytes += bytes;

@@ -4,6 +4,7 @@
  */
 #include "storage/bytes.h"
 
+#include <assert.h>
 #include <string.h>
 
 #define MIN_CAPACITY 256
@@ -13,6 +14,7 @@ xt_store_alloc_raw(XtPlatform *platform, size_t size)
 {
 	void *memory = platform->alloc(platform, size > 0 ? size : 1);
 
+	assert((uintptr_t) memory % sizeof(uint64_t) == 0);
 	if (memory == NULL)
 		(void) xt_fail(XT_NO_MEMORY, 0, "could not allocate %zu bytes", size);
 	return memory;

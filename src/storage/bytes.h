@@ -7,6 +7,8 @@
 #ifndef XT_BYTES_H
 #define XT_BYTES_H
 
+#include <assert.h>
+
 #include "storage/platform.h"
 
 /*
@@ -33,6 +35,7 @@ extern void xt_store_free(XtPlatform *platform, void *memory);
 static inline void *
 xt_bytes_at(const XtBytes *bytes, size_t offset)
 {
+	assert(bytes->data != NULL && offset <= bytes->capacity);
 	return (uint8_t *) bytes->data + offset;
 }
 
@@ -53,6 +56,7 @@ xt_bytes_reserve(XtPlatform *platform, XtBytes *bytes, size_t more)
 {
 	size_t needed = bytes->size + more;
 
+	assert(bytes->size <= bytes->capacity);
 	if (__builtin_expect(needed <= bytes->capacity, 1))
 		return XT_OK;
 	return xt_bytes_set_capacity(

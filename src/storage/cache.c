@@ -7,6 +7,7 @@
  */
 #include "storage/cache.h"
 
+#include <assert.h>
 #include <string.h>
 
 #define MIN_BUCKETS 64
@@ -70,6 +71,8 @@ join_queue(XtCache *cache, XtCached *cached)
 static void
 evict(XtCache *cache, XtCached *cached)
 {
+	assert(cache->count > 0 && cache->used >= cached->cost);
+	assert(cached->key.store->cached > 0);
 	*find_link(cache, &cached->key) = cached->next;
 	leave_queue(cache, cached);
 	cache->used -= cached->cost;
@@ -83,6 +86,7 @@ resize_buckets(XtCache *cache, size_t nbuckets)
 {
 	XtCached **buckets = xt_store_alloc(cache->platform, nbuckets * sizeof(XtCached *));
 
+	assert(nbuckets > 0 && (nbuckets & (nbuckets - 1)) == 0);
 	if (buckets == NULL)
 		return XT_NO_MEMORY;
 	xt_store_free(cache->platform, cache->buckets);
@@ -137,6 +141,7 @@ xt_cache_forget_store(XtStore *store)
 			evict(store->options.cache, cached);
 		cached = older;
 	}
+	assert(store->cached == 0);
 }
 
 static XtStatus

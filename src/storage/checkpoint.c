@@ -16,6 +16,8 @@
  */
 #include "storage/checkpoint.h"
 
+#include <assert.h>
+
 #include "storage/crc32c.h"
 
 #define SECTION_BYTES (XT_SECTION_HANDLES * sizeof(XtLocator))
@@ -95,6 +97,7 @@ xt_checkpoint_load(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
 	uint64_t size = xt_checkpoint_size(checkpoint);
 	XtFile *file;
 
+	assert(table->checkpoint == NULL && xt_table_handles(table) == 0);
 	if (checkpoint->number == 0)
 		return XT_OK;
 	XT_TRY(xt_file_open_checked(files, id, size, &file));
@@ -212,5 +215,7 @@ xt_checkpoint_write(XtOutput *output, const XtObjectTable *table, XtEpoch reclai
 	XT_TRY(write_sections(&draft, table, lost_tag));
 	XT_TRY(write_tombstones(&draft, table));
 	XT_TRY(write_retired(&draft, table, reclaimed));
-	return write_section_numbers(&draft, table);
+	XT_TRY(write_section_numbers(&draft, table));
+	assert(draft.offset == xt_checkpoint_size(checkpoint));
+	return XT_OK;
 }

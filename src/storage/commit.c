@@ -7,6 +7,7 @@
  * epoch needs.  So a crash at any point leaves the base whole, and the new epoch
  * either whole or absent.
  */
+#include <assert.h>
 #include <time.h>
 
 #include "storage/reclaimer.h"
@@ -91,6 +92,8 @@ write_checkpoint(XtTxn *txn, Plan plan)
 	XtManifestHead *head = &txn->manifest.head;
 	uint32_t number;
 
+	assert(plan == START_AFRESH ||
+		   (plan == ROTATE && txn->deltas.size <= XT_MAX_LOG_BYTES));
 	XT_TRY(drop_fallback(txn));
 	head->fallback = head->checkpoint;
 	head->fallback_log = txn->superblock.log;
@@ -116,6 +119,8 @@ write_log_record(XtTxn *txn)
 	uint32_t number;
 	XtStatus status;
 
+	/* Beyond this size the deltas are incomplete, and a checkpoint has replaced them. */
+	assert(txn->deltas.size <= XT_MAX_LOG_BYTES);
 	if (log->number == 0)
 	{
 		XT_TRY(xt_manifest_take_number(&txn->manifest, &number));

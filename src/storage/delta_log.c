@@ -23,6 +23,7 @@
  */
 #include "storage/delta_log.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "storage/crc32c.h"
@@ -77,6 +78,7 @@ emit_tombstones(uint8_t *bytes, const XtTombstones *tombstones)
 	for (int i = 0; i < XT_TOMBSTONE_BITS / 32; i++)
 		for (uint32_t word = tombstones->words[i]; word != 0; word &= word - 1)
 			*end++ = (uint8_t) (i * 32 + __builtin_ctz(word));
+	assert(end > bytes + 1);
 	bytes[0] = (uint8_t) (end - bytes - 2);
 	return end;
 }
@@ -212,6 +214,7 @@ xt_log_read(const XtStoreFiles *files, const XtLogExtent *known, const XtLogExte
 	uint32_t crc = start.crc;
 	Input input;
 
+	assert(records->size == 0);
 	if (log->length <= start.length)
 		return xt_file_damaged(files, xt_log_file(log), "is said to have no record");
 	XT_TRY(read_tail(files, log, start.length, records));
@@ -280,6 +283,7 @@ xt_log_append(XtOutput *output, XtLogExtent *log, XtEpoch epoch, const XtBytes *
 						  .manifest = manifest->data,
 						  .deltas = deltas->data};
 
+	assert(log->number != 0);
 	log->crc = record.header.crc = record_crc(log->crc, &record);
 	XT_TRY(extend_log(output, log, &record.header, sizeof(record.header)));
 	XT_TRY(extend_log(output, log, manifest->data, manifest->size));

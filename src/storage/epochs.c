@@ -9,6 +9,7 @@
  */
 #include "storage/epochs.h"
 
+#include <assert.h>
 #include <stdatomic.h>
 #include <string.h>
 
@@ -47,6 +48,7 @@ xt_epochs_init(void *memory, int nreaders)
 {
 	XtEpochs *epochs = memset(memory, 0, xt_epochs_size(nreaders));
 
+	assert(nreaders > 0 && (uintptr_t) memory % _Alignof(XtEpochs) == 0);
 	epochs->nreaders = nreaders;
 	return epochs;
 }
@@ -81,6 +83,9 @@ xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSource source,
 {
 	Reader *owner = &epochs->readers[reader];
 
+	assert(reader >= 0 && reader < epochs->nreaders);
+	assert(key != 0);
+
 	/* The source may leave by longjmp, so the pin is fit to be released throughout. */
 	*pin = (XtPin){.reader = reader, .number = NOT_HELD};
 	pin->epoch = source(context);
@@ -104,12 +109,15 @@ xt_epoch_unpin(XtEpochs *epochs, XtPin *pin)
 {
 	Reader *owner = &epochs->readers[pin->reader];
 
+	assert(pin->number != OVERFLOWED || LOAD_OWN(owner->overflow) > 0);
 	if (pin->number == OVERFLOWED)
 		STORE(owner->overflow, LOAD_OWN(owner->overflow) - 1);
 	else if (pin->number != NOT_HELD)
 	{
 		int used = LOAD_OWN(owner->used);
 
+		assert(pin->number <= used);
+		assert(LOAD_OWN(owner->announcements[pin->number - 1].key) != 0);
 		STORE(owner->announcements[pin->number - 1].key, 0);
 		while (used > 0 && LOAD_OWN(owner->announcements[used - 1].key) == 0)
 			used--;
@@ -145,6 +153,7 @@ oldest_of_reader(const Reader *owner, uint64_t key)
 XtEpoch
 xt_epoch_oldest_of(const XtEpochs *epochs, int reader, uint64_t key)
 {
+	assert(reader >= 0 && reader < epochs->nreaders);
 	atomic_thread_fence(memory_order_seq_cst);
 	return oldest_of_reader(&epochs->readers[reader], key);
 }

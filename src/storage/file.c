@@ -13,6 +13,7 @@
  */
 #include "storage/file.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -66,6 +67,7 @@ xt_file_header(const XtStoreFiles *files, XtFileId id)
 	XtFileHeader header = {
 		.version = XT_FORMAT_VERSION, .number = id.number, .store = files->id};
 
+	assert(id.type < XT_FILE_TYPES);
 	memcpy(header.magic, file_types[id.type].magic, sizeof(header.magic));
 	header.crc = header_crc(&header);
 	return header;
@@ -178,6 +180,7 @@ xt_shared_file_create(XtPlatform *platform, XtFile *file, size_t window,
 XtSharedFile *
 xt_shared_file_retain(XtSharedFile *shared)
 {
+	assert(shared == NULL || shared->refs > 0);
 	if (shared != NULL)
 		shared->refs++;
 	return shared;
@@ -186,6 +189,7 @@ xt_shared_file_retain(XtSharedFile *shared)
 void
 xt_shared_file_release(XtSharedFile *shared)
 {
+	assert(shared == NULL || shared->refs > 0);
 	if (shared == NULL || --shared->refs > 0)
 		return;
 	if (shared->data != NULL)

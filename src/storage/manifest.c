@@ -19,6 +19,7 @@
  */
 #include "storage/manifest.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -104,6 +105,7 @@ xt_manifest_decode(const XtStoreFiles *files, const XtLogExtent *log,
 	uint64_t segments_size;
 	uint64_t dropped_size;
 
+	assert(manifest->segments.size == 0 && manifest->dropped.size == 0);
 	if (record->header.manifest_size >= sizeof(*head))
 		memcpy(head, record->manifest, sizeof(*head));
 	segments_size = (uint64_t) head->nsegments * sizeof(XtSegment);
@@ -125,6 +127,8 @@ xt_manifest_decode(const XtStoreFiles *files, const XtLogExtent *log,
 XtStatus
 xt_manifest_encode(XtPlatform *platform, const XtManifest *manifest, XtBytes *bytes)
 {
+	assert(manifest->segments.size == manifest->head.nsegments * sizeof(XtSegment));
+	assert(manifest->dropped.size == manifest->head.ndropped * sizeof(XtFileId));
 	XT_TRY(xt_bytes_append(platform, bytes, &manifest->head, sizeof(manifest->head)));
 	XT_TRY(xt_bytes_append(platform, bytes, manifest->segments.data,
 						   manifest->segments.size));
@@ -135,6 +139,7 @@ xt_manifest_encode(XtPlatform *platform, const XtManifest *manifest, XtBytes *by
 XtStatus
 xt_manifest_copy(XtPlatform *platform, XtManifest *manifest, const XtManifest *source)
 {
+	assert(manifest->segments.size == 0 && manifest->dropped.size == 0);
 	manifest->head = source->head;
 	XT_TRY(xt_bytes_append(platform, &manifest->segments, source->segments.data,
 						   source->segments.size));

@@ -5,6 +5,8 @@
 #ifndef XT_MANIFEST_H
 #define XT_MANIFEST_H
 
+#include <assert.h>
+
 #include "storage/checkpoint.h"
 #include "storage/delta_log.h"
 #include "storage/segment.h"
@@ -36,6 +38,7 @@ typedef struct XtManifest
 static inline XtSegment *
 xt_manifest_segment(const XtManifest *manifest, uint32_t position)
 {
+	assert(position < manifest->segments.size / sizeof(XtSegment));
 	return (XtSegment *) manifest->segments.data + position;
 }
 

@@ -4,6 +4,7 @@
  */
 #include "storage/object_table.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 #define MIN_BUCKETS 16
@@ -28,6 +29,7 @@ xt_table_retired_count(const XtObjectTable *table)
 const XtRetired *
 xt_table_retired(const XtObjectTable *table, size_t position)
 {
+	assert(position < xt_table_retired_count(table));
 	if (position < table->ncheckpoint_retired)
 		return &table->checkpoint_retired[position];
 	return (const XtRetired *) table->retired.data +
@@ -43,6 +45,7 @@ copy_array(XtObjectTable *table, XtBytes *to, const XtBytes *from)
 XtStatus
 xt_table_copy(XtObjectTable *table, const XtObjectTable *source)
 {
+	assert(table->checkpoint == NULL && xt_table_handles(table) == 0);
 	table->checkpoint = xt_shared_file_retain(source->checkpoint);
 	table->checkpoint_retired = source->checkpoint_retired;
 	table->ncheckpoint_retired = source->ncheckpoint_retired;
@@ -74,6 +77,7 @@ xt_table_cover(XtObjectTable *table, uint32_t handle)
 	size_t nsections;
 	XtTableSection *sections;
 
+	assert(handle < XT_MAX_HANDLES);
 	if (handle < handles)
 		return XT_OK;
 	nsections = (handle - handles) / XT_SECTION_HANDLES + 1;
@@ -151,6 +155,7 @@ vacate(XtObjectTable *table, const XtChangedLocator *changed, uint32_t held_hand
 						 .segment = changed->locator.segment,
 						 .handle = held_handle};
 
+	assert(changed->locator.size != 0);
 	xt_table_section(table, changed->handle)->verified &= ~xt_handle_bit(changed->handle);
 	return xt_bytes_append(table->platform, &table->retired, &retired, sizeof(retired));
 }
@@ -160,8 +165,10 @@ xt_table_place(XtObjectTable *table, uint32_t handle, const XtLocator *locator)
 {
 	XtChangedLocator *changed;
 
+	assert(locator->size != 0 && locator->tag != 0);
 	XT_TRY(xt_table_cover(table, handle));
 	XT_TRY(writable_locator(table, handle, &changed));
+	assert(changed->locator.size == 0);
 	*changed = (XtChangedLocator){*locator, handle, 0};
 	return XT_OK;
 }
@@ -197,6 +204,7 @@ xt_table_add_tombstones(XtObjectTable *table, uint32_t handle, const XtTombstone
 	XtTombstones *tombstones;
 
 	XT_TRY(writable_locator(table, handle, &changed));
+	assert(changed->locator.size != 0);
 	if (changed->tombstones == 0)
 		return attach_tombstones(table, changed, added);
 	tombstones = (XtTombstones *) table->tombstones.data + (changed->tombstones - 1);

@@ -8,6 +8,8 @@
 #ifndef XT_OBJECT_TABLE_H
 #define XT_OBJECT_TABLE_H
 
+#include <assert.h>
+
 #include "storage/bytes.h"
 #include "storage/file.h"
 
@@ -90,6 +92,7 @@ xt_table_overlay_count(const XtObjectTable *table)
 static inline XtTableSection *
 xt_table_section(const XtObjectTable *table, uint32_t handle)
 {
+	assert(handle < xt_table_handles(table));
 	return (XtTableSection *) table->sections.data + handle / XT_SECTION_HANDLES;
 }
 
@@ -114,6 +117,7 @@ xt_table_bucket(const XtObjectTable *table, uint32_t handle)
 	size_t mask = table->buckets.size / sizeof(uint32_t) - 1;
 	size_t i = (size_t) ((handle * UINT64_C(0x9E3779B97F4A7C15)) >> 32) & mask;
 
+	assert(xt_table_overlay_count(table) <= mask && (mask & (mask + 1)) == 0);
 	while (buckets[i] != 0 && overlay[buckets[i] - 1].handle != handle)
 		i = (i + 1) & mask;
 	return &buckets[i];

@@ -4,6 +4,7 @@
  */
 #include "storage/output.h"
 
+#include <assert.h>
 #include <string.h>
 
 /*
@@ -118,6 +119,7 @@ flush_stream(XtOutput *output, XtStream *stream)
 		stream->writes[i].data = (const uint8_t *) stream->data.data + position;
 		position += stream->writes[i].size;
 	}
+	assert(position == stream->data.size);
 	XT_TRY(platform->write(platform, stream->writes, stream->nwrites, NULL, 0));
 	output->bytes_written += stream->data.size;
 	stream->data.size = 0;
@@ -131,6 +133,8 @@ queue(XtPlatform *platform, XtStream *stream, XtWrite write)
 {
 	XtWrite *last = stream->nwrites > 0 ? &stream->writes[stream->nwrites - 1] : NULL;
 
+	assert(stream->nwrites < STREAM_WRITES);
+	assert(stream->data.size + write.size <= STREAM_BYTES);
 	if (write.data != NULL)
 		XT_TRY(xt_bytes_append(platform, &stream->data, write.data, write.size));
 	else
@@ -152,6 +156,7 @@ xt_output_write(XtOutput *output, int stream, XtFileId id, uint64_t offset,
 	OpenFile *target;
 	XtStream *batch;
 
+	assert(stream >= 0 && stream < XT_OUTPUT_STREAMS);
 	XT_TRY(find_open_file(output, id, &target));
 	target->dirty = true;
 	if (output->streams[stream] == NULL)
@@ -180,6 +185,7 @@ xt_output_start_file(XtOutput *output, int stream, XtFileId id, size_t size)
 {
 	XtFileHeader header = xt_file_header(&output->files, id);
 
+	assert(size >= sizeof(header));
 	XT_TRY(xt_output_write(output, stream, id, 0, &header, sizeof(header)));
 	return xt_output_write(output, stream, id, sizeof(header), NULL,
 						   size - sizeof(header));

@@ -9,11 +9,14 @@
  */
 #include "storage/reclaimer.h"
 
+#include <assert.h>
+
 void
 xt_reclaim_retired(XtTxn *txn, XtEpoch horizon)
 {
 	XtManifestHead *head = &txn->manifest.head;
 
+	assert(!txn->writing);
 	if (horizon > txn->base->superblock.commit.epoch)
 		horizon = txn->base->superblock.commit.epoch;
 	if (horizon <= head->reclaimed)
@@ -151,6 +154,7 @@ xt_reclaim_files(XtTxn *txn)
 	const XtStoreFiles *files = &txn->output.files;
 	const XtFileId *dropped = txn->manifest.dropped.data;
 
+	assert(txn->committed);
 	for (uint32_t i = 0; i < txn->manifest.head.ndropped; i++)
 	{
 		/*

@@ -9,6 +9,7 @@
  */
 #include "storage/recovery.h"
 
+#include <assert.h>
 #include <string.h>
 
 XtStatus
@@ -150,6 +151,8 @@ xt_recover(XtStore *store, const XtSuperblock *superblock, const XtView *prior,
 	XtBytes records = {0};
 	XtStatus status;
 
+	assert(prior == NULL || prior->store == store);
+	assert(prior == NULL || prior->superblock.commit.epoch < superblock->commit.epoch);
 	if (result == NULL)
 		return XT_NO_MEMORY;
 	result->superblock = *superblock;

@@ -9,6 +9,7 @@
  */
 #include "storage/segment.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 #include "storage/crc32c.h"
@@ -62,6 +63,7 @@ xt_segment_open(const XtStoreFiles *files, const XtSegment *segment, bool map,
 	XtSharedFile *shared;
 	XtFile *file;
 
+	assert(segment->number != 0);
 	open->kind = (XtObjectKind) segment->kind;
 	if (open->shared != NULL && length <= known_length)
 		return XT_OK;
@@ -99,6 +101,7 @@ xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
 	void (*advise)(const uint8_t *, size_t, XtAdvice) = files->platform->advise;
 	XtSharedFile *shared = open->shared;
 
+	assert(open->data != NULL);
 	if (advise == NULL || shared->read_broadly)
 		return;
 	if (++shared->first_reads > segment->objects / BROAD_SHARE)

@@ -4,6 +4,7 @@
  */
 #include "storage/space.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 #define WORD_BITS 64
@@ -143,6 +144,7 @@ xt_space_derive(const XtStoreFiles *files, const XtObjectTable *table,
 	Survey survey = {files, manifest, space};
 	uint32_t handles = xt_table_handles(table);
 
+	assert(space->segments == NULL && space->handles.size == 0);
 	XT_TRY(make_bitmaps(&survey));
 	XT_TRY(xt_bytes_pad(files->platform, &space->handles,
 						handles / WORD_BITS * sizeof(uint64_t)));

@@ -14,6 +14,7 @@
  */
 #include "storage/superblock.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -123,6 +124,7 @@ write_half(XtOutput *output, XtEpoch epoch, const XtSuperblock *half)
 XtStatus
 xt_superblock_write(XtOutput *output, XtSuperblock *superblock)
 {
+	assert(superblock->commit.epoch != XT_EPOCH_NONE && superblock->log.number != 0);
 	superblock->header = xt_file_header(&output->files, XT_SUPERBLOCK_FILE);
 	superblock->crc = half_crc(superblock);
 	return write_half(output, superblock->commit.epoch, superblock);

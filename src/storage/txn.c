@@ -4,6 +4,8 @@
  */
 #include "storage/txn.h"
 
+#include <assert.h>
+
 #include "storage/reclaimer.h"
 
 _Static_assert(XT_POOLS <= XT_METADATA_STREAM, "each pool has a stream of its own");
@@ -67,6 +69,7 @@ xt_txn_begin(XtStore *store, const XtTxnOptions *options, XtTxn **txn)
 	XtTxn *result = xt_store_alloc(store->files.platform, sizeof(*result));
 	XtStatus status;
 
+	assert(options->platform != NULL);
 	if (result == NULL)
 		return XT_NO_MEMORY;
 	result->store = store;
@@ -120,6 +123,7 @@ xt_txn_enter(XtTxn *txn)
 XtStatus
 xt_txn_leave(XtTxn *txn)
 {
+	assert(txn->unusable && txn->writing && !txn->committed);
 	txn->unusable = false;
 	return XT_OK;
 }
@@ -127,6 +131,7 @@ xt_txn_leave(XtTxn *txn)
 XtStatus
 xt_txn_apply(XtTxn *txn, const XtDelta *delta)
 {
+	assert(txn->unusable && txn->writing && !txn->committed);
 	XT_TRY(xt_delta_apply(&txn->table, delta, txn->superblock.commit.epoch));
 	if (txn->deltas.size > XT_MAX_LOG_BYTES)
 		return XT_OK;
@@ -141,6 +146,7 @@ xt_txn_write_object(XtTxn *txn, XtObjectKind kind, const void *data, bool use_ho
 	XtPlace place;
 	XtFileId file;
 
+	assert(txn->unusable && txn->writing && !txn->committed);
 	XT_TRY(
 		xt_allocator_take_place(&txn->allocator, kind, locator->size, use_holes, &place));
 	locator->segment = place.segment;

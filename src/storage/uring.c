@@ -8,6 +8,7 @@
 
 #include "storage/uring.h"
 
+#include <assert.h>
 #include <errno.h>
 
 #ifdef XT_NO_URING
@@ -75,6 +76,7 @@ prepare(const XtPosixWrite *operation, bool sync, int position)
 	struct io_uring_sqe *request = io_uring_get_sqe(&ring);
 	size_t size = operation->size < MAX_WRITE ? operation->size : MAX_WRITE;
 
+	assert(position < XT_URING_BATCH && request != NULL);
 	if (sync)
 		io_uring_prep_fsync(request, operation->fd, IORING_FSYNC_DATASYNC);
 	else

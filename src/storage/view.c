@@ -4,6 +4,7 @@
  */
 #include "storage/view.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "storage/cache.h"
@@ -29,6 +30,7 @@ xt_store_open(XtPlatform *platform, XtStoreId id, const XtStoreOptions *options,
 void
 xt_store_close(XtStore *store)
 {
+	assert(store->latest == NULL || store->latest->refs == 1);
 	xt_store_forget_after(store, XT_EPOCH_NONE);
 	xt_cache_forget_store(store);
 	xt_store_free(store->files.platform, store);
@@ -62,6 +64,7 @@ xt_view_release(XtView *view)
 {
 	XtPlatform *platform = view->store->files.platform;
 
+	assert(view->refs > 0);
 	if (--view->refs > 0)
 		return;
 	for (uint32_t i = 0; view->segments != NULL && i < view->manifest.head.nsegments; i++)
@@ -154,6 +157,7 @@ xt_view_read(XtView *view, XtNodeId id, XtObject *object)
 		return read_unverified(view, id, object);
 
 	segment = &view->segments[locator->segment];
+	assert(locator->size != 0 && segment->data != NULL);
 	object->data = segment->data + locator->offset;
 	object->size = locator->size;
 	object->kind = segment->kind;

@@ -7,6 +7,8 @@
  * each gets a parent.  So directory nodes end at cuts and do not overlap, and
  * only the parts along one path are in memory.
  */
+#include <assert.h>
+
 #include "tree/pack.h"
 
 typedef struct Part
@@ -19,6 +21,7 @@ typedef struct Part
 static Part *
 last_part(const XtAssembler *assembler)
 {
+	assert(assembler->parts.size >= sizeof(Part));
 	return (Part *) xt_bytes_end(&assembler->parts) - 1;
 }
 
@@ -89,6 +92,8 @@ join_parts(XtLeafSink *sink, int axis)
 	Part *right = last_part(assembler);
 	Part *left = right - 1;
 
+	assert(assembler->parts.size >= 2 * sizeof(Part));
+	assert(left->first + left->count == right->first);
 	while (left->level != right->level)
 		XT_TRY(raise_part(assembler, left->level < right->level ? left : right));
 	if (!belong_together(assembler, left, right, axis))
@@ -122,6 +127,7 @@ xt_assembler_free(XtAssembler *assembler)
 XtStatus
 xt_assembler_collect(XtAssembler *assembler, XtBatch *children)
 {
+	assert(assembler->parts.size <= sizeof(Part));
 	if (assembler->parts.size == 0)
 		return XT_OK;
 	while (last_part(assembler)->level < assembler->top_level)
@@ -136,6 +142,7 @@ xt_assembler_collect(XtAssembler *assembler, XtBatch *children)
 XtStatus
 xt_assembler_make_root(XtAssembler *assembler)
 {
+	assert(assembler->parts.size <= sizeof(Part));
 	if (assembler->parts.size == 0)
 		return xt_writer_set_root(assembler->writer, &assembler->children, 0);
 	if (last_part(assembler)->count > 1)

@@ -4,9 +4,12 @@
  */
 #include "tree/batch.h"
 
+#include <assert.h>
+
 XtBatch
 xt_batch_of_entries(XtPlatform *platform, const XtShape *shape)
 {
+	assert(shape->naxes <= XT_MAX_AXES);
 	return (XtBatch){
 		.platform = platform, .shape = shape, .stride = xt_entry_words(shape)};
 }
@@ -32,6 +35,7 @@ xt_batch_free(XtBatch *batch)
 XtStatus
 xt_batch_add_records(XtBatch *batch, const XtBatch *from, XtRecords records)
 {
+	assert(records.stride == batch->stride && records.children == batch->children);
 	if (batch->children || !batch->shape->has_payload)
 	{
 		XT_TRY(xt_bytes_append(batch->platform, &batch->records, records.words,

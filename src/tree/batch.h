@@ -5,6 +5,8 @@
 #ifndef XT_BATCH_H
 #define XT_BATCH_H
 
+#include <assert.h>
+
 #include "storage/bytes.h"
 #include "tree/shape.h"
 
@@ -53,6 +55,7 @@ extern void xt_batch_free(XtBatch *batch);
 static inline uint64_t *
 xt_batch_at(const XtBatch *batch, size_t position)
 {
+	assert(position * batch->stride * sizeof(uint64_t) <= batch->records.capacity);
 	return (uint64_t *) batch->records.data + position * batch->stride;
 }
 
@@ -66,12 +69,14 @@ xt_batch_records(const XtBatch *batch)
 static inline uint64_t *
 xt_record_at(XtRecords records, size_t position)
 {
+	assert(position < records.count);
 	return records.words + position * records.stride;
 }
 
 static inline XtRecords
 xt_records_slice(XtRecords records, size_t first, size_t count)
 {
+	assert(first <= records.count && count <= records.count - first);
 	records.words += first * records.stride;
 	records.count = count;
 	return records;
@@ -111,6 +116,7 @@ xt_batch_set_count(XtBatch *batch, size_t count)
 {
 	batch->count = count;
 	batch->records.size = count * batch->stride * sizeof(uint64_t);
+	assert(batch->records.size <= batch->records.capacity);
 }
 
 static inline XtStatus
@@ -137,6 +143,7 @@ xt_batch_bytes(const XtBatch *batch)
 static inline uint64_t
 xt_payload_word(size_t offset, const XtPayload *payload)
 {
+	assert(payload->size <= XT_MAX_PAYLOAD_SIZE);
 	return (uint64_t) offset << 16 | (uint64_t) payload->external << 15 | payload->size;
 }
 
@@ -157,6 +164,7 @@ xt_batch_add(XtBatch *batch, const uint64_t *words, const XtPayload *payload)
 	int naxes = batch->shape->naxes;
 	uint64_t *entry;
 
+	assert(!batch->children);
 	XT_TRY(xt_batch_reserve(batch, 1));
 	entry = xt_batch_at(batch, batch->count);
 	for (int i = 0; i <= naxes; i++)

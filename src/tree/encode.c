@@ -2,6 +2,8 @@
  * encode.c
  *	  Packing records into a node; node.h has the format.
  */
+#include <assert.h>
+
 #include "tree/node.h"
 
 /* Enough for the two widest fields of every axis, and the reference. */
@@ -253,6 +255,7 @@ write_group(XtNode *node, int group, XtRecords members)
 		(uint8_t *) xt_group_item(node, xt_node_group(node, group), 0).remainder;
 	Remainders remainders;
 
+	assert(members.count <= XT_GROUP_SIZE && remainder_words <= MAX_REMAINDER_WORDS);
 	memset(remainders.words, 0, remainder_words * sizeof(remainders.words[0]));
 	for (int i = 0; i < node->naxes; i++)
 	{
@@ -300,6 +303,9 @@ xt_node_encode(XtPlatform *platform, const XtBatch *batch, XtRecords records, in
 	size_t payload_bytes;
 	XtNode *node;
 
+	assert(records.children == (level > 0) && level < XT_MAX_HEIGHT);
+	assert(records.count > 0);
+	assert(records.count <= (level == 0 ? XT_LEAF_CAPACITY : XT_SUPERNODE_CAPACITY));
 	out->size = 0;
 	XT_TRY(xt_bytes_reserve(platform, out, head_size));
 	out->size = head_size;

@@ -9,6 +9,7 @@
  */
 #include "tree/nearest.h"
 
+#include <assert.h>
 #include <float.h>
 #include <math.h>
 
@@ -104,6 +105,7 @@ replace_first(XtNearest *nearest, Candidate candidate)
 static inline void
 remove_first(XtNearest *nearest)
 {
+	assert(nearest->queue.size >= sizeof(Candidate));
 	nearest->queue.size -= sizeof(Candidate);
 	replace_first(nearest, *(Candidate *) xt_bytes_end(&nearest->queue));
 }
@@ -111,6 +113,7 @@ remove_first(XtNearest *nearest)
 static inline uint32_t *
 bundle_ranks(const XtNearest *nearest, uint32_t bundle)
 {
+	assert(bundle < nearest->bundles.size / sizeof(Bundle));
 	return ((Bundle *) nearest->bundles.data)[bundle].ranks;
 }
 
@@ -169,6 +172,7 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 	*start = 0;
 	if (target == NULL || target->metric == XT_METRIC_NONE)
 		return 0;
+	assert(target->first_axis >= 0 && target->first_axis + target->naxes <= node->naxes);
 	for (int i = 0; i < target->naxes; i++)
 	{
 		int axis_number = target->first_axis + i;
@@ -322,6 +326,7 @@ take_from_bundle(XtNearest *nearest, Candidate candidate)
 	uint32_t *ranks = bundle_ranks(nearest, candidate.bundle);
 	int lane = (int) (candidate.rank & XT_RANK_LANE);
 
+	assert(ranks[lane] == candidate.rank);
 	ranks[lane] = XT_RANK_NONE;
 	candidate.rank = xt_kernels->least_rank(ranks);
 	if (candidate.rank == XT_RANK_NONE)

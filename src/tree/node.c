@@ -4,6 +4,8 @@
  */
 #include "tree/node.h"
 
+#include <assert.h>
+
 int
 xt_count_dead(const XtTombstones *tombstones)
 {
@@ -111,6 +113,7 @@ xt_node_decode(const XtNode *node, const XtTombstones *tombstones, XtBatch *batc
 {
 	const uint8_t *group = NULL;
 
+	assert(batch->children == (node->level > 0) && batch->shape->naxes == node->naxes);
 	XT_TRY(xt_batch_reserve(batch, node->count));
 	for (int i = 0; i < node->count; i++)
 	{

@@ -24,6 +24,8 @@
 #ifndef XT_NODE_H
 #define XT_NODE_H
 
+#include <assert.h>
+
 #include "storage/store.h"
 #include "tree/batch.h"
 
@@ -152,6 +154,7 @@ xt_node_remainders_end(const XtNode *node)
 static inline uint32_t
 xt_lanes(int count, int first)
 {
+	assert(first >= 0 && first < count);
 	return count - first >= XT_GROUP_SIZE ? UINT32_MAX : (1U << (count - first)) - 1;
 }
 
@@ -173,12 +176,14 @@ xt_group_item(const XtNode *node, const uint8_t *group, int lane)
 static inline const uint8_t *
 xt_node_group(const XtNode *node, int group)
 {
+	assert(group >= 0 && group < xt_node_groups(node));
 	return (const uint8_t *) node + xt_node_group_offset(node, group);
 }
 
 static inline XtItem
 xt_node_item(const XtNode *node, int position)
 {
+	assert(position >= 0 && position < node->count);
 	return xt_group_item(node, xt_node_group(node, position / XT_GROUP_SIZE),
 						 position % XT_GROUP_SIZE);
 }
@@ -191,6 +196,7 @@ xt_bit_field(const uint8_t *remainder, unsigned bit, unsigned width)
 {
 	uint64_t word;
 
+	assert(width <= XT_MAX_FIELD_BITS);
 	memcpy(&word, remainder + bit / 8, sizeof(word));
 	return (word >> (bit % 8)) & ((UINT64_C(1) << width) - 1);
 }
@@ -248,6 +254,7 @@ xt_node_payload(const XtNode *node, int position)
 	const uint32_t *ends = (const uint32_t *) area;
 	uint32_t start;
 
+	assert(position >= 0 && position < node->count);
 	if (!(node->flags & XT_NODE_RAGGED))
 		return (XtPayload){area + (size_t) position * node->payload_size,
 						   node->payload_size, false};
@@ -269,6 +276,7 @@ xt_payload_id(const XtPayload *payload)
 static inline bool
 xt_is_dead(const XtTombstones *tombstones, int position)
 {
+	assert(position >= 0 && position < XT_TOMBSTONE_BITS);
 	return tombstones != NULL &&
 		   (tombstones->words[position / 32] >> (position % 32) & 1);
 }

@@ -7,6 +7,8 @@
  */
 #include "tree/pack.h"
 
+#include <assert.h>
+
 /*
  * A region of more leaves than this is cut roughly, which takes one pass.  A
  * smaller one is cut exactly, so that its leaves are full.
@@ -42,6 +44,7 @@ pack_exactly(Packer *packer, XtRecords entries)
 	}
 	cut = xt_even_cut(entries.count, packer->leaf_size);
 	axis = xt_choose_axis(&packer->writer->scale, entries);
+	assert(cut > 0 && cut < entries.count);
 	xt_cut_at(entries, axis, cut);
 	XT_TRY(pack_exactly(packer, xt_records_slice(entries, 0, cut)));
 	XT_TRY(pack_exactly(packer, xt_records_slice(entries, cut, entries.count - cut)));
@@ -163,6 +166,10 @@ xt_pack(XtWriter *writer, XtBatch *batch, size_t leaf_size, XtLeafSink *sink)
 {
 	Packer packer = {writer, batch, sink, leaf_size, 0};
 	int tiers = 0;
+
+	assert(batch->count > 0 && !batch->children);
+	assert(leaf_size > 0 && leaf_size <= XT_LEAF_CAPACITY &&
+		   leaf_size % XT_GROUP_SIZE == 0);
 
 	/* The boxes set aside make a tier of their own, which may set more aside. */
 	for (size_t count = batch->count; count > 0; count = packer.nlarge)

@@ -4,6 +4,8 @@
  */
 #include "tree/partition.h"
 
+#include <assert.h>
+
 #include "tree/node.h"
 
 /* Sample sizes: the error of a median falls with the root of the size. */
@@ -17,6 +19,8 @@
 static size_t
 sample_size(XtRecords records)
 {
+	assert(records.count > 0);
+
 	/* Among many axes the widest is harder to tell. */
 	if (records.count >= LARGE_SAMPLE_FROM || records.shape->naxes > 4)
 		return XT_MIN(records.count, LARGE_SAMPLE);
@@ -194,6 +198,7 @@ xt_cut_at(XtRecords records, int axis, size_t count)
 {
 	int key = xt_records_key(records, axis);
 
+	assert(count <= records.count && key < records.stride);
 	while (count > 0 && count < records.count)
 	{
 		uint64_t pivot = records.count >= SAMPLED_PIVOT_FROM

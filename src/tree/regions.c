@@ -6,6 +6,8 @@
  */
 #include "tree/regions.h"
 
+#include <assert.h>
+
 static void
 choose_cuts(XtRegions *regions, int first, int end, const XtScale *scale,
 			XtRecords sample)
@@ -50,6 +52,7 @@ choose_cuts(XtRegions *regions, int first, int end, const XtScale *scale,
 void
 xt_regions_choose(XtRegions *regions, int count, const XtScale *scale, XtRecords sample)
 {
+	assert(count > 0 && count <= XT_MAX_REGIONS);
 	regions->count = count;
 	choose_cuts(regions, 0, count, scale, sample);
 }

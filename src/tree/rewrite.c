@@ -4,6 +4,8 @@
  */
 #include "tree/rewrite.h"
 
+#include <assert.h>
+
 #include "tree/route.h"
 #include "tree/split.h"
 
@@ -67,6 +69,7 @@ descend(XtRewrite *rewrite, Descent *descent, XtNodeId id, int level, XtRecords 
 	XtWriter *writer = rewrite->writer;
 	XtNodeRef ref;
 
+	assert(level > 0 && out->children && !*changed);
 	XT_TRY(xt_tree_read(&writer->old, id, level, &ref));
 	descent->grown = ref.node->flags & XT_NODE_GROWN;
 	XT_TRY(xt_node_decode(ref.node, NULL, &descent->old));

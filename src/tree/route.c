@@ -10,6 +10,8 @@
  */
 #include "tree/route.h"
 
+#include <assert.h>
+
 #include "tree/node.h"
 #include "tree/partition.h"
 
@@ -193,6 +195,7 @@ route_entries(const Router *router, XtPlatform *platform, size_t nchildren,
 		if (i % CANCEL_INTERVAL == 0)
 			XT_TRY(platform->check_cancel(platform));
 		choices[i] = choose_child(router, entries, xt_record_at(entries, i));
+		assert(choices[i] < nchildren);
 		ends[choices[i]]++;
 	}
 	for (size_t child = 0; child < nchildren; child++)
@@ -218,6 +221,8 @@ xt_route(XtPlatform *platform, const XtScale *scale, XtRecords children,
 	XtStatus status;
 	size_t *next;
 
+	assert(children.children && !entries.children);
+	assert(children.count > 0 && children.count <= XT_SUPERNODE_CAPACITY);
 	XT_TRY(xt_bytes_set_capacity(platform, &room,
 								 vector_bytes + children.count * sizeof(size_t) +
 									 entries.count * sizeof(uint16_t)));

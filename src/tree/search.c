@@ -4,6 +4,8 @@
  */
 #include "tree/search.h"
 
+#include <assert.h>
+
 #include "tree/filter.h"
 
 /* Look for a cancel request once in this many nodes. */
@@ -13,6 +15,8 @@
 #define FEW_HITS 12
 
 #define HIT_BLOCK_SHIFT (8 + XT_REF_LOW_BITS)
+
+_Static_assert(XT_LEAF_CAPACITY <= 256, "a hit has 8 bits for its position");
 
 typedef struct Pending
 {
@@ -33,6 +37,7 @@ xt_search_init(XtSearch *search, XtPlatform *platform)
 static inline void
 push(XtSearch *search, XtNodeId id, int level)
 {
+	assert(search->stack.size + sizeof(Pending) <= search->stack.capacity);
 	*(Pending *) xt_bytes_end(&search->stack) = (Pending){id, level};
 	search->stack.size += sizeof(Pending);
 }
@@ -108,6 +113,7 @@ visit_leaf(XtSearch *search, XtNodeRef ref, const XtFilter *filter)
 			nhits += xt_filter_confirms(filter, node, search->ranges, item);
 		}
 	}
+	assert(nhits <= node->count);
 	search->nhits = nhits;
 }
 

@@ -9,6 +9,7 @@
  */
 #include "tree/split.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "tree/partition.h"
@@ -226,6 +227,8 @@ xt_split_directory(XtWriter *writer, XtRecords children, int level, size_t capac
 	size_t first = parents->count;
 	Split split = {.side = -1};
 
+	assert(children.children && parents->children);
+	assert(capacity <= XT_SUPERNODE_CAPACITY);
 	if (children.count > capacity)
 	{
 		XT_TRY(choose_split(writer, children, &split));
@@ -239,6 +242,7 @@ xt_split_directory(XtWriter *writer, XtRecords children, int level, size_t capac
 		xt_batch_set_count(parents, first + 1);
 		return XT_OK;
 	}
+	assert(split.cut > 0 && split.cut < children.count);
 	XT_TRY(xt_split_directory(writer, xt_records_slice(children, 0, split.cut), level,
 							  XT_DIRECTORY_CAPACITY, false, parents));
 	XT_TRY(xt_split_directory(

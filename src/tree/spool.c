@@ -8,6 +8,8 @@
  */
 #include "tree/spool.h"
 
+#include <assert.h>
+
 /* Enough that a region rarely turns out a third larger than its share. */
 #define SAMPLES_PER_REGION 128
 #define SCALE_SAMPLES 128
@@ -178,6 +180,7 @@ XtStatus
 xt_spool_export(XtSpool *spool, const XtRegions *regions, int keep, XtScratch *scratch,
 				XtChain *chains)
 {
+	assert(keep < regions->count);
 	memset(chains, 0, regions->count * sizeof(XtChain));
 	if (spool->spilled.count == 0)
 		return deal_batch(&spool->batch, regions, keep, scratch, chains);

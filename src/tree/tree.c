@@ -4,6 +4,7 @@
  */
 #include "tree/tree.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 XtStatus
@@ -56,6 +57,7 @@ xt_tree_count_node(XtTreeRoot *root, XtNodeRef ref, int sign)
 {
 	const XtNode *node = ref.node;
 
+	assert(sign == 1 || sign == -1);
 	if (node->level == 0)
 	{
 		int dead = xt_count_dead(ref.tombstones);

@@ -10,6 +10,8 @@
 #ifndef XT_TREE_H
 #define XT_TREE_H
 
+#include <assert.h>
+
 #include "tree/node.h"
 
 /* The root and the counts of a tree; all zero for an empty one. */
@@ -56,6 +58,7 @@ xt_tree_read(const XtTree *tree, XtNodeId id, int level, XtNodeRef *ref)
 
 	if (tree->view == NULL)
 	{
+		assert(tree->image != NULL && id % XT_IMAGE_ALIGNMENT == 1);
 		*ref = (XtNodeRef){(const XtNode *) (tree->image + id - 1), NULL};
 		return XT_OK;
 	}

@@ -4,6 +4,8 @@
  */
 #include "tree/writer.h"
 
+#include <assert.h>
+
 #include "tree/partition.h"
 #include "tree/split.h"
 
@@ -11,6 +13,8 @@ void
 xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old, XtTxn *txn,
 			   XtBytes *image, XtTuning tuning)
 {
+	assert(txn == NULL || image == NULL);
+	assert(tuning.fillfactor <= 100);
 	writer->platform = platform;
 	writer->old = *old;
 	writer->txn = txn;
@@ -72,6 +76,7 @@ put_node(XtWriter *writer, const XtNode *node, uint64_t *child)
 {
 	XtNodeId id;
 
+	assert(writer->txn != NULL || writer->image != NULL);
 	if (writer->txn != NULL)
 		XT_TRY(xt_txn_put(writer->txn,
 						  node->level == 0 ? XT_OBJECT_LEAF : XT_OBJECT_DIRECTORY, node,
@@ -126,6 +131,7 @@ xt_writer_take(XtWriter *writer, XtNodeId id, int level, XtBatch *batch)
 {
 	XtNodeRef ref;
 
+	assert(writer->txn != NULL);
 	XT_TRY(xt_tree_read(&writer->old, id, level, &ref));
 	if (batch != NULL)
 		XT_TRY(xt_node_decode(ref.node, ref.tombstones, batch));
@@ -164,6 +170,7 @@ xt_writer_set_root(XtWriter *writer, XtBatch *children, int level)
 void
 xt_add_history(XtRecords children, uint64_t history)
 {
+	assert(children.children);
 	for (size_t i = 0; i < children.count; i++)
 		xt_record_at(children, i)[xt_records_ref(children) + 1] |= history;
 }
