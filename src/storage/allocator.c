@@ -58,7 +58,7 @@ xt_allocator_start(XtAllocator *allocator, const XtStoreFiles *files,
 
 		*segment = allocator->space.segments[i].counted;
 
-		/* Mostly live, it is not about to empty, and might as well be filled. */
+		/* A mostly live segment will not empty soon, so let it take objects again. */
 		if (segment->live_bytes > segment->length / 2)
 			segment->draining = false;
 		XT_TRY(list_holes(allocator, i));
@@ -120,7 +120,7 @@ take_hole(XtAllocator *allocator, uint32_t bytes, uint32_t nslots, XtPlace *plac
 
 	if (i >= nholes || !hole_fits(allocator, &holes[i], bytes))
 	{
-		/* Holes only shrink, so what was once passed over need not be seen again. */
+		/* Holes only shrink, so one that was too small for this size still is. */
 		i = pool->cursors[nslots < XT_POOL_CURSORS ? nslots : XT_POOL_CURSORS - 1];
 		while (i < nholes && !hole_fits(allocator, &holes[i], bytes))
 			i++;
@@ -137,7 +137,7 @@ take_hole(XtAllocator *allocator, uint32_t bytes, uint32_t nslots, XtPlace *plac
 	return true;
 }
 
-/* Look for a segment that can grow, beginning with the last that did. */
+/* Find a segment with room at its end, trying first the one that grew last. */
 static bool
 find_tail(const XtAllocator *allocator, uint32_t bytes, XtPlace *place)
 {

@@ -10,40 +10,43 @@
 /* A pool is the segments of one kind and size class. */
 #define XT_POOLS (XT_OBJECT_KINDS * XT_SIZE_CLASSES)
 
-/* Searches for places of fewer slots than this resume where the last one ended. */
+/* A pool remembers where its search for a hole ended, for each size below this. */
 #define XT_POOL_CURSORS 256
 
 typedef struct XtPool
 {
 	XtBytes holes;                     /* free slots, by segment and offset */
-	size_t last_hole;                  /* the one used last */
-	uint32_t last_segment;             /* the one extended last */
-	uint32_t cursors[XT_POOL_CURSORS]; /* no earlier hole has that many slots */
+	size_t last_hole;                  /* position of the hole used last */
+	uint32_t last_segment;             /* position of the segment extended last */
+	uint32_t cursors[XT_POOL_CURSORS]; /* [n]: the first hole that may have n slots */
 } XtPool;
 
 /* Starts as zeros. */
 typedef struct XtAllocator
 {
 	XtPlatform *platform;
-	XtManifest *manifest; /* the transaction's, kept true */
-	uint32_t segment_max; /* a segment grows no longer, but for its first object */
-	uint32_t next_handle; /* none below is free */
+	XtManifest *manifest; /* the transaction's; the allocator updates its counts */
+	uint32_t segment_max; /* only a segment's first object may end beyond this */
+	uint32_t next_handle; /* no lower handle is free */
 	XtSpace space;
 	XtPool pools[XT_POOLS];
 } XtAllocator;
 
+/* Where a new object goes: consecutive slots of one segment. */
 typedef struct XtPlace
 {
 	uint16_t segment;
 	uint32_t offset;
 	int pool;
-	bool new_segment; /* its file is yet to be made */
+	bool new_segment; /* the segment's file is yet to be made */
 } XtPlace;
 
 /* Find what is free, and recount the manifest's segments accordingly. */
 extern XtStatus xt_allocator_start(XtAllocator *allocator, const XtStoreFiles *files,
 								   const XtObjectTable *table, XtManifest *manifest,
 								   uint32_t segment_max);
+
+/* Free the allocator's memory, also if it never started or failed to. */
 extern void xt_allocator_end(XtAllocator *allocator);
 
 /* Take the lowest free handle. */
@@ -52,11 +55,14 @@ extern XtStatus xt_allocator_take_handle(XtAllocator *allocator, uint32_t *handl
 /* How many sections of the table have a live or held handle. */
 extern uint32_t xt_allocator_used_sections(const XtAllocator *allocator);
 
-/* Take room for an object.  Without use_holes it follows the last object of a segment. */
+/*
+ * Take a place for an object of size bytes.  Without use_holes, the place is at the
+ * end of a segment.
+ */
 extern XtStatus xt_allocator_take_place(XtAllocator *allocator, XtObjectKind kind,
 										uint32_t size, bool use_holes, XtPlace *place);
 
-/* Count a locator's room as retired.  Only a later transaction can use it again. */
+/* Count an object's place as retired.  Only a later transaction can reuse it. */
 extern void xt_allocator_retire_place(XtAllocator *allocator, const XtLocator *locator);
 
 #endif

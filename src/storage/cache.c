@@ -27,7 +27,7 @@ struct XtCached
 	XtCached *next; /* in its bucket */
 	XtCached *newer;
 	XtCached *older;
-	size_t cost; /* what it counts against the limit */
+	size_t cost; /* bytes that count against the limit */
 	uint8_t data[];
 };
 
@@ -123,7 +123,7 @@ xt_cache_set_limit(XtCache *cache, size_t limit)
 {
 	cache->limit = limit;
 
-	/* The caller may still be reading the newest. */
+	/* The caller may still be reading the newest object. */
 	while (cache->used > limit && cache->oldest != cache->newest)
 		evict(cache, cache->oldest);
 }
@@ -150,7 +150,7 @@ fill(XtStore *store, const XtSegment *segment, XtFile *file, const XtLocator *lo
 {
 	XtPlatform *platform = store->files.platform;
 
-	/* With its padding, so that it looks as it would in a mapping. */
+	/* Read the padding too, so that the copy looks as the object does in a mapping. */
 	XT_TRY(platform->read(platform, file, locator->offset, cached->data,
 						  xt_place_bytes(segment, locator->size)));
 	XT_TRY(xt_segment_verify(&store->files, segment, locator, cached->data));
@@ -178,7 +178,7 @@ xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file,
 		return XT_OK;
 	}
 
-	/* An object larger than the limit is still read, and is then the only one. */
+	/* An object larger than the limit is still read, after evicting all others. */
 	while (cache->oldest != NULL && cache->used + cost > cache->limit)
 		evict(cache, cache->oldest);
 	if (cache->count >= cache->nbuckets)

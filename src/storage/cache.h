@@ -22,7 +22,10 @@ struct XtCache
 	XtCached *oldest;
 };
 
-/* Set object->data, from the file if need be.  The other fields are set already. */
+/*
+ * Point object->data at a verified copy, read from the file unless it is cached.
+ * The caller has set the other fields of *object.
+ */
 extern XtStatus xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file,
 							  const XtLocator *locator, XtObject *object);
 

@@ -3,7 +3,8 @@
  *	  Checks a whole epoch against its files, trusting nothing verified before.
  *
  * Objects are read by pread, so that a file cut short since it was mapped gives
- * an error and no signal.  Nothing is held while asking whether to cancel.
+ * an error and no signal.  No file or memory is held while asking whether to
+ * cancel, since the answer may be a longjmp.
  */
 #include <string.h>
 
@@ -13,7 +14,7 @@
 /* Handles between two chances to cancel. */
 #define BATCH_HANDLES 256
 
-/* Commits may overtake the check of the metadata this often before it passes over it. */
+/* How often commits may overtake the check of the metadata before it is skipped. */
 #define MAX_ATTEMPTS 8
 
 /* Load an epoch's superblock, log, checkpoint and fallback again. */
@@ -31,7 +32,7 @@ reload_metadata(XtStore *store, const XtSuperblock *expected)
 		return xt_file_damaged(files, XT_SUPERBLOCK_FILE, "has changed under a reader");
 	XT_TRY(xt_recover(store, &superblock, NULL, &fresh));
 
-	/* Either of the two ways to the table hides damage to the other. */
+	/* A view loads only the checkpoint or only the fallback, so load the other too. */
 	if (fresh->used_fallback)
 		status = xt_checkpoint_load(files, &fresh->manifest.head.checkpoint, &table);
 	else if (fresh->manifest.head.fallback_log.number != 0)
@@ -43,7 +44,10 @@ reload_metadata(XtStore *store, const XtSuperblock *expected)
 	return status;
 }
 
-/* A later commit may have replaced the view's files; then its own are checked instead. */
+/*
+ * Check the metadata of the view's epoch.  If a later commit has replaced those
+ * files meanwhile, check that commit's instead.
+ */
 static XtStatus
 check_metadata(const XtView *view)
 {

@@ -5,10 +5,10 @@
  * The file header is padded to 64 bytes.  Four arrays follow; their lengths and
  * the checksum are in the manifest:
  *
- *	  sections			64 locators each; a locator is u32 offset, u32 size, u32 CRC,
- *					u16 segment, u8 tag, u8 tombstones
- *	  tombstones	32 bytes each, in the order of their locators
- *	  retired		u64 epoch, u32 offset, u32 size, u32 segment, u32 handle
+ *	  sections			64 locators each; a locator is u32 offset, u32 size,
+ *						u32 CRC, u16 segment, u8 tag, u8 tombstones
+ *	  tombstones		32 bytes each, in the order of their locators
+ *	  retired			u64 epoch, u32 offset, u32 size, u32 segment, u32 handle
  *	  section numbers	u32 each, ascending: a section's first handle divided by 64
  *
  * Sections without an object are left out, so the file shrinks with the store
@@ -41,7 +41,7 @@ xt_checkpoint_size(const XtCheckpoint *checkpoint)
 		   (uint64_t) checkpoint->nretired * sizeof(XtRetired);
 }
 
-/* How many tombstones a section's locators name, or -1 if not in order. */
+/* Count a section's tombstone sets; -1 unless its locators number them 1, 2, 3... */
 static int
 count_tombstones(const XtLocator *locators)
 {

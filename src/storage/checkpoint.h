@@ -27,15 +27,17 @@ xt_checkpoint_file(const XtCheckpoint *checkpoint)
 	return (XtFileId){checkpoint->number, XT_FILE_CHECKPOINT};
 }
 
+/* The size of a checkpoint's file; 0 if there is none. */
 extern uint64_t xt_checkpoint_size(const XtCheckpoint *checkpoint);
 
-/* Verify a checkpoint and map it into an empty table. */
+/* Verify a checkpoint and map it into an empty table.  Clear the table on failure. */
 extern XtStatus xt_checkpoint_load(const XtStoreFiles *files,
 								   const XtCheckpoint *checkpoint, XtObjectTable *table);
 
 /*
- * Write a table without what was retired up to the reclaimed epoch.  Sections with
- * no object are left out, and *lost_tag is raised to the highest tag in them.
+ * Queue a table as the checkpoint file of this number, and describe it in
+ * *checkpoint.  Places retired up to the reclaimed epoch are left out.  So are
+ * sections with no object, and *lost_tag is raised to the highest tag in them.
  */
 extern XtStatus xt_checkpoint_write(XtOutput *output, const XtObjectTable *table,
 									XtEpoch reclaimed, uint32_t number,

@@ -54,7 +54,10 @@ choose_plan(const XtTxn *txn)
 	uint64_t log = txn->superblock.log.length + txn->deltas.size;
 	uint64_t bulky = 2 * table + txn->store->log_min;
 
-	/* A fallback would be damaged, or need a log as large as the checkpoint it backs. */
+	/*
+	 * Keep no fallback if the caller wants none, if it would be the damaged
+	 * checkpoint, or if its log would be about as large as the new checkpoint.
+	 */
 	if (txn->checkpoint_requested || txn->base->used_fallback ||
 		txn->deltas.size > XT_MAX_LOG_BYTES)
 		return START_AFRESH;
@@ -84,7 +87,7 @@ drop_fallback(XtTxn *txn)
 	return XT_OK;
 }
 
-/* Write the new epoch's table whole, which leaves no log and no deltas. */
+/* Write the new epoch's table whole.  Its log then starts empty, without deltas. */
 static XtStatus
 write_checkpoint(XtTxn *txn, Plan plan)
 {
@@ -145,7 +148,7 @@ write_metadata(XtTxn *txn)
 	XT_TRY(write_log_record(txn));
 	XT_TRY(xt_output_sync(&txn->output));
 
-	/* A new store's superblock file shares the one sync of the directory. */
+	/* Make a new store's superblock file now, so that one directory sync covers it. */
 	XT_TRY(xt_output_open(&txn->output, XT_SUPERBLOCK_FILE));
 	return xt_output_sync_directory(&txn->output);
 }
@@ -156,7 +159,10 @@ xt_txn_commit(XtTxn *txn, XtTxnStats *stats)
 	XtTxnStats result = {.bytes_moved = txn->bytes_moved};
 	uint64_t mark = 0;
 
-	/* Never left again: after a failed sync, a second try could wrongly succeed. */
+	/*
+	 * There is no xt_txn_leave(): a commit must not be tried twice, because after a
+	 * failed sync the next one can succeed although the bytes are lost.
+	 */
 	XT_TRY(xt_txn_enter(txn));
 	txn->superblock.commit.epoch = txn->base->superblock.commit.epoch + 1;
 

@@ -2,8 +2,8 @@
  * compactor.c
  *	  Empties sparse segments by copying their objects elsewhere.
  *
- * Only an object's locator changes, so nothing that refers to it does.  Its old
- * place is retired, and the segment goes when the reclaimer has freed them all.
+ * A moved object keeps its id, so its parent need not change.  Its old place is
+ * retired, and the segment is removed once all of its places are reclaimed.
  */
 #include "storage/txn.h"
 
@@ -38,7 +38,7 @@ xt_txn_plan_compaction(XtTxn *txn, int dead_percent, uint64_t max_bytes,
 		*bytes_to_move += segment->live_bytes;
 	}
 
-	/* Objects that this transaction has put may have to be read back. */
+	/* Flush, since moving an object that this transaction put reads it from its file. */
 	if (!txn->writing)
 		return XT_OK;
 	XT_TRY(xt_txn_enter(txn));
@@ -66,7 +66,7 @@ move_object(XtTxn *txn, uint32_t handle, XtLocator old)
 	txn->bytes_moved += xt_place_bytes(segment, old.size);
 	xt_allocator_retire_place(&txn->allocator, &old);
 
-	/* Holes are passed over, so that the objects lie in the order offered. */
+	/* Use no holes, so that the objects lie in the order in which they are offered. */
 	XT_TRY(xt_txn_write_object(txn, (XtObjectKind) segment->kind, txn->source.object.data,
 							   false, &delta.locator));
 	XT_TRY(xt_txn_apply(txn, &delta));

@@ -16,7 +16,7 @@
 typedef uint32_t (*CrcFunction)(uint32_t state, const void *data, size_t size);
 
 #ifdef __x86_64__
-/* From libpgport, which the server has in it.  Weak, so that other programs need not. */
+/* The server has this function.  It is weak, so that other programs link without it. */
 extern uint32_t pg_comp_crc32c_sse42(uint32_t state, const void *data, size_t size)
 	__attribute__((weak));
 #endif
@@ -35,7 +35,7 @@ update_by_table(uint32_t state, const void *data, size_t size)
 }
 
 #ifdef HAVE_ARM_CRC
-/* Which of libpgport's functions a server on ARM exports depends on how it was built. */
+/* Written here, since what a server on ARM exports depends on how it was built. */
 static uint32_t
 update_by_arm(uint32_t state, const void *data, size_t size)
 {

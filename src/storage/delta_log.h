@@ -8,7 +8,7 @@
 #include "storage/object_table.h"
 #include "storage/output.h"
 
-/* Bounds what opening a store replays, and the overlay that comes of it. */
+/* Bounds the log that opening a store replays, and so the size of the overlay. */
 #define XT_MAX_LOG_BYTES ((uint32_t) 256 << 10)
 
 /* The committed part of a log. */
@@ -16,7 +16,7 @@ typedef struct XtLogExtent
 {
 	uint32_t number; /* of the file; 0 for none */
 	uint32_t length;
-	uint32_t crc; /* of the last record, and through it of all before */
+	uint32_t crc; /* of the last record, whose seed covers all earlier ones */
 } XtLogExtent;
 
 typedef struct XtLogHeader
@@ -50,8 +50,8 @@ typedef struct XtDelta
 {
 	XtDeltaType type;
 	uint32_t handle;
-	XtLocator locator;       /* to place; of a move, the segment and offset */
-	XtTombstones tombstones; /* to add; at least one */
+	XtLocator locator;       /* for a place; a move uses only segment and offset */
+	XtTombstones tombstones; /* the bits to set; at least one */
 } XtDelta;
 
 static inline XtFileId
@@ -60,24 +60,29 @@ xt_log_file(const XtLogExtent *log)
 	return (XtFileId){log->number, XT_FILE_LOG};
 }
 
+/* Make a delta's change to a table.  What it retires is retired in this epoch. */
 extern XtStatus xt_delta_apply(XtObjectTable *table, const XtDelta *delta, XtEpoch epoch);
+
+/* Append a delta to an array, in the format of the log. */
 extern XtStatus xt_delta_encode(XtPlatform *platform, XtBytes *deltas,
 								const XtDelta *delta);
 
 /*
- * Read and verify a log's records into an empty array, and point out the last.
- * If known is not NULL, read only those that follow it.
+ * Read and verify a log's records into an empty array, and point *last into it at
+ * the last record.  If known is not NULL, it is an earlier extent of the same log,
+ * and only the records after it are read.
  */
 extern XtStatus xt_log_read(const XtStoreFiles *files, const XtLogExtent *known,
 							const XtLogExtent *log, XtBytes *records, XtLogRecord *last);
 
-/* Apply what xt_log_read() gave. */
+/* Apply to a table the deltas of the records that xt_log_read() gave. */
 extern XtStatus xt_log_replay(const XtStoreFiles *files, const XtLogExtent *log,
 							  const XtBytes *records, XtObjectTable *table);
 
+/* Queue the header of a new log, and set *log to its empty extent. */
 extern XtStatus xt_log_create(XtOutput *output, uint32_t number, XtLogExtent *log);
 
-/* Add a record, over whatever lies beyond the committed part. */
+/* Queue a record at the end of *log, over any bytes there, and extend *log. */
 extern XtStatus xt_log_append(XtOutput *output, XtLogExtent *log, XtEpoch epoch,
 							  const XtBytes *manifest, const XtBytes *deltas);
 

@@ -86,7 +86,7 @@ xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSource source,
 	assert(reader >= 0 && reader < epochs->nreaders);
 	assert(key != 0);
 
-	/* The source may leave by longjmp, so the pin is fit to be released throughout. */
+	/* The source may leave by longjmp, so *pin must be safe to release at each call. */
 	*pin = (XtPin){.reader = reader, .number = NOT_HELD};
 	pin->epoch = source(context);
 	pin->number = announce(owner, key, pin->epoch);
@@ -143,7 +143,7 @@ oldest_of_reader(const Reader *owner, uint64_t key)
 			continue;
 		epoch = atomic_load(&announcement->epoch);
 
-		/* Meanwhile the announcement may have gone to another store. */
+		/* Read the key again: the reader may have reused this for another store. */
 		if (epoch < oldest && atomic_load(&announcement->key) == key)
 			oldest = epoch;
 	}

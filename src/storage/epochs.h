@@ -11,7 +11,10 @@
 
 #include "storage/store.h"
 
-/* While a reader holds a pin taken beyond these, it pins XT_EPOCH_NONE of every store. */
+/*
+ * The pins that one reader can announce.  Further pins work, but while one is held
+ * the reader counts as pinning every epoch of every store.
+ */
 #define XT_PINS_PER_READER 256
 
 typedef struct XtEpochs XtEpochs;
@@ -26,20 +29,30 @@ typedef struct XtPin
 /* Tells the published epoch. */
 typedef XtEpoch (*XtEpochSource)(void *context);
 
+/* The bytes that a table takes.  Readers are numbered from 0. */
 extern size_t xt_epochs_size(int nreaders);
+
+/* Make a table without pins, in xt_epochs_size() bytes aligned to 8. */
 extern XtEpochs *xt_epochs_init(void *memory, int nreaders);
 
-/* Pin the published epoch.  Pins nest, and are released in any order.  key is not 0. */
+/*
+ * Pin the published epoch of the store with this key, which is not 0.  The source is
+ * asked until it gives the same epoch twice, and pin->epoch is that epoch.  Pins
+ * nest, and are released in any order.
+ */
 extern void xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSource source,
 						 void *context, XtPin *pin);
 
-/* Harmless on a pin that is zeroed, released, or whose source left by longjmp. */
+/* Release a pin.  Harmless if it is zeroed or released, or its source did a longjmp. */
 extern void xt_epoch_unpin(XtEpochs *epochs, XtPin *pin);
 
 /* The oldest epoch that one reader pins under a key, or XT_EPOCH_NEWEST. */
 extern XtEpoch xt_epoch_oldest_of(const XtEpochs *epochs, int reader, uint64_t key);
 
-/* The same over all readers; *reader, unless NULL, gets its holder or -1. */
+/*
+ * The oldest epoch that any reader pins under a key, or XT_EPOCH_NEWEST.  Unless
+ * reader is NULL, *reader gets the reader that pins it, or -1.
+ */
 extern XtEpoch xt_epoch_oldest(const XtEpochs *epochs, uint64_t key, int *reader);
 
 #endif

@@ -58,7 +58,7 @@ typedef struct XtFileHeader
 
 _Static_assert(sizeof(XtFileHeader) == 32, "the format fixes this size");
 
-/* A file kept readable for all who count themselves in refs. */
+/* A file that several views read, mapped or open until the last releases it. */
 typedef struct XtSharedFile
 {
 	XtPlatform *platform;
@@ -66,8 +66,8 @@ typedef struct XtSharedFile
 	const uint8_t *data;  /* its mapping, or NULL */
 	size_t window;        /* the size of the mapping */
 	XtFile *file;         /* open only if not mapped */
-	uint32_t first_reads; /* of its objects by this process, until ... */
-	bool read_broadly;    /* ... they are many */
+	uint32_t first_reads; /* objects that this process has read for the first time */
+	bool read_broadly;    /* first_reads grew large, and is no longer counted */
 } XtSharedFile;
 
 extern XtFileName xt_file_name(const XtStoreFiles *files, XtFileId id);
@@ -76,25 +76,32 @@ extern XtFileName xt_file_name(const XtStoreFiles *files, XtFileId id);
 extern XtStatus xt_file_damaged(const XtStoreFiles *files, XtFileId id,
 								const char *complaint);
 
+/* The header that a file should have, with its checksum. */
 extern XtFileHeader xt_file_header(const XtStoreFiles *files, XtFileId id);
+
+/* XT_CORRUPT or XT_NEWER_FORMAT unless this is the header that the file should have. */
 extern XtStatus xt_file_check_header(const XtStoreFiles *files, XtFileId id,
 									 const XtFileHeader *header);
 
+/* Open a file by its id, without checking what it holds. */
 extern XtStatus xt_file_open(const XtStoreFiles *files, XtFileId id, XtOpenMode mode,
 							 XtFile **file);
 
-/* Open for reading, if it has the right header and at least min_size bytes. */
+/* Open for reading; fail unless the file has its header and at least min_size bytes. */
 extern XtStatus xt_file_open_checked(const XtStoreFiles *files, XtFileId id,
 									 uint64_t min_size, XtFile **file);
 
 /* A file's size, or -1 if it is absent. */
 extern XtStatus xt_file_probe(const XtStoreFiles *files, XtFileId id, int64_t *size);
 
-/* Take over an open file, even on failure.  Map and close it unless window is 0. */
+/*
+ * Share an open file, with one reference.  Unless window is 0, that many bytes are
+ * mapped and the file is closed.  A failure closes the file too.
+ */
 extern XtStatus xt_shared_file_create(XtPlatform *platform, XtFile *file, size_t window,
 									  XtSharedFile **shared);
 
-/* Both allow NULL. */
+/* Add a reference, or drop one; the last frees the shared file.  Both allow NULL. */
 extern XtSharedFile *xt_shared_file_retain(XtSharedFile *shared);
 extern void xt_shared_file_release(XtSharedFile *shared);
 

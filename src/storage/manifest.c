@@ -1,8 +1,8 @@
 /*
  * manifest.c
- *	  Encoding, decoding and judging the manifest.
+ *	  Encoding, decoding and checking the manifest.
  *
- * It is part of each commit's log record, which saves a file and a sync:
+ * The manifest is part of each commit's log record, which saves a file and a sync:
  *
  *	   0  u64 reclaimed epoch
  *	   8  u32 next file number
@@ -65,7 +65,10 @@ compare_numbers(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
-/* A number listed twice, or yet to be given out, could get a file in use removed. */
+/*
+ * Refuse a file number that is listed twice or not yet given out.  Either could make
+ * a later transaction remove a file that is in use.
+ */
 static XtStatus
 check_numbers(const XtStoreFiles *files, const XtLogExtent *log,
 			  const XtManifest *manifest)

@@ -20,7 +20,7 @@ typedef struct XtManifestHead
 	uint32_t ndropped;
 	XtCheckpoint checkpoint;
 
-	/* Replaying this log on this checkpoint gives the same table as the one above. */
+	/* The fallback log, replayed on the fallback, gives the table of the checkpoint. */
 	XtCheckpoint fallback;
 	XtLogExtent fallback_log; /* number 0 if there is no fallback */
 	uint32_t reserved;
@@ -45,9 +45,12 @@ xt_manifest_segment(const XtManifest *manifest, uint32_t position)
 /* Fill an empty manifest from the last record of a log. */
 extern XtStatus xt_manifest_decode(const XtStoreFiles *files, const XtLogExtent *log,
 								   const XtLogRecord *record, XtManifest *manifest);
+
+/* Append a manifest to an array, in the format of the log. */
 extern XtStatus xt_manifest_encode(XtPlatform *platform, const XtManifest *manifest,
 								   XtBytes *bytes);
 
+/* Fill an empty manifest with a copy of another. */
 extern XtStatus xt_manifest_copy(XtPlatform *platform, XtManifest *manifest,
 								 const XtManifest *source);
 extern void xt_manifest_free(XtPlatform *platform, XtManifest *manifest);
@@ -56,6 +59,7 @@ extern void xt_manifest_free(XtPlatform *platform, XtManifest *manifest);
 extern XtStatus xt_manifest_check_place(const XtManifest *manifest, uint32_t segment,
 										uint32_t offset, uint32_t size);
 
+/* Give out the next file number; XT_LIMIT if there is none. */
 extern XtStatus xt_manifest_take_number(XtManifest *manifest, uint32_t *number);
 
 /* List a file for removal, unless its number is 0. */

@@ -90,7 +90,7 @@ xt_table_cover(XtObjectTable *table, uint32_t handle)
 	return XT_OK;
 }
 
-/* Keep the buckets at most half full with one more locator. */
+/* Make room for one more locator, keeping the buckets at most half full. */
 static XtStatus
 reserve_bucket(XtObjectTable *table)
 {

@@ -3,7 +3,7 @@
  *	  The object table of one epoch: from a handle to the object's place.
  *
  * The locators of the last checkpoint are mapped.  Those that have changed since
- * are in a private overlay, and a bit for each handle says which is which.
+ * are in a private overlay, and a bit for each handle says where to look.
  */
 #ifndef XT_OBJECT_TABLE_H
 #define XT_OBJECT_TABLE_H
@@ -13,7 +13,7 @@
 #include "storage/bytes.h"
 #include "storage/file.h"
 
-/* Locators to a section: one for each bit of a word. */
+/* A section is the locators of this many handles: one for each bit of a word. */
 #define XT_SECTION_HANDLES 64
 
 /* At 2 kB an object this is 2 TB, and the table itself 16 GB. */
@@ -23,6 +23,7 @@
 #define XT_TAG_BITS 8
 #define XT_MAX_TAG 255
 
+/* Where the object of one handle is. */
 typedef struct XtLocator
 {
 	uint32_t offset;    /* bytes into the segment */
@@ -35,14 +36,14 @@ typedef struct XtLocator
 
 _Static_assert(sizeof(XtLocator) == 16, "the format fixes this size");
 
-/* Space that older epochs may still read. */
+/* A place that an object has left, and that older epochs may still read. */
 typedef struct XtRetired
 {
-	XtEpoch epoch; /* the first that does not use it */
+	XtEpoch epoch; /* the first epoch that does not use the place */
 	uint32_t offset;
 	uint32_t size;
 	uint32_t segment;
-	uint32_t handle; /* held back with it; XT_NO_HANDLE if the object only moved */
+	uint32_t handle; /* kept from reuse too; XT_NO_HANDLE if the object only moved */
 } XtRetired;
 
 _Static_assert(sizeof(XtRetired) == 24, "the format fixes this size");
@@ -52,9 +53,10 @@ typedef struct XtTableSection
 	uint64_t verified;              /* objects that this process has checked */
 	uint64_t overlaid;              /* locators that the overlay replaces */
 	const XtLocator *locators;      /* in the checkpoint, or all free */
-	const XtTombstones *tombstones; /* the section's first in the checkpoint */
+	const XtTombstones *tombstones; /* the section's first set in the checkpoint */
 } XtTableSection;
 
+/* A locator in the overlay. */
 typedef struct XtChangedLocator
 {
 	XtLocator locator;
@@ -62,7 +64,7 @@ typedef struct XtChangedLocator
 	uint32_t tombstones; /* 1 + position in the table's array, or 0 */
 } XtChangedLocator;
 
-/* All zeros but for the platform is an empty one. */
+/* An empty table is all zeros but for the platform. */
 typedef struct XtObjectTable
 {
 	XtBytes sections;   /* of XtTableSection */
@@ -123,7 +125,10 @@ xt_table_bucket(const XtObjectTable *table, uint32_t handle)
 	return &buckets[i];
 }
 
-/* The locator of a handle below xt_table_handles().  Valid until the table changes. */
+/*
+ * The locator of a handle below xt_table_handles().  Unless tombstones is NULL, it
+ * gets the object's set or NULL.  Both are valid until the table changes.
+ */
 static inline const XtLocator *
 xt_table_locator(const XtObjectTable *table, uint32_t handle,
 				 const XtTombstones **tombstones)
@@ -161,23 +166,26 @@ xt_table_find(const XtObjectTable *table, XtNodeId id, const XtTombstones **tomb
 	return locator->tag == (uint8_t) id && locator->size != 0 ? locator : NULL;
 }
 
-/* Fail because xt_table_find() did. */
+/* Fail with XT_CORRUPT for an id that xt_table_find() did not find. */
 extern XtStatus xt_table_unknown_id(XtNodeId id);
 
-/* Retired space, some of which may have been reclaimed since. */
+/* The retired places, from position 0.  The list includes those reclaimed since. */
 extern size_t xt_table_retired_count(const XtObjectTable *table);
 extern const XtRetired *xt_table_retired(const XtObjectTable *table, size_t position);
 
 /* Fill an empty table with a copy of another. */
 extern XtStatus xt_table_copy(XtObjectTable *table, const XtObjectTable *source);
 
-/* Leave a table empty. */
+/* Free all that a table holds, and leave it empty. */
 extern void xt_table_clear(XtObjectTable *table);
 
 /* Add free locators until the handle has one. */
 extern XtStatus xt_table_cover(XtObjectTable *table, uint32_t handle);
 
-/* The changes.  The first is for a free handle, the others for a live one. */
+/*
+ * The changes that deltas make.  xt_table_place() needs a free handle, and the
+ * others a live one.  Retiring or moving an object retires its place in this epoch.
+ */
 extern XtStatus xt_table_place(XtObjectTable *table, uint32_t handle,
 							   const XtLocator *locator);
 extern XtStatus xt_table_retire(XtObjectTable *table, uint32_t handle, XtEpoch epoch);

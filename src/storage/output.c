@@ -8,8 +8,9 @@
 #include <string.h>
 
 /*
- * The most in one batch.  Written in pieces of this size, a new segment can lie
- * in huge pages of the kernel's cache, which makes a probe of it much cheaper.
+ * The most that a stream gathers before it is flushed.  Written in pieces of this
+ * size, a new segment can lie in huge pages of the kernel's cache, which makes
+ * searching it much cheaper.
  */
 #define STREAM_BYTES ((size_t) 2 << 20)
 #define STREAM_WRITES 128
@@ -18,7 +19,7 @@ struct XtStream
 {
 	XtBytes data; /* of all the writes, end to end */
 	int nwrites;
-	XtWrite writes[STREAM_WRITES]; /* they point at their data only once flushed */
+	XtWrite writes[STREAM_WRITES]; /* their data pointers are set by the flush */
 };
 
 typedef struct OpenFile

@@ -16,8 +16,9 @@
 #define XT_METADATA_STREAM (XT_OUTPUT_STREAMS - 1)
 
 /*
- * A power loss can keep any of the directory's unsynced changes and lose the rest.
- * With at most this many, leftover files are never as many numbers apart.
+ * The directory is synced after at most this many creations and removals.  A power
+ * loss can keep any of the unsynced ones, so the numbers of leftover files may have
+ * gaps.  With this bound, a gap of this many numbers means that no more follow.
  */
 #define XT_MAX_DIRECTORY_CHANGES 4
 

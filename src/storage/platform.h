@@ -69,7 +69,7 @@ struct XtPlatform
 	XtStatus (*write)(XtPlatform *self, const XtWrite *writes, int nwrites,
 					  XtFile *const *sync_files, int nsync_files);
 
-	/* Shorten a file, durably.  One that is absent or no longer is left alone. */
+	/* Shorten a file to size, durably.  An absent or shorter file is left alone. */
 	XtStatus (*truncate)(XtPlatform *self, const char *name, uint64_t size);
 
 	/* Remove a file; an absent one is no error.  Its mappings stay readable. */

@@ -2,7 +2,7 @@
  * posix.c
  *	  Writes and syncs, through io_uring or plain system calls; advice on mappings.
  *
- * Whatever the ring leaves undone, plain calls do.  Results are judged in the
+ * Plain calls do whatever the ring leaves undone.  Results are judged in the
  * order of the operations, so the error reported does not depend on which of
  * the kernel's workers finished first.
  */
@@ -14,7 +14,7 @@
 
 #include "storage/uring.h"
 
-/* Do what is left of a write.  If the ring failed at it, this finds out why. */
+/* Write what the ring has not.  If the ring failed, pwrite() meets the error again. */
 static XtStatus
 finish_write(const XtPosixWrite *write, int result)
 {
@@ -35,8 +35,9 @@ finish_write(const XtPosixWrite *write, int result)
 }
 
 /*
- * A sync that ran and failed is final: the kernel may have dropped the pages.
- * It cancels, without running them, those for which it cannot start a thread.
+ * Judge the result of a sync, and do the sync here if it never ran.  The kernel
+ * gives ECANCELED for a sync for which it could not start a thread.  One that ran
+ * and failed is not tried again, because the kernel may have dropped the pages.
  */
 static XtStatus
 finish_sync(const XtPosixWrite *sync, int result)
@@ -98,7 +99,7 @@ xt_posix_advise(const uint8_t *data, size_t size, XtAdvice advice)
 	size_t page = (size_t) sysconf(_SC_PAGESIZE);
 	size_t before = (uintptr_t) data % page;
 
-	/* One page is read by its own fault. */
+	/* Reading ahead gains nothing for a range within one memory page. */
 	if (advice != XT_ADVISE_SOON || before + size > page)
 		(void) madvise((void *) (data - before), before + size, flags[advice]);
 }

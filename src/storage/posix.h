@@ -31,7 +31,7 @@ typedef struct XtPosixWrite
 extern XtStatus xt_posix_write(XtIoMethod method, const XtPosixWrite *writes, int nwrites,
 							   const XtPosixWrite *syncs, int nsyncs);
 
-/* XtPlatform.advise. */
+/* An implementation of XtPlatform.advise, by madvise(). */
 extern void xt_posix_advise(const uint8_t *data, size_t size, XtAdvice advice);
 
 #endif

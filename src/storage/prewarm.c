@@ -4,7 +4,7 @@
  */
 #include "storage/view.h"
 
-/* Bytes between two chances to cancel; nothing is held across one. */
+/* Bytes between two chances to cancel.  No file or memory is held at a chance. */
 #define CHUNK_BYTES ((uint32_t) 1 << 20)
 
 /* Where a segment's last live object ends.  A later commit may cut off the rest. */

@@ -31,7 +31,7 @@ xt_reclaim_retired(XtTxn *txn, XtEpoch horizon)
 	head->reclaimed = horizon;
 }
 
-/* The first number, from start on, with no file at it or shortly after. */
+/* Set *end past the last leftover file from start on; see XT_MAX_DIRECTORY_CHANGES. */
 static XtStatus
 find_end_of_leftovers(const XtStoreFiles *files, uint32_t start, uint32_t *end)
 {
@@ -61,7 +61,7 @@ xt_reclaim_unpublished(XtTxn *txn)
 	/* Revoke first: the superblock must never name bytes that are gone. */
 	XT_TRY(xt_superblock_revoke_after(output, txn->base->superblock.commit.epoch));
 
-	/* Downward, so that stopping halfway opens no gap. */
+	/* Remove from the highest down, so that a crash opens no gap in the numbers. */
 	XT_TRY(find_end_of_leftovers(&output->files, start, &end));
 	while (end-- > start)
 		XT_TRY(xt_output_remove_number(output, end));
@@ -84,7 +84,7 @@ forget_removed_files(XtTxn *txn)
 			dropped[kept++] = dropped[i];
 	}
 
-	/* Once forgotten, a file must not come back with a power loss. */
+	/* Have the directory synced, lest a power loss bring back a forgotten file. */
 	if (kept < manifest->head.ndropped)
 		txn->output.directory_changes++;
 	manifest->head.ndropped = kept;
@@ -117,7 +117,7 @@ xt_reclaim_update_manifest(XtTxn *txn)
 	return XT_OK;
 }
 
-/* Looks first, because in the server even a needless truncation costs a WAL flush. */
+/* Check the size first: in the server even a needless truncation flushes WAL. */
 static XtStatus
 shorten(const XtStoreFiles *files, XtFileId id, uint32_t length)
 {
@@ -158,8 +158,8 @@ xt_reclaim_files(XtTxn *txn)
 	for (uint32_t i = 0; i < txn->manifest.head.ndropped; i++)
 	{
 		/*
-		 * An idle process's mapping would keep a removed segment's blocks.  But a
-		 * checkpoint must keep them: views of older epochs are still reading it.
+		 * Empty a segment first, or an idle process's mapping would keep its disk
+		 * space.  Never empty a checkpoint: views of older epochs still read it.
 		 */
 		if (dropped[i].type == XT_FILE_NODES || dropped[i].type == XT_FILE_VALUES)
 			XT_TRY(shorten(files, dropped[i], 0));
@@ -175,7 +175,7 @@ xt_reclaim_aborted(XtTxn *txn)
 	const XtStoreFiles *files = &txn->output.files;
 	const XtView *base = txn->base;
 
-	/* Removed rather than revoked, which a full disk might not allow. */
+	/* Remove a new store's superblock: on a full disk, revoking a half could fail. */
 	if (base->superblock.commit.epoch == XT_EPOCH_NONE)
 	{
 		XT_TRY(files->platform->remove(files->platform,

@@ -2,10 +2,10 @@
  * recovery.c
  *	  Builds the view of an epoch: superblock, manifest, checkpoint, log.
  *
- * There is no separate path for after a crash, and nothing here writes.  Nor
- * does it ask whether to cancel: the log is short, the checkpoint takes
- * milliseconds for each million objects, and so no longjmp can leave a view
- * half made.
+ * There is no separate path for after a crash, and nothing here writes.  Nothing
+ * asks whether to cancel either, so no longjmp can leave a view half made.  The
+ * wait is short: the log is small, and a checkpoint takes milliseconds for each
+ * million objects.
  */
 #include "storage/recovery.h"
 
@@ -50,7 +50,7 @@ load_checkpoint(XtView *view)
 	return status;
 }
 
-/* Does a position hold the same segment in both views? */
+/* Does this position of the manifest hold the same segment in both views? */
 static bool
 same_segment(const XtView *view, const XtView *prior, uint32_t position)
 {
@@ -89,7 +89,7 @@ open_segments(XtView *view, const XtView *prior)
 	return XT_OK;
 }
 
-/* Spare the objects that an earlier view has verified a second check. */
+/* Mark as verified the unchanged objects that an earlier view has verified. */
 static void
 inherit_verified(XtView *view, const XtView *prior)
 {

@@ -7,11 +7,15 @@
 
 #include "storage/view.h"
 
-/* Make a view.  prior, if not NULL, is of an earlier epoch and lends what still holds. */
+/*
+ * Make the view of a superblock's epoch, with one reference.  prior is NULL or a
+ * view of an earlier epoch, whose table and open segments are reused where they can
+ * be.
+ */
 extern XtStatus xt_recover(XtStore *store, const XtSuperblock *superblock,
 						   const XtView *prior, XtView **view);
 
-/* Fill an empty table with what the checkpoint holds, without reading the checkpoint. */
+/* Fill an empty table from the manifest's fallback, instead of from its checkpoint. */
 extern XtStatus xt_recover_fallback(const XtStoreFiles *files, const XtManifest *manifest,
 									XtObjectTable *table);
 

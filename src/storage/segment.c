@@ -15,8 +15,9 @@
 #include "storage/crc32c.h"
 
 /*
- * A window leaves room to grow, so that it is seldom mapped anew.  It is not
- * always the largest, because each far-flung mapping costs page tables.
+ * A segment's mapping, its window, is larger than the file, so that growth seldom
+ * needs a new one.  It is not always 1 GB, because mappings that lie far apart each
+ * cost page tables.
  */
 #define MIN_WINDOW ((size_t) 1 << 20)
 #define WINDOW_HEADROOM 4
@@ -24,7 +25,7 @@
 /* How much of a directory segment to read ahead.  Upper levels are written last. */
 #define READ_AHEAD_BYTES ((uint32_t) 16 << 20)
 
-/* Reading one object in so many singly takes about as long as the whole segment. */
+/* Reading one in this many objects, one by one, takes as long as reading them all. */
 #define BROAD_SHARE 128
 
 uint32_t
@@ -90,9 +91,9 @@ xt_segment_open(const XtStoreFiles *files, const XtSegment *segment, bool map,
 }
 
 /*
- * The kernel reads megabytes around a fault, which a few probes of a cold index
- * must not wait for.  But a process that goes on to many objects is better off
- * with it.
+ * By default the kernel reads megabytes around a page fault, which is slow for a few
+ * probes of a cold index.  So turn that off at the first read, and on again once
+ * this process has read many of the segment's objects.
  */
 void
 xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,

@@ -9,7 +9,7 @@
 
 #define XT_MAX_SEGMENT_BYTES ((uint32_t) 1 << 30)
 
-/* Each commit lists them all; this many are 16 TB. */
+/* Each commit's manifest lists all segments.  This many hold 16 TB. */
 #define XT_MAX_SEGMENTS 16384
 
 /* Larger objects lie apart, so that they neither need nor leave gaps among small ones. */
@@ -31,9 +31,9 @@ typedef struct XtSegment
 	uint8_t draining;   /* 1 if it is to empty, and so takes no new object */
 	uint8_t reserved;
 	uint32_t length;        /* the end of its last live or retired object */
-	uint32_t objects;       /* live ones */
-	uint32_t live_bytes;    /* their slots */
-	uint32_t retired_bytes; /* slots that wait for the reclaimer */
+	uint32_t objects;       /* live objects */
+	uint32_t live_bytes;    /* in the places of live objects */
+	uint32_t retired_bytes; /* in places that wait for the reclaimer */
 } XtSegment;
 
 _Static_assert(sizeof(XtSegment) == 24, "the format fixes this size");
@@ -50,8 +50,8 @@ typedef struct XtOpenSegment
 typedef struct XtSegmentReader
 {
 	XtFile *file;
-	uint32_t number; /* of that file */
-	XtBytes object;  /* the last one read */
+	uint32_t number; /* the file's number */
+	XtBytes object;  /* the object last read, with its padding */
 } XtSegmentReader;
 
 static inline int
@@ -67,7 +67,7 @@ xt_slot_size(const XtSegment *segment)
 	return (uint32_t) 1 << xt_slot_shift(segment);
 }
 
-/* The bytes that an object takes up. */
+/* The bytes in the place of an object of this size: whole slots. */
 static inline uint32_t
 xt_place_bytes(const XtSegment *segment, uint32_t size)
 {
@@ -81,6 +81,7 @@ xt_segment_file(const XtSegment *segment)
 					  segment->kind == XT_OBJECT_VALUE ? XT_FILE_VALUES : XT_FILE_NODES};
 }
 
+/* An object's checksum.  It covers the store id, so another store's bytes fail it. */
 extern uint32_t xt_object_crc(XtStoreId store, const void *data, size_t size);
 
 /* Compare an object's bytes with the checksum in its locator. */
@@ -88,8 +89,9 @@ extern XtStatus xt_segment_verify(const XtStoreFiles *files, const XtSegment *se
 								  const XtLocator *locator, const void *data);
 
 /*
- * Make a segment readable.  On entry *open may hold the same file from an earlier
- * epoch, known to have had known_length bytes; else it is zeros.
+ * Make a segment readable, by a mapping if map is set.  On entry *open is zeros, or
+ * holds a reference to the same file from an earlier epoch, in which the segment had
+ * known_length bytes.
  */
 extern XtStatus xt_segment_open(const XtStoreFiles *files, const XtSegment *segment,
 								bool map, uint32_t known_length, XtOpenSegment *open);
@@ -97,9 +99,11 @@ extern XtStatus xt_segment_open(const XtStoreFiles *files, const XtSegment *segm
 /* Read an object into reader->object and verify it. */
 extern XtStatus xt_segment_read(const XtStoreFiles *files, XtSegmentReader *reader,
 								const XtSegment *segment, const XtLocator *locator);
+
+/* Close a reader's file and free its memory.  The reader can be used again. */
 extern void xt_segment_reader_end(const XtStoreFiles *files, XtSegmentReader *reader);
 
-/* Call before the first look at a mapped object. */
+/* Advise the kernel of the first read of a mapped object.  Call it before that read. */
 extern void xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
 								 const XtOpenSegment *open, const XtLocator *locator);
 

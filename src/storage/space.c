@@ -9,7 +9,7 @@
 
 #define WORD_BITS 64
 
-/* One derivation. */
+/* The arguments of one xt_space_derive(). */
 typedef struct Survey
 {
 	const XtStoreFiles *files;

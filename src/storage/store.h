@@ -60,7 +60,7 @@ typedef struct XtObject
 typedef struct XtStoreRoot
 {
 	XtNodeId id;                   /* or XT_NO_NODE */
-	uint64_t words[XT_ROOT_WORDS]; /* the caller's, committed with it */
+	uint64_t words[XT_ROOT_WORDS]; /* the caller's own data, committed with the id */
 } XtStoreRoot;
 
 /* What a commit says besides its objects. */
@@ -78,18 +78,24 @@ typedef struct XtTxn XtTxn;
 /* A cache of objects read by pread, of bounded size, shared by a thread's stores. */
 typedef struct XtCache XtCache;
 
+/* Make a cache of limit bytes.  It is never freed, except with the platform's memory. */
 extern XtStatus xt_cache_create(XtPlatform *platform, size_t limit, XtCache **cache);
+
+/* Change the limit, and evict down to it.  The object last read stays. */
 extern void xt_cache_set_limit(XtCache *cache, size_t limit);
 
 typedef struct XtStoreOptions
 {
 	XtCache *cache; /* read objects through this; NULL to map them */
 
-	/* Judges an object when it is first read, after its checksum; may be NULL. */
+	/* Checks an object at its first read, after the checksum has passed; may be NULL. */
 	XtStatus (*check_object)(const XtObject *object);
 } XtStoreOptions;
 
-/* Neither of these touches a file.  Release every view before closing. */
+/*
+ * Open and close a store; neither touches a file, and options may be NULL.  Release
+ * every view and end any transaction before closing.
+ */
 extern XtStatus xt_store_open(XtPlatform *platform, XtStoreId id,
 							  const XtStoreOptions *options, XtStore **store);
 extern void xt_store_close(XtStore *store);
@@ -99,15 +105,16 @@ extern void xt_store_close(XtStore *store);
  */
 
 /*
- * The view of exactly this epoch, or of XT_EPOCH_NEWEST.  Views are counted,
- * and the store keeps the latest, so asking again for the same epoch costs no
- * system call.  It never writes.  It can fail because later commits have
- * replaced what it was reading; the caller tells that from damage by looking
- * whether the published epoch has moved.
+ * Get the view of exactly this epoch, or of XT_EPOCH_NEWEST, without writing.
+ * Release each view that this gives.  The store keeps the latest, so asking again
+ * for the same epoch costs no system call.  A failure may only mean that later
+ * commits have replaced the epoch's files; it means damage if the published epoch
+ * has not moved.
  */
 extern XtStatus xt_store_view(XtStore *store, XtEpoch epoch, XtView **view);
 extern void xt_view_release(XtView *view);
 
+/* The view's epoch, roots and merged sequence; valid as long as the view. */
 extern const XtCommit *xt_view_commit(const XtView *view);
 
 /*
@@ -129,7 +136,7 @@ xt_prefetch_object(const uint8_t *data)
 		__builtin_prefetch(data + 64 * line);
 }
 
-/* The same by id; an unknown one is ignored. */
+/* Call xt_prefetch_object() on a mapped object.  Any other id is ignored. */
 extern void xt_view_prefetch(const XtView *view, XtNodeId id);
 
 /* Read every segment into memory, and say how many bytes that was. */
@@ -140,9 +147,9 @@ typedef struct XtSegmentStats
 	uint32_t file_number;
 	XtObjectKind kind;
 	uint32_t slot_size;     /* the size class: an object takes one slot or more */
-	uint64_t objects;       /* live ones */
-	uint64_t live_bytes;    /* their slots */
-	uint64_t retired_bytes; /* slots waiting for the reclaimer */
+	uint64_t objects;       /* live objects */
+	uint64_t live_bytes;    /* in the places of live objects */
+	uint64_t retired_bytes; /* in places that wait for the reclaimer */
 	uint64_t file_bytes;
 } XtSegmentStats;
 
@@ -156,7 +163,11 @@ typedef struct XtStoreStats
 	int nsegments;
 } XtStoreStats;
 
-/* These come from the manifest, and cost no pass over the objects. */
+/*
+ * The figures of a view, and of one of its segments, numbered from 0 up to
+ * XtStoreStats.nsegments.  They come from the manifest, and cost no pass over the
+ * objects.
+ */
 extern void xt_view_stats(const XtView *view, XtStoreStats *stats);
 extern void xt_view_segment_stats(const XtView *view, int segment, XtSegmentStats *stats);
 
@@ -173,16 +184,16 @@ extern XtStatus xt_view_check(XtView *view);
 
 typedef struct XtTxnOptions
 {
-	/* Writes go through this; it must show the store's own directory. */
+	/* The platform for writes.  It must stand for the store's own directory. */
 	XtPlatform *platform;
 
 	/* The published epoch to build on; XT_EPOCH_NONE to create the store. */
 	XtEpoch base;
 
-	/* No epoch before this is pinned, nor will be.  At most base. */
+	/* No epoch before this is pinned, nor will be.  One after base counts as base. */
 	XtEpoch horizon;
 
-	/* Nearly all will be rewritten: fill new segments, so the old ones empty. */
+	/* Put objects only into new segments, so that a rewrite empties the old ones. */
 	bool fresh_segments;
 } XtTxnOptions;
 
@@ -196,15 +207,16 @@ typedef struct XtTxnStats
 } XtTxnStats;
 
 /*
- * Begin, and reclaim what no epoch from the horizon on can reach.  It changes
- * no file, so that the caller can first announce xt_txn_reclaimed_epoch().
+ * Begin a transaction, and reclaim the space that no epoch from the horizon on can
+ * reach.  This changes no file, so the caller can announce xt_txn_reclaimed_epoch()
+ * before any space is reused.  End with xt_txn_finish() or xt_txn_abort().
  */
 extern XtStatus xt_txn_begin(XtStore *store, const XtTxnOptions *options, XtTxn **txn);
 
-/* Views before this epoch lose objects to the transaction; XT_EPOCH_NONE if none do. */
+/* The transaction may overwrite objects of epochs before this; XT_EPOCH_NONE if none. */
 extern XtEpoch xt_txn_reclaimed_epoch(const XtTxn *txn);
 
-/* Add an object.  It can be read only once committed. */
+/* Add an object of 1 to XT_MAX_OBJECT_SIZE bytes.  It can be read once committed. */
 extern XtStatus xt_txn_put(XtTxn *txn, XtObjectKind kind, const void *data, size_t size,
 						   XtNodeId *id);
 
@@ -227,7 +239,7 @@ extern XtStatus xt_txn_plan_compaction(XtTxn *txn, int dead_percent, uint64_t ma
 extern XtStatus xt_txn_move(XtTxn *txn, XtNodeId id);
 extern XtStatus xt_txn_move_rest(XtTxn *txn);
 
-/* Checkpoint the object table now, and shed the fallback's bulk if that is stale. */
+/* Have the commit checkpoint the object table, and keep no fallback. */
 extern void xt_txn_request_checkpoint(XtTxn *txn);
 
 /* The new epoch's XtStoreStats.live_bytes, once it is committed. */
@@ -243,9 +255,9 @@ extern XtCommit *xt_txn_pending_commit(XtTxn *txn);
 extern XtStatus xt_txn_commit(XtTxn *txn, XtTxnStats *stats);
 
 /*
- * End a transaction that was committed and durably published: shorten and
- * remove the files that it left unused.  It ends even if that fails, and a
- * later transaction does the rest.
+ * End a transaction that was committed and durably published: shorten and remove the
+ * files that it left unused.  The transaction is freed even if this fails, and a
+ * later one does the rest.
  */
 extern XtStatus xt_txn_finish(XtTxn *txn);
 

@@ -25,7 +25,10 @@
 static uint32_t
 half_crc(const XtSuperblock *half)
 {
-	/* The header ends with its own CRC, which would cancel the header out of this one. */
+	/*
+	 * Seed with the header's CRC.  Covering the header's bytes instead would not
+	 * work: bytes followed by their own CRC always give the same result.
+	 */
 	return xt_crc32c(half->header.crc, &half->commit,
 					 offsetof(XtSuperblock, crc) - offsetof(XtSuperblock, commit));
 }

@@ -1,6 +1,6 @@
 /*
  * superblock.h
- *	  The superblock: two halves, each the whole entrance to one epoch.
+ *	  The superblock: two halves, each of which leads to all of one epoch.
  */
 #ifndef XT_SUPERBLOCK_H
 #define XT_SUPERBLOCK_H
@@ -26,7 +26,7 @@ _Static_assert(sizeof(XtSuperblock) == 320, "the format fixes this size");
 extern XtStatus xt_superblock_read(const XtStoreFiles *files, XtEpoch epoch,
 								   XtSuperblock *superblock);
 
-/* Set the header and the checksum, and write it durably to its epoch's half. */
+/* Set a superblock's header and checksum, and write it durably to its epoch's half. */
 extern XtStatus xt_superblock_write(XtOutput *output, XtSuperblock *superblock);
 
 /* Durably empty any half that holds an epoch after this one. */

@@ -62,7 +62,7 @@ start_from_base(XtTxn *txn, const XtTxnOptions *options)
 	return XT_OK;
 }
 
-/* This never asks whether to cancel, as the caller would have nothing to abort. */
+/* This never asks whether to cancel: after a longjmp the caller has no txn to abort. */
 XtStatus
 xt_txn_begin(XtStore *store, const XtTxnOptions *options, XtTxn **txn)
 {
@@ -254,7 +254,7 @@ xt_txn_abort(XtTxn *txn)
 	xt_output_close(&txn->output);
 	xt_store_forget_after(txn->store, txn->base->superblock.commit.epoch);
 
-	/* What this fails to remove, the next transaction will. */
+	/* The next transaction removes any file that this fails to. */
 	if (txn->writing)
 		(void) xt_reclaim_aborted(txn);
 	free_txn(txn);

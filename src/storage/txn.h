@@ -8,24 +8,24 @@
 #include "storage/allocator.h"
 #include "storage/view.h"
 
-/* All that it owns hangs from here at any time, since a longjmp may end it. */
+/* All that a transaction owns is reachable from here, so an abort can free it. */
 struct XtTxn
 {
 	XtStore *store;
-	XtView *base; /* an empty one, of epoch 0, if this creates the store */
+	XtView *base; /* an empty view, of epoch 0, when creating the store */
 
 	/* The new epoch. */
 	XtSuperblock superblock;
 	XtManifest manifest;
 	XtObjectTable table;
-	XtBytes deltas; /* encoded; given up once past XT_MAX_LOG_BYTES */
+	XtBytes deltas; /* encoded; no more are added once past XT_MAX_LOG_BYTES */
 
 	XtAllocator allocator;
 	XtOutput output;
-	XtEpoch reclaimed; /* the latest retirement that it frees */
+	XtEpoch reclaimed; /* the latest epoch whose retired places were freed */
 	bool checkpoint_requested;
-	bool writing;   /* it may have changed a file */
-	bool unusable;  /* a step failed or was left halfway, or it has committed */
+	bool writing;   /* a file may have been changed */
+	bool unusable;  /* a step is under way or failed, or the commit has begun */
 	bool committed; /* the new epoch is durable */
 
 	/* Compaction. */
@@ -36,8 +36,9 @@ struct XtTxn
 };
 
 /*
- * Bracket each step that changes the transaction.  A step that does not get to
- * its end, by error or longjmp, leaves nothing to be done but abort.
+ * Call these before and after each step that changes the transaction.  If a step
+ * ends early, by error or longjmp, every later xt_txn_enter() fails, and the caller
+ * can only abort.
  */
 extern XtStatus xt_txn_enter(XtTxn *txn);
 extern XtStatus xt_txn_leave(XtTxn *txn);
@@ -45,8 +46,7 @@ extern XtStatus xt_txn_leave(XtTxn *txn);
 /* Change the new epoch's table, and log the change. */
 extern XtStatus xt_txn_apply(XtTxn *txn, const XtDelta *delta);
 
-/* Find room for an object of locator->size bytes, write it, and note the place in the
- * locator. */
+/* Take a place for locator->size bytes, note it in *locator, and queue the write. */
 extern XtStatus xt_txn_write_object(XtTxn *txn, XtObjectKind kind, const void *data,
 									bool use_holes, XtLocator *locator);
 

@@ -29,7 +29,7 @@ xt_uring_run(const XtPosixWrite *operations, int count, bool sync, int *results)
 #define MAX_WRITE ((size_t) 1 << 30)
 
 static _Thread_local struct io_uring ring;
-static _Thread_local pid_t ring_owner; /* the process that made it; 0 if there is none */
+static _Thread_local pid_t ring_owner; /* the pid that made the ring; 0 if none did */
 static _Thread_local int refusal;      /* a lasting reason not to try again, or 0 */
 
 static void
@@ -40,7 +40,7 @@ release_ring(void)
 	ring_owner = 0;
 }
 
-/* Note a failure of the ring, and remember it if it is a policy and not a shortage. */
+/* Drop the ring after a failure.  If the kernel forbids rings, never try again. */
 static int
 give_up(int error)
 {
@@ -114,7 +114,7 @@ xt_uring_run(const XtPosixWrite *operations, int count, bool sync, int *results)
 	for (int i = 0; i < count; i++)
 		prepare(&operations[i], sync, i);
 
-	/* The kernel may take only some.  The rest stay queued, or go with the ring. */
+	/* The kernel may take only some requests.  The rest stay queued for the next turn. */
 	while (count > 0)
 	{
 		int submitted = io_uring_submit(&ring);

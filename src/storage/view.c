@@ -92,7 +92,7 @@ xt_store_view(XtStore *store, XtEpoch epoch, XtView **view)
 	newer = latest == NULL || latest->superblock.commit.epoch < superblock.commit.epoch;
 	XT_TRY(xt_recover(store, &superblock, newer ? latest : NULL, view));
 
-	/* The newest epoch may never be published, so nothing of it may be kept. */
+	/* The newest epoch may never be published, so keep only views asked for by number. */
 	if (newer && epoch != XT_EPOCH_NEWEST)
 	{
 		xt_store_forget_after(store, XT_EPOCH_NONE);
@@ -146,7 +146,7 @@ xt_view_read(XtView *view, XtNodeId id, XtObject *object)
 	const XtOpenSegment *segment;
 	const XtLocator *locator;
 
-	/* The bit is set only for a live, mapped object whose locator has been checked. */
+	/* The verified bit is set only for a live, mapped object with a checked locator. */
 	if (__builtin_expect(
 			(id >> XT_TAG_BITS) >= xt_table_handles(table) ||
 				!(xt_table_section(table, handle)->verified & xt_handle_bit(handle)),

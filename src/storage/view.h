@@ -15,7 +15,7 @@ struct XtStore
 {
 	XtStoreFiles files;
 	XtStoreOptions options;
-	XtView *latest;       /* kept for the next caller; a published epoch, or NULL */
+	XtView *latest;       /* the latest published epoch read, or NULL */
 	size_t cached;        /* how many of its objects are in the cache */
 	uint32_t segment_max; /* XT_MAX_SEGMENT_BYTES; tests lower it */
 	uint32_t log_min;     /* XT_MIN_LOG_BYTES; tests lower it */

@@ -32,7 +32,7 @@ part_children(const XtAssembler *assembler, const Part *part)
 							part->count);
 }
 
-/* Give a part a parent, which takes its place. */
+/* Write a directory node over a part's nodes, and make that node the whole part. */
 static XtStatus
 raise_part(XtAssembler *assembler, Part *part)
 {
@@ -54,7 +54,7 @@ raise_part(XtAssembler *assembler, Part *part)
 	return XT_OK;
 }
 
-/* Whether two parts of one level should share a parent, if need be a supernode. */
+/* Whether two parts of one level should share a parent, even if it is a supernode. */
 static bool
 belong_together(const XtAssembler *assembler, const Part *left, const Part *right,
 				int axis)

@@ -17,7 +17,7 @@
 /* Axes that the key columns of one index may have together. */
 #define XT_MAX_KEY_AXES 128
 
-/* With one more for each of 32 columns, which says whether it has a box. */
+/* The key axes, and for each of 32 columns one that says whether it has a box. */
 #define XT_MAX_AXES (XT_MAX_KEY_AXES + 32)
 
 typedef enum XtAxisKind
@@ -127,8 +127,8 @@ typedef enum XtMetric
 	XT_METRIC_EUCLID,    /* root of the sum of the squared gaps */
 	XT_METRIC_TAXICAB,   /* sum of the gaps */
 	XT_METRIC_CHEBYSHEV, /* greatest gap */
-	XT_METRIC_RISING,    /* low side of the one axis; -FLT_MAX stands for less too */
-	XT_METRIC_FALLING    /* minus its high side; FLT_MAX stands for more too */
+	XT_METRIC_RISING,    /* the one axis's low side; -FLT_MAX may mean less */
+	XT_METRIC_FALLING    /* minus that high side; FLT_MAX may mean more */
 } XtMetric;
 
 /*
@@ -137,8 +137,8 @@ typedef enum XtMetric
  *
  *		min(max(metric * factor - slack, least), most)
  *
- * or of something less, having allowed for its own rounding.  That must never
- * exceed the true distance of any entry inside the box.
+ * or of a little less, to allow for its own rounding.  The key type must see
+ * to it that this never exceeds the true distance of an entry inside the box.
  */
 typedef struct XtTarget
 {

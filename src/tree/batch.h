@@ -17,7 +17,7 @@ typedef struct XtPayload
 {
 	const uint8_t *data;
 	uint32_t size;
-	bool external; /* data is the XtNodeId of the value object that holds it */
+	bool external; /* data is the XtNodeId of a value object with the real bytes */
 } XtPayload;
 
 /*
@@ -30,13 +30,14 @@ typedef struct XtRecords
 	const XtShape *shape;
 	uint64_t *words;
 	size_t count;
-	int stride; /* words a record */
+	int stride; /* words in one record */
 	bool children;
 } XtRecords;
 
 #define XT_HISTORY_BITS 32
 #define XT_MAX_CHILD_WORDS (2 * XT_MAX_AXES + 2)
 
+/* A growing array of records, all entries or all children, with their payloads. */
 typedef struct XtBatch
 {
 	XtPlatform *platform;
@@ -48,10 +49,12 @@ typedef struct XtBatch
 	bool children;
 } XtBatch;
 
+/* Empty batches.  They take no memory until filled; the shape must outlive them. */
 extern XtBatch xt_batch_of_entries(XtPlatform *platform, const XtShape *shape);
 extern XtBatch xt_batch_of_children(XtPlatform *platform, const XtShape *shape);
 extern void xt_batch_free(XtBatch *batch);
 
+/* The record at a position, which may be in reserved room. */
 static inline uint64_t *
 xt_batch_at(const XtBatch *batch, size_t position)
 {
@@ -110,7 +113,7 @@ xt_record_high(XtRecords records, const uint64_t *record, int axis)
 							: xt_word_high(records.shape->kind[axis], record[axis]);
 }
 
-/* Count this many records, for which there is room. */
+/* Set the number of records.  Room for them must have been reserved. */
 static inline void
 xt_batch_set_count(XtBatch *batch, size_t count)
 {
@@ -119,6 +122,7 @@ xt_batch_set_count(XtBatch *batch, size_t count)
 	assert(batch->records.size <= batch->records.capacity);
 }
 
+/* Make room for more records.  The records may move. */
 static inline XtStatus
 xt_batch_reserve(XtBatch *batch, size_t more)
 {
@@ -147,6 +151,7 @@ xt_payload_word(size_t offset, const XtPayload *payload)
 	return (uint64_t) offset << 16 | (uint64_t) payload->external << 15 | payload->size;
 }
 
+/* The payload of one of a batch's entries; empty if the shape has none. */
 static inline XtPayload
 xt_batch_payload(const XtBatch *batch, const uint64_t *entry)
 {
@@ -179,7 +184,10 @@ xt_batch_add(XtBatch *batch, const uint64_t *words, const XtPayload *payload)
 	return XT_OK;
 }
 
-/* Add copies of records of another batch of the same sort, with their payloads. */
+/*
+ * Add copies of records of another batch, from, with their payloads.  from may be
+ * NULL if the records are children or have no payloads.
+ */
 extern XtStatus xt_batch_add_records(XtBatch *batch, const XtBatch *from,
 									 XtRecords records);
 

@@ -35,7 +35,7 @@ xt_scratch_close(XtPlatform *platform, XtScratch *scratch)
 	*scratch = (XtScratch){0};
 }
 
-/* Write as many of the entries as make a chunk, and say how many. */
+/* Write the first entries as one chunk, and leave in *entries those that remain. */
 static XtStatus
 write_chunk(XtScratch *scratch, XtChain *chain, const XtBatch *batch, XtRecords *entries,
 			XtBytes *payloads)

@@ -9,7 +9,7 @@
 
 #include "tree/batch.h"
 
-/* No chunk is much longer, so any reader has room for one. */
+/* A chunk ends with the entry that reaches this size, so readers need little room. */
 #define XT_CHUNK_SIZE ((size_t) 128 << 10)
 
 typedef struct XtScratch
@@ -23,18 +23,21 @@ typedef struct XtChain
 {
 	uint64_t last;  /* offset of the last chunk */
 	uint64_t count; /* entries */
-	uint64_t bytes; /* that they take in a batch */
+	uint64_t bytes; /* that the entries take in a batch */
 } XtChain;
 
+/* Append bytes to a scratch file. */
 extern XtStatus xt_scratch_write(XtPlatform *platform, XtScratch *scratch,
 								 const void *data, size_t size);
+
+/* Close a scratch file, if it is open, and leave *scratch empty. */
 extern void xt_scratch_close(XtPlatform *platform, XtScratch *scratch);
 
 /* Add some entries of a batch to a chain. */
 extern XtStatus xt_chain_write(XtScratch *scratch, XtChain *chain, const XtBatch *batch,
 							   XtRecords entries);
 
-/* Move chunks from a chain to a batch until it holds limit bytes or the chain ends. */
+/* Move chunks to a batch until the batch holds limit bytes or the chain ends. */
 extern XtStatus xt_chain_read(XtFile *file, XtChain *chain, XtBatch *batch, size_t limit);
 
 #endif

@@ -77,7 +77,7 @@ measure_sides(Sides sides, XtRecords records, int axis_number, XtNodeAxis *axis)
 		axis->mode = XT_MODE_CONSTANT;
 	else if (bit_width(extents) <= axis->shift + 1)
 	{
-		/* Codes of the high side would filter hardly better than these. */
+		/* The boxes are so thin that codes of the high side would add little. */
 		axis->mode = XT_MODE_THIN;
 		axis->high_bits = bit_width(extents);
 	}
@@ -268,7 +268,7 @@ write_group(XtNode *node, int group, XtRecords members)
 	}
 	write_refs(node, members, &remainders);
 
-	/* Each remainder's last word spills zeros over what is written next. */
+	/* Whole words are copied.  The excess is zeros, which the next write covers. */
 	for (size_t i = 0; i < members.count; i++, remainder += node->remainder_size)
 		for (int w = 0; w < remainder_words; w++)
 			memcpy(remainder + w * sizeof(uint64_t), &remainders.words[w][i],

@@ -19,7 +19,7 @@ typedef struct XtFilter
 	int naxes;
 	XtCodeTest box_tests[2 * XT_MAX_AXES];
 	XtCodeTest entry_tests[2 * XT_MAX_AXES];
-	uint8_t axes[XT_MAX_AXES]; /* those that the entry tests cover */
+	uint8_t axes[XT_MAX_AXES]; /* the axes that the entry tests cover */
 } XtFilter;
 
 /* Whether no box at all can satisfy the ranges.  Such ranges are not searched. */
@@ -37,7 +37,7 @@ xt_ranges_are_void(const XtRange *ranges, int naxes)
 	return false;
 }
 
-/* A test that a side lies in [least, most], which meets the node's own extent. */
+/* A test that a side lies in [least, most].  That range must meet the node's box. */
 XT_INLINE XtCodeTest
 xt_code_test(const XtNodeAxis *axis, uint32_t offset, uint64_t least, uint64_t most)
 {
@@ -103,7 +103,7 @@ xt_filter_prepare(XtFilter *filter, const XtNode *node, const XtRange *ranges, i
 	return true;
 }
 
-/* The group boxes, from a group that is a multiple of 32 on. */
+/* The codes of the group boxes from first_group on, which is a multiple of 32. */
 static inline const uint8_t *
 xt_node_boxes(const XtNode *node, int first_group)
 {
@@ -132,7 +132,7 @@ xt_filter_entries(const XtFilter *filter, const XtNode *node,
 	return xt_kernels->match(codes, filter->entry_tests, filter->nentry_tests, lanes);
 }
 
-/* Whether a leaf's entry that passed by its codes does match. */
+/* Test exactly a leaf's entry that has passed the tests on its codes. */
 static inline bool
 xt_filter_confirms(const XtFilter *filter, const XtNode *node, const XtRange *ranges,
 				   XtItem item)

@@ -3,8 +3,8 @@
  *	  The loops over 32 codes, in a version for each instruction set.
  *
  * Ranking is written once, as fixed loops that the compiler vectorises for
- * each target, NEON included.  Matching ends in a bit mask, which it does not
- * do well, so that is written out for x86.
+ * each target, NEON included.  Matching ends in a bit mask, which compilers
+ * vectorise badly, so it is written with intrinsics for x86.
  */
 #include "tree/kernels.h"
 
@@ -145,7 +145,7 @@ match_avx2(const uint8_t *codes, const XtCodeTest *tests, int ntests, uint32_t l
 	passed = _mm256_packs_epi16(_mm256_cmpeq_epi16(excess[0], _mm256_setzero_si256()),
 								_mm256_cmpeq_epi16(excess[1], _mm256_setzero_si256()));
 
-	/* Packing interleaves the quarters; put them back in order. */
+	/* The pack instruction swaps the two middle quarters; put them back in order. */
 	return lanes &
 		   (uint32_t) _mm256_movemask_epi8(_mm256_permute4x64_epi64(passed, 0xD8));
 }

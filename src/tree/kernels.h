@@ -29,7 +29,7 @@ typedef struct XtTerm
 	uint32_t low_offset; /* of the columns, in bytes */
 	uint32_t high_offset;
 	uint32_t base;  /* coordinate of code 0 */
-	uint32_t range; /* from there to the node's high side */
+	uint32_t range; /* from base to the node's high side */
 	uint32_t shift;
 	uint32_t margin; /* how far a high side can lie beyond its code */
 	float low;       /* the target's sides */
@@ -37,8 +37,9 @@ typedef struct XtTerm
 } XtTerm;
 
 /*
- * A rank is the coordinate of a metric's value, a little rounded down, with a
- * lane in its low bits: the least rank tells both how near and which.
+ * A rank is the coordinate of a metric's value, with its low bits replaced by the
+ * number of its lane.  That rounds the value down a little, and lets the least rank
+ * tell both the least value and its lane.
  */
 #define XT_RANK_LANE 31U
 #define XT_RANK_NONE UINT32_MAX
@@ -52,8 +53,9 @@ typedef struct XtKernels
 					  uint32_t lanes);
 
 	/*
-	 * Rank the lanes by a metric over the terms, squared if Euclidean, that
-	 * starts from start; other lanes get XT_RANK_NONE.  Returns the least.
+	 * Rank the lanes by the metric's value, which is start with each term added to
+	 * it.  A Euclidean value stays squared.  Lanes that are not in the mask get
+	 * XT_RANK_NONE.  Returns the least rank.
 	 */
 	uint32_t (*rank)(const uint8_t *codes, const XtTerm *terms, int nterms,
 					 XtMetric metric, float start, uint32_t lanes, uint32_t *ranks);
@@ -64,7 +66,7 @@ typedef struct XtKernels
 /* The kernels in use; the portable ones until others are chosen. */
 extern const XtKernels *xt_kernels;
 
-/* NULL if this processor lacks the instructions. */
+/* The kernels for an instruction set, or NULL if this processor lacks it. */
 extern const XtKernels *xt_kernels_find(XtSimd simd);
 
 /* Add one axis to a metric's value. */

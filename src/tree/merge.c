@@ -10,7 +10,7 @@ typedef struct Merge
 	XtRewrite rewrite;
 	const XtBatch *batch;
 	XtBatch leaf;          /* the entries of the leaf at hand, old and new */
-	XtAssembler assembler; /* collects the leaves that they make */
+	XtAssembler assembler; /* collects the leaves made of those entries */
 } Merge;
 
 static XtStatus

@@ -3,9 +3,9 @@
  *	  Best-first search for nearest neighbours, over several trees at once.
  *
  * The kernels rank 32 group boxes or 32 entries in one call, and few of those
- * are ever needed.  So they enter the queue as one candidate, a bundle, at the
- * bound of the nearest.  Taking it takes that one lane, and leaves the bundle
- * in the queue at the bound of the next.
+ * are ever needed.  So they enter the queue as one candidate, a bundle, with the
+ * bound of the nearest lane.  When the bundle comes first, that lane is taken
+ * out, and the bundle stays in the queue with the bound of its next lane.
  */
 #include "tree/nearest.h"
 
@@ -18,7 +18,7 @@
 #define CANCEL_INTERVAL 256
 #define NO_BUNDLE UINT32_MAX
 
-/* In the order in which ties are taken, which keeps the queue short. */
+/* What a candidate stands for.  On a tie the earlier stage wins, for a short queue. */
 typedef enum Stage
 {
 	STAGE_MEASURED, /* one entry with its distance */
@@ -49,7 +49,7 @@ typedef struct Candidate
 
 typedef struct Bundle
 {
-	uint32_t ranks[XT_GROUP_SIZE]; /* when unused, the first is the next unused one */
+	uint32_t ranks[XT_GROUP_SIZE]; /* if unused, [0] links to the next unused one */
 } Bundle;
 
 void
@@ -132,7 +132,7 @@ new_bundle(XtNearest *nearest, uint32_t *bundle)
 	return XT_OK;
 }
 
-/* The bound that a rank stands for, less what float32 sums can have gained. */
+/* The lower bound on distance that a rank gives, allowing for float32 rounding. */
 static inline uint64_t
 rank_distance(const XtPass *pass, uint32_t rank)
 {
@@ -148,7 +148,7 @@ rank_distance(const XtPass *pass, uint32_t rank)
 	{
 		value = XT_MIN(value, FLT_MAX) * (1 - (target->naxes + 4) * (double) FLT_EPSILON);
 
-		/* Squares below FLT_MIN are rounded by more than any fraction. */
+		/* Tiny squares underflow, so that no relative allowance covers them. */
 		if (target->metric == XT_METRIC_EUCLID)
 			value = value > 0x1p-100 ? sqrt(value) : 0;
 	}
@@ -208,7 +208,7 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 	return nterms;
 }
 
-/* Rank some lanes of a node, and queue them as the bundle that a candidate describes. */
+/* Rank some lanes of a node into a new bundle, and queue the candidate with it. */
 static XtStatus
 enqueue_bundle(XtNearest *nearest, Candidate *candidate, const XtNode *node,
 			   const uint8_t *codes, uint32_t lanes)
@@ -285,7 +285,7 @@ open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 	return enqueue_bundle(nearest, &candidate, ref.node, codes, lanes);
 }
 
-/* Measure an entry.  It is the answer if nothing queued can be nearer; else it waits. */
+/* Measure an entry.  Give it out if no candidate can be nearer; else queue it. */
 static XtStatus
 measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int position,
 			  XtNeighbour *neighbour, bool *found)

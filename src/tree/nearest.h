@@ -7,7 +7,7 @@
 
 #include "tree/tree.h"
 
-/* Distances are ordered as their xt_double_coordinate(); this comes after all. */
+/* A distance is kept as its xt_double_coordinate().  This one sorts after all others. */
 #define XT_DISTANCE_NULL UINT64_MAX
 
 /* The entries of one tree that satisfy some ranges, and how to bound their distance. */
@@ -15,8 +15,8 @@ typedef struct XtPass
 {
 	const XtTree *tree;
 	const XtRange *ranges;  /* one for each axis, or NULL to take all */
-	const XtTarget *target; /* or NULL, and then ... */
-	uint64_t least;         /* ... none is nearer than this */
+	const XtTarget *target; /* what to measure from, or NULL */
+	uint64_t least;         /* without a target, the bound for every entry */
 } XtPass;
 
 typedef struct XtNeighbour
@@ -30,8 +30,9 @@ typedef struct XtNeighbour
 } XtNeighbour;
 
 /*
- * Improve a neighbour's distance, which comes in as the tree's bound, from its
- * entry.  payload is NULL unless the search wants payloads.
+ * Measure an entry, given as its words.  neighbour->distance comes in as the tree's
+ * lower bound; the function may raise it, and sets neighbour->exact.  payload is
+ * NULL unless the search wants payloads.
  */
 typedef void (*XtMeasure)(void *context, const uint64_t *words, const XtPayload *payload,
 						  XtNeighbour *neighbour);
@@ -44,19 +45,23 @@ typedef struct XtNearest
 	bool wants_payload;
 	const XtPass *passes;
 	XtBytes queue;        /* a binary heap of candidates */
-	XtBytes bundles;      /* the ranks of the candidates that stand for many */
-	uint32_t free_bundle; /* head of the list of unused ones */
+	XtBytes bundles;      /* 32 ranks for each candidate that is a bundle */
+	uint32_t free_bundle; /* head of the list of unused bundles */
 	uint64_t steps;       /* candidates taken, over all searches */
 	uint64_t visits;      /* nodes opened, likewise */
 } XtNearest;
 
+/* Prepare for any number of searches.  Their memory is freed only with the platform's. */
 extern void xt_nearest_init(XtNearest *nearest, XtPlatform *platform, XtMeasure measure,
 							void *context, bool wants_payload);
 
-/* Begin, or begin again.  The passes must stay in place. */
+/* Begin a search, dropping any earlier one.  The passes must outlive the search. */
 extern XtStatus xt_nearest_start(XtNearest *nearest, const XtPass *passes, int npasses);
 
-/* The next neighbour; no later one has a true distance below its distance. */
+/*
+ * Get the next neighbour, or set *found false at the end.  No later neighbour has a
+ * true distance below this one's distance.
+ */
 extern XtStatus xt_nearest_next(XtNearest *nearest, XtNeighbour *neighbour, bool *found);
 
 #endif

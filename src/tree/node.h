@@ -2,24 +2,26 @@
  * node.h
  *	  The format of a node, and reading it in place.
  *
- * Leaves and directory nodes have one format.  A coordinate is kept without
- * loss as its offset from the node's least one.  The top 16 bits of that
- * offset are its code, which the kernels compare 32 at a time; the bits below
- * go into the entry's remainder, which is read only for the entries that pass.
+ * Leaves and directory nodes have one format; an item is an entry of the one or
+ * a child of the other.  A coordinate is kept without loss as its offset from
+ * the node's least one.  The top 16 bits of that offset are its code, which the
+ * kernels compare 32 at a time.  The bits below, its rest, go into the item's
+ * remainder, which is read only for the items that pass.
  *
  *	XtNode			32 bytes
  *	XtNodeAxis		24 bytes for each axis
  *	group boxes		for each axis, the least low code of each group and then the
  *					greatest high code; each array padded to 8 codes
  *	groups			from the next multiple of 32 bytes; each is ncolumns arrays
- *					of 32 codes and then 32 remainders; the last has only its own
- *remainders payloads		at payload_offset: count of payload_size bytes each, or, with
+ *					of 32 codes, and then a remainder for each of its items
+ *	payloads		at payload_offset: count of payload_size bytes each, or, with
  *					XT_NODE_RAGGED, count uint32 ends and then the bytes.  An
  *					end's top bit marks the XtNodeId of a value object.
  *
- * A remainder is remainder_size bytes of bit fields, lowest bit first: for each axis the
- * rest of the low side and then the rest of the high side or the extent; the
- * two parts of the reference; the split history.  All is little-endian.
+ * A remainder is remainder_size bytes of bit fields, lowest bit first: for each
+ * axis the rest of the low side, and then the rest of the high side or the
+ * extent; the two parts of the reference; the split history.  All is
+ * little-endian.
  */
 #ifndef XT_NODE_H
 #define XT_NODE_H
@@ -47,7 +49,7 @@
 /* A supernode is split beyond this, however badly, to bound the cost of a copy. */
 #define XT_SUPERNODE_CAPACITY (8 * XT_DIRECTORY_CAPACITY)
 
-/* Far more than any tree reaches; it bounds recursion on a damaged one. */
+/* Far higher than any tree grows; the limit bounds recursion on a damaged tree. */
 #define XT_MAX_HEIGHT 24
 
 /* A longer payload goes into a value object, so that leaves stay small. */
@@ -70,11 +72,11 @@ typedef struct XtNodeAxis
 	uint64_t base;     /* the least low side */
 	uint64_t top;      /* the greatest high side */
 	uint16_t column;   /* of the low side's codes; the high side's follow */
-	uint16_t bit;      /* where its fields start in a remainder */
+	uint16_t bit;      /* where the axis's fields start in a remainder */
 	uint8_t kind;      /* XtAxisKind */
 	uint8_t mode;      /* XtAxisMode */
 	uint8_t shift;     /* bits of an offset below its code */
-	uint8_t high_bits; /* width of its second field */
+	uint8_t high_bits; /* width of the high side's rest, or of the extent */
 } XtNodeAxis;
 
 typedef struct XtNode
@@ -85,7 +87,7 @@ typedef struct XtNode
 	uint8_t flags;
 	uint8_t naxes;
 	uint8_t ref_high_bits; /* of the reference's upper part, less ref_base */
-	uint8_t ref_low_bits;  /* of its lower XT_REF_LOW_BITS */
+	uint8_t ref_low_bits;  /* of the reference's lower XT_REF_LOW_BITS */
 	uint8_t history_bits;
 	uint16_t ncolumns;
 	uint16_t remainder_size;
@@ -93,7 +95,7 @@ typedef struct XtNode
 	uint16_t ref_bit;      /* where the reference starts in a remainder */
 	uint16_t payload_size; /* of each, unless ragged */
 	uint32_t payload_offset;
-	uint16_t heap_pages; /* about how many a leaf's references lie on */
+	uint16_t heap_pages; /* about how many a leaf refers to */
 	uint16_t reserved;
 	XtNodeAxis axes[];
 } XtNode;
@@ -136,8 +138,8 @@ xt_node_group_offset(const XtNode *node, int group)
 }
 
 /*
- * Where the remainders end, with room for the loads that pass them: a remainder's by 8
- * bytes, and the kernels' by a whole column.
+ * Where the remainders end, padded for loads that overrun: a field is read as 8
+ * bytes, and a kernel reads a whole column even of a short array of group boxes.
  */
 static inline size_t
 xt_node_remainders_end(const XtNode *node)
@@ -150,7 +152,7 @@ xt_node_remainders_end(const XtNode *node)
 		   ~(size_t) 3;
 }
 
-/* A bit for each of count things, from first on, that fall into one vector. */
+/* The mask of the lanes in use, in the vector that starts at first of count things. */
 static inline uint32_t
 xt_lanes(int count, int first)
 {
@@ -158,7 +160,7 @@ xt_lanes(int count, int first)
 	return count - first >= XT_GROUP_SIZE ? UINT32_MAX : (1U << (count - first)) - 1;
 }
 
-/* One entry of a node. */
+/* An entry or a child, as it lies encoded in a node. */
 typedef struct XtItem
 {
 	const uint16_t *codes; /* its code in column 0 */
@@ -201,6 +203,7 @@ xt_bit_field(const uint8_t *remainder, unsigned bit, unsigned width)
 	return (word >> (bit % 8)) & ((UINT64_C(1) << width) - 1);
 }
 
+/* An item's exact low and high coordinate on one axis. */
 static inline void
 xt_item_sides(const XtNodeAxis *axis, XtItem item, uint64_t *low, uint64_t *high)
 {
@@ -222,6 +225,7 @@ xt_item_sides(const XtNodeAxis *axis, XtItem item, uint64_t *low, uint64_t *high
 		*high = axis->base + ((uint64_t) codes[XT_GROUP_SIZE] << axis->shift) + second;
 }
 
+/* An entry's reference, or a child's XtNodeId. */
 static inline uint64_t
 xt_item_ref(const XtNode *node, XtItem item)
 {
@@ -232,7 +236,7 @@ xt_item_ref(const XtNode *node, XtItem item)
 						node->ref_low_bits);
 }
 
-/* A leaf's entry: its axes and its reference. */
+/* Fill words with a leaf's entry: its axes and its reference. */
 static inline void
 xt_item_entry(const XtNode *node, XtItem item, uint64_t *words)
 {
@@ -247,6 +251,7 @@ xt_item_entry(const XtNode *node, XtItem item, uint64_t *words)
 	words[node->naxes] = xt_item_ref(node, item);
 }
 
+/* The payload of a leaf's entry, pointing into the node.  It may be external. */
 static inline XtPayload
 xt_node_payload(const XtNode *node, int position)
 {
@@ -264,6 +269,7 @@ xt_node_payload(const XtNode *node, int position)
 					   (ends[position] & XT_PAYLOAD_EXTERNAL) != 0};
 }
 
+/* The id of the value object that an external payload names. */
 static inline XtNodeId
 xt_payload_id(const XtPayload *payload)
 {
@@ -281,9 +287,13 @@ xt_is_dead(const XtTombstones *tombstones, int position)
 		   (tombstones->words[position / 32] >> (position % 32) & 1);
 }
 
+/* How many tombstone bits are set; 0 for NULL. */
 extern int xt_count_dead(const XtTombstones *tombstones);
 
-/* Whether an object can be read without passing its end.  For XtStoreOptions. */
+/*
+ * XT_CORRUPT unless an object can be read without passing its end.  This is the
+ * tree's XtStoreOptions.check_object.
+ */
 extern XtStatus xt_node_check(const XtObject *object);
 
 /* Add a leaf's live entries, or a directory node's children, to a batch. */
@@ -293,7 +303,10 @@ extern XtStatus xt_node_decode(const XtNode *node, const XtTombstones *tombstone
 /* Fill a child record for a node, with no split history. */
 extern void xt_node_as_child(const XtNode *node, XtNodeId id, uint64_t *child);
 
-/* Replace out with a node of these records of a batch, grouped as they lie. */
+/*
+ * Replace the contents of out with a node of these records, in their order: each 32
+ * make a group.  batch has their payloads, and may be NULL for children.
+ */
 extern XtStatus xt_node_encode(XtPlatform *platform, const XtBatch *batch,
 							   XtRecords records, int level, int flags, XtBytes *out);
 

@@ -99,8 +99,9 @@ region_length(const XtScale *scale, XtRecords entries)
 }
 
 /*
- * Move to the front the few boxes that are large beside their neighbours, and
- * count them.  Left among those, each would stretch a leaf over the region.
+ * Move to the front the few boxes that are large beside their neighbours, and count
+ * them.  Left among its neighbours, each would stretch a leaf over the whole region.
+ * Returns 0 if large boxes are not rare.
  */
 static size_t
 gather_large(const XtScale *scale, XtRecords entries)
@@ -136,7 +137,7 @@ pack_region(Packer *packer, XtRecords entries)
 	if (entries.count > packer->leaf_size)
 		nlarge = gather_large(&packer->writer->scale, entries);
 
-	/* All before this region is packed already, so its room is free. */
+	/* Keep the large boxes at the batch's start, over entries already packed. */
 	memmove(xt_batch_at(packer->batch, packer->nlarge), entries.words,
 			nlarge * entries.stride * sizeof(uint64_t));
 	packer->nlarge += nlarge;

@@ -2,9 +2,10 @@
  * pack.h
  *	  Bulk load: cutting entries into leaves, and assembling leaves into a tree.
  *
- * The cuts form a binary tree, which is told in postfix: each leaf as it is
- * made, and a join when both sides of a cut are done.  So the two halves of
- * the work can run in different processes.
+ * The cuts form a binary tree, which is sent to a sink in postfix order: each
+ * leaf as it is made, and a join when both sides of a cut are done.  A part is
+ * one leaf, or two parts that were joined.  Since only leaves and joins pass
+ * between them, cutting and assembling can be done by different processes.
  */
 #ifndef XT_PACK_H
 #define XT_PACK_H
@@ -18,11 +19,14 @@ struct XtLeafSink
 {
 	XtStatus (*leaf)(XtLeafSink *self, const XtNode *leaf);
 
-	/* The last two parts were cut along this axis, or XT_NO_AXIS. */
+	/* Join the last two parts into one.  They were cut along this axis, or XT_NO_AXIS. */
 	XtStatus (*join)(XtLeafSink *self, int axis);
 };
 
-/* Tell a sink one part, made of a batch that is not empty.  The batch is spoilt. */
+/*
+ * Cut a batch that is not empty into leaves of at most leaf_size entries, and send
+ * them to a sink as one part.  The batch's contents are undefined afterwards.
+ */
 extern XtStatus xt_pack(XtWriter *writer, XtBatch *batch, size_t leaf_size,
 						XtLeafSink *sink);
 
@@ -33,16 +37,20 @@ typedef struct XtAssembler
 	XtWriter *writer;
 	int top_level;    /* no node is made above this */
 	XtBatch children; /* the nodes that have no parent yet */
-	XtBytes parts;    /* which of them belong together */
+	XtBytes parts;    /* the stack of parts, each a stretch of children */
 } XtAssembler;
 
+/* Start an assembler.  For a whole tree, top_level is XT_MAX_HEIGHT. */
 extern void xt_assembler_init(XtAssembler *assembler, XtWriter *writer, int top_level);
 extern void xt_assembler_free(XtAssembler *assembler);
 
-/* After one whole part or none: add its top nodes to a batch, and start anew. */
+/*
+ * Add to a batch the nodes at top_level that cover all leaves sent so far, and start
+ * anew.  Those leaves, if any, must have been joined into one part.
+ */
 extern XtStatus xt_assembler_collect(XtAssembler *assembler, XtBatch *children);
 
-/* After one whole part or none: make it the writer's tree. */
+/* Make the leaves sent so far, if any, the writer's tree.  They must be one part. */
 extern XtStatus xt_assembler_make_root(XtAssembler *assembler);
 
 #endif

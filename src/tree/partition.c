@@ -95,7 +95,7 @@ xt_swap_records(XtRecords records, size_t a, size_t b)
 	swap_words(xt_record_at(records, a), xt_record_at(records, b), records.stride);
 }
 
-/* Lomuto's partition without a branch, which no order of the input can upset. */
+/* Lomuto's partition.  It has no branch, so its speed is the same for any input. */
 XT_INLINE size_t
 gather_narrow(uint64_t *words, size_t count, int stride, int key, uint64_t pivot)
 {
@@ -148,14 +148,14 @@ gather_below(XtRecords records, int key, uint64_t pivot)
 	return gather_wide(records, key, pivot);
 }
 
-/* The same for those equal to the pivot, among records of which none is below it. */
+/* Put first the records equal to the pivot, and count them.  None may be below it. */
 static size_t
 gather_equal(XtRecords records, int key, uint64_t pivot)
 {
 	return pivot == UINT64_MAX ? records.count : gather_below(records, key, pivot + 1);
 }
 
-/* A key that about rank of the records are below. */
+/* Estimate, from a sample, the key that has rank records below it. */
 static uint64_t
 estimate_key(XtRecords records, int key, size_t rank)
 {
@@ -168,7 +168,7 @@ estimate_key(XtRecords records, int key, size_t rank)
 	for (size_t i = 0; i < samples; i++)
 		sample[i] = xt_record_at(records, i * step + step / 2)[key];
 
-	/* The greatest with no more than wanted below it; counting does not branch. */
+	/* Take the greatest sample with at most wanted below it, without a branch. */
 	for (size_t i = 0; i < samples; i++)
 	{
 		size_t below = 0;

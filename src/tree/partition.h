@@ -2,7 +2,7 @@
  * partition.h
  *	  Cutting records in two along an axis, in place.
  *
- * Every bulk operation is this, applied from the top down.  Records are
+ * Every bulk operation repeats such cuts, from the top down.  Records are
  * compared by their low side.
  */
 #ifndef XT_PARTITION_H
@@ -18,13 +18,19 @@ extern int xt_choose_axis(const XtScale *scale, XtRecords records);
 /* Reorder so that no record before count sorts after one from count on. */
 extern void xt_cut_at(XtRecords records, int axis, size_t count);
 
-/* Cut somewhere near the middle, in one pass, and say where. */
+/* Cut near the middle, usually in one pass, and count the records before the cut. */
 extern size_t xt_cut_roughly(XtRecords records, int axis);
 
-/* Put first the records that sort before a key and then a reference; count them. */
+/*
+ * Put first the records that sort before (key, ref), and count them.  They sort by
+ * their word on the axis, and then by their reference.
+ */
 extern size_t xt_cut_before(XtRecords records, int axis, uint64_t key, uint64_t ref);
 
-/* Where to cut, for even parts of whole groups and at most part_size. */
+/*
+ * Where to cut count records in two, so that further cuts give even parts of at most
+ * part_size.  The cut falls between groups.
+ */
 extern size_t xt_even_cut(size_t count, size_t part_size);
 
 /* Order the records of one node so that each group is compact. */

@@ -2,7 +2,8 @@
  * regions.c
  *	  The top cuts of a bulk load, chosen from a sample.
  *
- * The regions from first up to end are parted by the cut in their middle.
+ * The cuts form a binary tree: the regions from first up to end are parted by
+ * cuts[(first + end) / 2].
  */
 #include "tree/regions.h"
 
@@ -23,13 +24,13 @@ choose_cuts(XtRegions *regions, int first, int end, const XtScale *scale,
 	{
 		size_t rank = sample.count * (middle - first) / (end - first);
 
-		/* The record at that rank is the least from there on. */
+		/* The second cut brings the least of the upper records to that rank. */
 		cut->axis = xt_choose_axis(scale, sample);
 		xt_cut_at(sample, cut->axis, rank);
 		xt_cut_at(xt_records_slice(sample, rank, sample.count - rank), cut->axis, 1);
 		cut->key = xt_record_at(sample, rank)[cut->axis];
 
-		/* Among those with its key, the references decide. */
+		/* Among records with the cut's key, the references decide. */
 		below = xt_cut_before(sample, cut->axis, cut->key, 0);
 		if (below < rank)
 		{
@@ -84,23 +85,23 @@ xt_regions_deal(const XtRegions *regions, XtRecords entries, size_t *ends)
 
 static XtStatus
 load_regions(const XtRegions *regions, int first, int end, XtRegionLoader load,
-			 void *context, XtLeafSink *sink, bool *told)
+			 void *context, XtLeafSink *sink, bool *sent)
 {
 	int middle = (first + end) / 2;
 	bool left;
 	bool right;
 
 	if (end - first < 2)
-		return load(context, first, sink, told);
+		return load(context, first, sink, sent);
 	XT_TRY(load_regions(regions, first, middle, load, context, sink, &left));
 	XT_TRY(load_regions(regions, middle, end, load, context, sink, &right));
-	*told = left || right;
+	*sent = left || right;
 	return left && right ? sink->join(sink, regions->cuts[middle].axis) : XT_OK;
 }
 
 XtStatus
 xt_regions_load(const XtRegions *regions, XtRegionLoader load, void *context,
-				XtLeafSink *sink, bool *told)
+				XtLeafSink *sink, bool *sent)
 {
-	return load_regions(regions, 0, regions->count, load, context, sink, told);
+	return load_regions(regions, 0, regions->count, load, context, sink, sent);
 }

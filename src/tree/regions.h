@@ -30,12 +30,12 @@ extern void xt_regions_choose(XtRegions *regions, int count, const XtScale *scal
 /* Order entries by region; ends[i] is where region i ends. */
 extern void xt_regions_deal(const XtRegions *regions, XtRecords entries, size_t *ends);
 
-/* Tell a sink one region's part, or set *told false if it has no entries. */
+/* Send a sink one region's entries as one part, and set *sent to whether it had any. */
 typedef XtStatus (*XtRegionLoader)(void *context, int region, XtLeafSink *sink,
-								   bool *told);
+								   bool *sent);
 
-/* Load every region, and join their parts along the cuts into one or none. */
+/* Load every region, and join their parts into one.  *sent is false if all were empty. */
 extern XtStatus xt_regions_load(const XtRegions *regions, XtRegionLoader load,
-								void *context, XtLeafSink *sink, bool *told);
+								void *context, XtLeafSink *sink, bool *sent);
 
 #endif

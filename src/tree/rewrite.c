@@ -15,7 +15,7 @@
 typedef struct Descent
 {
 	XtBatch old;  /* its children */
-	XtBatch new;  /* what becomes of them */
+	XtBatch new;  /* the children of its replacement */
 	XtBytes ends; /* where each child's entries end */
 	bool grown;
 } Descent;
@@ -80,7 +80,7 @@ descend(XtRewrite *rewrite, Descent *descent, XtNodeId id, int level, XtRecords 
 	if (descent->new.count == 0)
 		return XT_OK;
 
-	/* A root with one child left gives way to it. */
+	/* If the root has one child left, that child becomes the root. */
 	if (id == writer->old.root.id && descent->new.count == 1)
 	{
 		writer->root.height--;
@@ -122,7 +122,7 @@ xt_rewrite_tree(XtRewrite *rewrite, XtRecords entries)
 	return status;
 }
 
-/* Add the entry at the end of a path that a number picks. */
+/* Add one of a tree's entries to a sample, by a random path whose seed is pick. */
 static XtStatus
 sample_path(const XtTree *tree, uint64_t pick, XtBatch *sample)
 {

@@ -14,9 +14,9 @@ struct XtRewrite
 	XtWriter *writer;
 
 	/*
-	 * Deal with a node.  To change it, take it, add whatever replaces it to
-	 * out, and set *changed.  To go below it, call xt_rewrite_directory().
-	 * entries are those that were routed to it.
+	 * Called for each node visited, with the entries routed to it.  To change the
+	 * node, retire it by xt_writer_take(), add child records for its replacements to
+	 * out, and set *changed.  To go below the node, call xt_rewrite_directory().
 	 */
 	XtStatus (*visit)(XtRewrite *self, XtNodeId id, int level, XtRecords entries,
 					  XtBatch *out, bool *changed);
@@ -25,7 +25,10 @@ struct XtRewrite
 	bool routes;
 };
 
-/* Visit a directory node's children and, if any changes, replace it likewise. */
+/*
+ * Visit a directory node's children.  If any changes, retire the node, add child
+ * records for its replacements to out, and set *changed, which comes in false.
+ */
 extern XtStatus xt_rewrite_directory(XtRewrite *rewrite, XtNodeId id, int level,
 									 XtRecords entries, XtBatch *out, bool *changed);
 

@@ -3,10 +3,10 @@
  *	  Choosing, for each entry of a batch, the child that it goes down to.
  *
  * The cost of a child is how much its margin would grow, plus a small share of
- * the margin itself.  Margins, unlike volumes, tell flat boxes apart; and the
- * share keeps a house out of the node of the continents, which would not have
- * to grow at all.  A group's box grows no more than any child in it, so most
- * groups are passed over.
+ * the margin itself.  Margins, unlike volumes, tell flat boxes apart.  The share
+ * keeps a small entry out of a child of huge boxes, which would not have to grow
+ * at all.  A group of 32 children costs no more than any child in it, so most
+ * groups can be skipped.
  */
 #include "tree/route.h"
 
@@ -23,8 +23,8 @@
 #define FARTHEST 1e30
 
 /*
- * Boxes lie in vectors of 32: for each axis the low sides and the high sides,
- * and last what each costs before it grows.
+ * A vector is 32 boxes, in columns of this type: the low and the high sides of each
+ * axis, and last each box's share of its own margin.
  */
 typedef float Lanes[LANES];
 
@@ -33,7 +33,7 @@ typedef struct Router
 	const XtScale *scale;
 	int naxes;
 	int ngroups;
-	double origin[XT_MAX_AXES]; /* near the children, where a float is precise */
+	double origin[XT_MAX_AXES]; /* subtracted, to keep floats precise */
 	Lanes *children;
 	Lanes *groups;
 } Router;
@@ -87,7 +87,7 @@ add_child(Router *router, size_t number, const uint64_t *child)
 	}
 }
 
-/* What an entry costs each box of a vector. */
+/* The cost of putting an entry into each box of a vector. */
 static inline void
 price(const Router *router, Lanes *restrict vector, const float *sides,
 	  float *restrict costs)
@@ -107,7 +107,10 @@ price(const Router *router, Lanes *restrict vector, const float *sides,
 	}
 }
 
-/* Costs are not negative, so their bits sort as integers, with the lane below them. */
+/*
+ * The lane of the least cost.  Costs are not negative, so their bits sort as
+ * integers; the lowest bits are replaced by the lane.
+ */
 static inline int
 cheapest(const float *costs)
 {

@@ -19,7 +19,7 @@ typedef struct XtScale
 {
 	const XtShape *shape;
 	double factor[XT_MAX_AXES];
-	uint64_t origin[XT_MAX_AXES]; /* of integer axes, whose values a double would round */
+	uint64_t origin[XT_MAX_AXES]; /* subtracted on integer axes, for precision */
 } XtScale;
 
 /* Whether the axes can be compared as they are, so that no sample is needed. */
@@ -30,10 +30,13 @@ xt_shape_has_one_scale(const XtShape *shape)
 		   shape->kind[0] == XT_AXIS_SPAN;
 }
 
-/* Scale each unit by the spread of some entries, of which there may be none. */
+/*
+ * Fit a scale to some entries, so that the axes of each unit spread over about 1.
+ * With no entries, the axes keep their own sizes.
+ */
 extern void xt_scale_fit(XtScale *scale, XtRecords entries);
 
-/* Where a coordinate lies before scaling; XT_FAR or -XT_FAR if it is not near. */
+/* A coordinate's value before scaling, held between -XT_FAR and XT_FAR. */
 static inline double
 xt_scale_value(const XtScale *scale, int axis, uint64_t coordinate)
 {
@@ -56,20 +59,26 @@ xt_scale_value(const XtScale *scale, int axis, uint64_t coordinate)
 	return value > -XT_FAR ? value : -XT_FAR;
 }
 
+/* A coordinate's value after scaling. */
 static inline double
 xt_scale_position(const XtScale *scale, int axis, uint64_t coordinate)
 {
 	return xt_scale_value(scale, axis, coordinate) * scale->factor[axis];
 }
 
-/* A box is a child record's first words: the low and high side of each axis. */
+/*
+ * Set a box to the one around some records.  A box has the layout of a child
+ * record's first words: the low and the high side of each axis.
+ */
 extern void xt_box_of_records(XtRecords records, uint64_t *box);
+
+/* Grow a box until it contains another. */
 extern void xt_box_extend(uint64_t *box, const uint64_t *other, int naxes);
 
-/* The sum of its scaled extents. */
+/* The sum of a box's scaled extents. */
 extern double xt_box_margin(const XtScale *scale, const uint64_t *box);
 
-/* The share, from 0 to 1, that two boxes have in common of the box around both. */
+/* The volume that two boxes share, as a fraction of the box around both. */
 extern double xt_box_overlap(const XtScale *scale, const uint64_t *a, const uint64_t *b);
 
 #endif

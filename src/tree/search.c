@@ -11,7 +11,7 @@
 /* Look for a cancel request once in this many nodes. */
 #define CANCEL_INTERVAL 64
 
-/* Up to this many hits, insertion beats counting. */
+/* Up to this many hits, an insertion sort beats the radix sort. */
 #define FEW_HITS 12
 
 #define HIT_BLOCK_SHIFT (8 + XT_REF_LOW_BITS)

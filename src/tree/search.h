@@ -16,8 +16,9 @@ typedef struct XtSearch
 	uint64_t visits; /* nodes read, over all searches */
 
 	/*
-	 * If set, asked before each leaf whether to read it.  Searches with the
-	 * same tree and ranges ask in the same order, so they can share the leaves.
+	 * If set, this is asked before each leaf whether to read it.  Searches with the
+	 * same tree and ranges meet the leaves in the same order, so parallel workers
+	 * can divide the leaves among them.
 	 */
 	bool (*claim)(void *context);
 	void *context;
@@ -28,6 +29,7 @@ typedef struct XtSearch
 	uint64_t hits[XT_LEAF_CAPACITY];
 } XtSearch;
 
+/* A hit is a matching entry's reference over its position in the leaf. */
 static inline uint64_t
 xt_hit_ref(uint64_t hit)
 {
@@ -40,9 +42,13 @@ xt_hit_position(uint64_t hit)
 	return (int) (hit & 0xFF);
 }
 
+/* Prepare for any number of searches.  Their memory is freed only with the platform's. */
 extern void xt_search_init(XtSearch *search, XtPlatform *platform);
 
-/* Begin, or begin again.  The tree and its ranges, one an axis, must stay in place. */
+/*
+ * Begin a search, dropping any earlier one.  There is a range for each axis, and the
+ * tree and the ranges must outlive the search.
+ */
 extern XtStatus xt_search_start(XtSearch *search, const XtTree *tree,
 								const XtRange *ranges);
 

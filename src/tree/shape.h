@@ -21,7 +21,7 @@
 
 #define XT_MAX_ENTRY_WORDS (XT_MAX_AXES + 2)
 
-/* The unit of an axis that holds a category, by which entries are parted first. */
+/* The unit of an axis that holds a category.  It is scaled so that cuts take it first. */
 #define XT_UNIT_CATEGORY 255
 
 typedef struct XtShape

@@ -24,10 +24,10 @@ typedef struct Sorted
 	size_t position;
 } Sorted;
 
-/* Cuts of the children in the order of one of their sides. */
+/* A way to split: sort the children by one side of one axis, and cut that order. */
 typedef struct Split
 {
-	int side; /* the word of a child by which they are sorted; or -1 for no split */
+	int side; /* the word of a child to sort by; -1 for no split */
 	size_t cut;
 	double overlap;
 	double margins; /* summed over every cut that was allowed */
@@ -179,7 +179,7 @@ overlap_minimal_split(Splitter *splitter)
 	return best;
 }
 
-/* Put the children in a split's order, by way of the room of the tails. */
+/* Put the children in a split's order.  The memory of the tails holds the copy. */
 static void
 apply_split(Splitter *splitter, const Split *split)
 {

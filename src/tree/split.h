@@ -8,9 +8,9 @@
 #include "tree/writer.h"
 
 /*
- * Write one or more directory nodes over these children, and add a record for
- * each to parents.  Up to capacity they make one node without question; grown
- * says whether that is a supernode that still awaits repacking.
+ * Write one or more directory nodes over these children, and add a child record for
+ * each to parents.  Up to capacity children are never split.  If they make a
+ * supernode, grown says whether to mark it XT_NODE_GROWN.
  */
 extern XtStatus xt_split_directory(XtWriter *writer, XtRecords children, int level,
 								   size_t capacity, bool grown, XtBatch *parents);

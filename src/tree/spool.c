@@ -10,14 +10,17 @@
 
 #include <assert.h>
 
-/* Enough that a region rarely turns out a third larger than its share. */
+/* Enough samples that a region is rarely a third larger than planned. */
 #define SAMPLES_PER_REGION 128
 #define SCALE_SAMPLES 128
 
-/* Only entries that are equal in all, reference included, can resist this many deals. */
+/*
+ * How often entries are dealt out again when a region still does not fit in memory.
+ * Only entries that are equal, references included, stay together that long.
+ */
 #define MAX_DEALS 6
 
-/* Beyond the limit, for the chunk or the leaf that passes it. */
+/* Room beyond the limit, for the chunk or the leaf whose entries pass it. */
 #define HEADROOM (3 * XT_CHUNK_SIZE)
 
 void
@@ -25,8 +28,9 @@ xt_spool_init(XtSpool *spool, XtPlatform *platform, const XtShape *shape, size_t
 			  uint64_t expected)
 {
 	/*
-	 * Payloads grow by doubling, which for a moment takes three times their
-	 * size, beside records that have taken their whole share.
+	 * Payloads double their array as they grow, and during the copy take three times
+	 * their size.  The records may hold a whole limit too, so the limit is a
+	 * quarter.
 	 */
 	size_t usable = shape->has_payload ? memory / 4 : memory - memory / 8;
 
@@ -52,8 +56,9 @@ spill(XtSpool *spool)
 }
 
 /*
- * Growing copies, so it is done in few, long steps, and the last of them, to
- * the limit, from no more than an eighth of it.
+ * Grow the records' array to hold needed bytes.  Each step copies the array, so
+ * steps are long.  The last goes straight to the limit, so that the old and the new
+ * array together take at most an eighth more than the limit.
  */
 static XtStatus
 grow(XtSpool *spool, size_t needed)
@@ -131,7 +136,7 @@ xt_spool_fit_scale(XtSpool *spool, XtWriter *writer)
 	return status;
 }
 
-/* Write the batch's entries to their regions' chains, and leave only those of keep. */
+/* Write the batch's entries to their regions' chains; those of region keep stay. */
 static XtStatus
 deal_batch(XtBatch *batch, const XtRegions *regions, int keep, XtScratch *scratch,
 		   XtChain *chains)
@@ -219,12 +224,12 @@ static XtStatus pack_chain(XtSpool *spool, XtWriter *writer, XtFile *file, XtCha
 						   int depth, XtLeafSink *sink);
 
 static XtStatus
-load_region(void *context, int region, XtLeafSink *sink, bool *told)
+load_region(void *context, int region, XtLeafSink *sink, bool *sent)
 {
 	Deal *deal = context;
 
-	*told = deal->chains[region].count > 0;
-	if (!*told)
+	*sent = deal->chains[region].count > 0;
+	if (!*sent)
 		return XT_OK;
 	return pack_chain(deal->spool, deal->writer, deal->scratch.file, deal->chains[region],
 					  deal->depth + 1, sink);
@@ -255,19 +260,19 @@ pack_by_regions(XtSpool *spool, XtWriter *writer, XtFile *file, XtChain chain, i
 {
 	Deal deal = {.spool = spool, .writer = writer, .depth = depth};
 	XtStatus status = choose_regions(&deal, file, chain);
-	bool told;
+	bool sent;
 
 	if (status == XT_OK)
 		status = deal_all(spool, file, chain, &deal.regions, &deal.scratch, deal.chains);
 	if (status == XT_OK && depth == 0)
 		xt_scratch_close(writer->platform, &spool->scratch);
 	if (status == XT_OK)
-		status = xt_regions_load(&deal.regions, load_region, &deal, sink, &told);
+		status = xt_regions_load(&deal.regions, load_region, &deal, sink, &sent);
 	xt_scratch_close(writer->platform, &deal.scratch);
 	return status;
 }
 
-/* Tell one part made of a chain and of what the batch holds, and empty the batch. */
+/* Send a sink one part made of a chain and the batch's entries, and empty the batch. */
 static XtStatus
 pack_chain(XtSpool *spool, XtWriter *writer, XtFile *file, XtChain chain, int depth,
 		   XtLeafSink *sink)

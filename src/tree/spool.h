@@ -11,13 +11,16 @@
 typedef struct XtSpool
 {
 	XtBatch batch;     /* the entries in memory */
-	size_t limit;      /* bytes of them at which they are spilled */
-	uint64_t expected; /* entries; memory is taken for so many at once */
+	size_t limit;      /* the batch is spilled at this many bytes */
+	uint64_t expected; /* entries; the first allocation has room for them */
 	XtScratch scratch;
 	XtChain spilled;
 } XtSpool;
 
-/* It takes about memory bytes at most, and about a megabyte however little that is. */
+/*
+ * Start an empty spool.  It takes at most about memory bytes, or a megabyte if that
+ * is more.  expected is a guess at the number of entries, or 0.
+ */
 extern void xt_spool_init(XtSpool *spool, XtPlatform *platform, const XtShape *shape,
 						  size_t memory, uint64_t expected);
 extern void xt_spool_free(XtSpool *spool);
@@ -31,7 +34,7 @@ xt_spool_count(const XtSpool *spool)
 /* Make room in the batch for a chunk or a leaf more, by growing or spilling it. */
 extern XtStatus xt_spool_make_room(XtSpool *spool);
 
-/* As xt_batch_add(). */
+/* Add an entry as xt_batch_add() does, spilling if need be. */
 static inline XtStatus
 xt_spool_add(XtSpool *spool, const uint64_t *words, const XtPayload *payload)
 {
@@ -47,14 +50,17 @@ xt_spool_add(XtSpool *spool, const uint64_t *words, const XtPayload *payload)
 /* Add about this many evenly spaced entries to a batch, without their payloads. */
 extern XtStatus xt_spool_sample(XtSpool *spool, size_t count, XtBatch *sample);
 
-/* Move the entries of every region but one to chains, one for each region, in a file. */
+/*
+ * Move the entries to a scratch file, in a new chain for each region.  If nothing
+ * was spilled, those of region keep stay in the spool, and their chain is empty.
+ */
 extern XtStatus xt_spool_export(XtSpool *spool, const XtRegions *regions, int keep,
 								XtScratch *scratch, XtChain *chains);
 
 /* Add the entries of a chain. */
 extern XtStatus xt_spool_import(XtSpool *spool, XtFile *file, XtChain chain);
 
-/* Tell a sink one part made of all entries, if there are any.  It empties the spool. */
+/* Send a sink all entries as one part, or nothing if there are none; empty the spool. */
 extern XtStatus xt_spool_pack(XtSpool *spool, XtWriter *writer, XtLeafSink *sink);
 
 /* Fit the writer's scale to the entries. */

@@ -16,12 +16,13 @@ typedef struct XtTape
 	XtBytes chunk; /* not yet written */
 } XtTape;
 
+/* Start a tape on an empty file, which the tape closes when it is finished. */
 extern void xt_tape_init(XtTape *tape, XtPlatform *platform, XtFile *file);
 
 /* Write what is left, close the file, and say how long it is. */
 extern XtStatus xt_tape_finish(XtTape *tape, uint64_t *size);
 
-/* Tell a sink all that a tape has recorded, and close the file. */
+/* Send a sink all that a tape of this size has recorded, and close the file. */
 extern XtStatus xt_tape_replay(XtPlatform *platform, XtFile *file, uint64_t size,
 							   XtLeafSink *sink);
 

@@ -33,8 +33,8 @@ _Static_assert(sizeof(XtTreeRoot) == sizeof(XtStoreRoot), "it is committed as on
 typedef struct XtTree
 {
 	const XtShape *shape;
-	XtView *view;         /* or NULL, and then ... */
-	const uint8_t *image; /* ... a node's id is its offset in here, plus one */
+	XtView *view;         /* where the nodes are, or NULL */
+	const uint8_t *image; /* without a view: a node's id is 1 + its offset here */
 	XtTreeRoot root;
 } XtTree;
 
@@ -48,9 +48,10 @@ typedef struct XtNodeRef
 	const XtTombstones *tombstones;
 } XtNodeRef;
 
+/* Fail with XT_CORRUPT for an object that is not of the kind or level expected. */
 extern XtStatus xt_tree_misplaced(XtNodeId id);
 
-/* Read a node that should be at this level. */
+/* Read a node, until the next read; XT_CORRUPT if it is not of this level and shape. */
 static inline XtStatus
 xt_tree_read(const XtTree *tree, XtNodeId id, int level, XtNodeRef *ref)
 {
@@ -86,7 +87,7 @@ xt_tree_root_level(const XtTree *tree)
 	return (int) (tree->root.height - 1);
 }
 
-/* Replace an external payload with its bytes.  That reads an object. */
+/* Replace an external payload with its bytes.  That read invalidates node pointers. */
 extern XtStatus xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload);
 
 /* The entry at a position of a leaf and, unless payload is NULL, its payload's bytes. */
@@ -102,11 +103,11 @@ extern void xt_tree_count_node(XtTreeRoot *root, XtNodeRef ref, int sign);
 
 typedef XtStatus (*XtVisitor)(void *context, XtNodeId id, int level);
 
-/* Visit a node and all below it down to a level, each before its children. */
+/* Visit a node and those below it down to level lowest, each before its children. */
 extern XtStatus xt_tree_walk_from(const XtTree *tree, XtPlatform *platform, XtNodeId id,
 								  int level, int lowest, XtVisitor visit, void *context);
 
-/* The same from the root; an empty tree has nothing to visit. */
+/* Walk from the root down to level lowest; an empty tree has nothing to visit. */
 extern XtStatus xt_tree_walk(const XtTree *tree, XtPlatform *platform, int lowest,
 							 XtVisitor visit, void *context);
 

@@ -1,20 +1,23 @@
 /*
  * update.h
  *	  The ways in which a writer changes a tree in the store.  Each starts from
- *	  the writer's old version, so a writer does one of them.
+ *	  the writer's old version, so a writer does only one of them.
  */
 #ifndef XT_UPDATE_H
 #define XT_UPDATE_H
 
 #include "tree/spool.h"
 
-/* Push a batch down the tree, copying the nodes that it reaches.  The batch is spoilt. */
+/*
+ * Add a batch of entries to the tree, copying the nodes that they reach.  The
+ * batch's contents are undefined afterwards.
+ */
 extern XtStatus xt_tree_merge(XtWriter *writer, XtBatch *batch);
 
 /* Bulk load the tree's live entries together with those of a spool. */
 extern XtStatus xt_tree_rebuild(XtWriter *writer, XtSpool *spool);
 
-/* Bulk load what is under each grown supernode, which dissolves those that it can. */
+/* Bulk load what is under each grown supernode.  Some may stay supernodes, unmarked. */
 extern XtStatus xt_tree_repack(XtWriter *writer, size_t memory);
 
 typedef bool (*XtDeadTest)(void *context, uint64_t ref);

@@ -21,15 +21,18 @@ typedef struct XtWriter
 {
 	XtPlatform *platform; /* for working memory and scratch files */
 	XtTree old;
-	XtTxn *txn;     /* or NULL, and then nodes are added to ... */
-	XtBytes *image; /* ... this, and nothing can be retired */
+	XtTxn *txn;     /* where new nodes go, or NULL */
+	XtBytes *image; /* without a txn, where they go; then none is retired */
 	XtTuning tuning;
 	XtScale scale;   /* fitted by each operation before it places anything */
 	XtTreeRoot root; /* of the new version */
-	XtBytes node;    /* the one being encoded */
+	XtBytes node;    /* the node being encoded */
 } XtWriter;
 
-/* old has the shape even when it is empty.  Give either txn or image. */
+/*
+ * Start the next version of old, which gives the shape even if it is empty.  Give
+ * txn or image; with neither, the writer can encode leaves but add no node.
+ */
 extern void xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old,
 						   XtTxn *txn, XtBytes *image, XtTuning tuning);
 extern void xt_writer_free(XtWriter *writer);
@@ -37,7 +40,10 @@ extern void xt_writer_free(XtWriter *writer);
 /* The entries that a bulk load puts in a leaf: whole groups. */
 extern size_t xt_writer_leaf_size(const XtWriter *writer);
 
-/* Group some entries and encode them into writer->node, moving long payloads out. */
+/*
+ * Order some entries into groups, and encode them as a leaf in writer->node.  In a
+ * transaction, long payloads go into value objects.
+ */
 extern XtStatus xt_writer_encode_leaf(XtWriter *writer, XtBatch *batch,
 									  XtRecords entries);
 

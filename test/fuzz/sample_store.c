@@ -178,7 +178,7 @@ touch(const void *data, size_t size)
 		(void) ((const volatile uint8_t *) data)[i];
 }
 
-/* Read every object twice, for both paths; returns whether the view passes the check. */
+/* Read every object twice, unverified and verified; returns whether the check passes. */
 static bool
 read_all(XtView *view)
 {
@@ -263,7 +263,7 @@ make_sample(void)
 	xt_view_release(view);
 	xt_store_close(store);
 
-	/* Were the checksums not made valid, the fuzzer would be testing nothing else. */
+	/* The unchanged sample must pass, or the fuzzer would only be testing checksums. */
 	require(run(&sample_parts, WORK_COMPACTION));
 }
 

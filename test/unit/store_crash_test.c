@@ -72,7 +72,7 @@ assert_newest_is_whole(Rig *rig, const Model *published, const Model *pending)
 	xt_view_release(view);
 }
 
-/* Go on from the published epoch: the next commit must work, and clear all leftovers. */
+/* The next commit on the published epoch must work, and clear all leftovers. */
 static void
 assert_life_goes_on(Rig *rig, uint64_t seed)
 {
@@ -194,7 +194,7 @@ abort_failed(Trial *trial, XtStatus status)
 	assert_string_equal(xt_last_error()->message, error.message);
 }
 
-/* Fail the nth call of a transaction on a copy of the disk; false if it has fewer. */
+/* Fail a transaction's nth call, on a copy of the disk; false if it makes fewer calls. */
 static bool
 try_fault(const Trial *start, Fault fault, int nth)
 {

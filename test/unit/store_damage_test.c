@@ -124,7 +124,7 @@ test_flipped_bytes(void **state)
 
 typedef void (*Damage)(Disk *disk, const char *name);
 
-/* Damage each file in turn.  The check must tell, and so must a read of it. */
+/* Damage each file in turn.  The check must report it, and so must reading that file. */
 static void
 damage_each_file(Damage damage, XtStatus expected, XtStatus for_superblock,
 				 const char *text)
@@ -244,7 +244,7 @@ test_torn_log_tail(void **state)
 	const uint8_t *bytes = file_bytes(sample.disk, xt_log_file(&log_extent), &size);
 	Rig rig;
 
-	/* Half of a true record, as a crash leaves it. */
+	/* The start of a valid record, as a crash leaves it. */
 	memcpy(longer, bytes, size);
 	memcpy(longer + size, bytes + sizeof(XtFileHeader), 60);
 	rig_open(&rig, disk_copy(sample.disk), &sample.model);
@@ -276,7 +276,7 @@ test_torn_superblock_half(void **state)
 			   (epoch + 1) % 2 * XT_HALF_DISTANCE + sizeof(XtSuperblock) / 2,
 		   0, sizeof(XtSuperblock) / 2);
 
-	/* Who asks for the newest gets the other half; who names the epoch, never. */
+	/* Asking for the newest epoch gives the other half; asking by number must not. */
 	assert_ok(xt_store_view(rig.store, XT_EPOCH_NEWEST, &view));
 	assert_view_is(view, &sample.model);
 	xt_view_release(view);
@@ -362,7 +362,7 @@ test_later_commits_hide_no_damage(void **state)
 	xt_view_release(view);
 }
 
-/* No file can be made to say these with true checksums but by a bug, so fake one. */
+/* Only a bug could write such files with valid checksums, so damage the view instead. */
 static void
 test_check_finds_wrong_space(void **state)
 {

@@ -72,7 +72,7 @@ test_oldest_pin_and_its_holder(void **state)
 typedef struct Interloper
 {
 	int turns;
-	XtEpoch horizon; /* the highest that it has reclaimed to */
+	XtEpoch horizon; /* the highest epoch up to which it has reclaimed */
 } Interloper;
 
 static XtEpoch
@@ -95,7 +95,7 @@ read_and_be_overtaken(void *context)
 	return seen;
 }
 
-/* The first race. */
+/* A commit comes between a reader's look at the published epoch and its pin. */
 static void
 test_epoch_moves_before_the_pin_is_announced(void **state)
 {
@@ -111,7 +111,7 @@ test_epoch_moves_before_the_pin_is_announced(void **state)
 	}
 }
 
-/* The second race. */
+/* Releasing a nested pin must not release the same reader's outer one. */
 static void
 test_nested_pin_leaves_the_outer_one(void **state)
 {
@@ -135,8 +135,8 @@ test_nested_pin_leaves_the_outer_one(void **state)
 }
 
 /*
- * The third race.  With no pin at all the horizon is XT_EPOCH_NEWEST, and the
- * committer, which reads the base while it replaces it, must still find it whole.
+ * With no pin at all the horizon is XT_EPOCH_NEWEST.  The committer reads the base
+ * while replacing it, and must still find the base whole.
  */
 static void
 test_committer_reads_its_base_without_a_pin(void **state)

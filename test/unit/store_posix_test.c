@@ -233,7 +233,7 @@ test_uring_forbidden(void **state)
 	}
 }
 
-/* Were the ring never used, the fallback would hide it from all other tests. */
+/* If the ring were never used, the fallback would hide that from the other tests. */
 static void
 test_uring_does_the_writing(void **state)
 {
@@ -284,7 +284,7 @@ test_signals(void **state)
 	await_child(start_child(write_among_signals, *state, XT_IO_URING));
 }
 
-/* The limit cuts the very last byte, so only a short write tells of it. */
+/* The size limit refuses only the last byte, so only a short write reveals it. */
 static void
 write_past_limit(const char *directory, int method)
 {

@@ -46,7 +46,7 @@ reclaim(Rig *rig)
 	rig_publish(rig, rig_begin_reclaiming(rig));
 }
 
-/* The fourth race: a handle comes back, and an old id must not find the new object. */
+/* When a handle is reused, an old id must not find the new object. */
 static void
 test_tag_rises_and_wraps(void **state)
 {
@@ -217,7 +217,7 @@ test_fresh_segments_let_the_old_ones_go(void **state)
 	}
 	rig_publish(rig, txn);
 
-	/* Even the next transaction, whose horizon frees the old one, leaves it alone. */
+	/* The next transaction frees the old segment, and must not refill it. */
 	put_leaves(rig, 1, 128);
 	assert_int_equal(rig_stats(rig).segment_bytes, 64 + 11 * 128);
 	assert_no_waste(rig);
@@ -353,7 +353,7 @@ test_log_and_overlay_stay_bounded(void **state)
 	assert_no_waste(rig);
 }
 
-/* Replacing objects by others of random sizes must not fray the free space for good. */
+/* Replacing objects by others of random sizes must not fragment the space for good. */
 static void
 test_churn_reaches_a_steady_size(void **state)
 {

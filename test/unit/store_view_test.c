@@ -9,7 +9,7 @@
 #define LEAVES 100
 #define LEAF_SIZE 1000
 
-/* As another process is: its own store, and perhaps a pinned view. */
+/* A reader like one in another process: its own store, and perhaps a pinned view. */
 typedef struct Reader
 {
 	XtStore *store;
@@ -49,7 +49,7 @@ read_leaves(XtStore *store, XtEpoch epoch, int count)
 	xt_view_release(view);
 }
 
-/* Between any two changes to the files, as on a standby: open, and read the pin. */
+/* Between any two changes to the files, open the store and read the pinned view. */
 static void
 read_meanwhile(void *context)
 {
@@ -240,7 +240,7 @@ test_objects_are_judged_once(void **state)
 	read_leaves(rig->store, 3, LEAVES);
 	assert_int_equal(objects_checked, LEAVES);
 
-	/* A copy is new bytes; and what is refused is refused every time. */
+	/* A moved object is checked again, and a refused one is refused every time. */
 	txn = rig_begin(rig, 0);
 	assert_ok(xt_txn_plan_compaction(txn, 0, UINT64_MAX, &bytes));
 	assert_ok(xt_txn_move(txn, ids[0]));
@@ -277,7 +277,7 @@ test_cache_keeps_to_its_limit(void **state)
 	read_leaves(store, 1, 10);
 	assert_int_equal(objects_checked, 10);
 
-	/* With no room at all, it still holds the one object being read. */
+	/* With no room at all, the cache still holds the one object being read. */
 	xt_cache_set_limit(options.cache, 0);
 	assert_in_range(memory->allocated_bytes - empty, LEAF_SIZE, 2 * LEAF_SIZE - 1);
 	read_leaves(store, 1, LEAVES);
@@ -314,7 +314,7 @@ read_everything(Rig *rig, XtStore *store)
 	return XT_OK;
 }
 
-/* Fail the nth call of a reader, then read again in peace; false if it has fewer. */
+/* Fail a reader's nth call, then read without faults; false if it makes fewer calls. */
 static bool
 try_reader_fault(Rig *rig, XtCache *cache, Fault fault, int nth)
 {

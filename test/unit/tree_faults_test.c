@@ -92,9 +92,9 @@ read_all(Subject *subject, size_t first)
 }
 
 /*
- * Fail an operation at each call of one sort in turn, or, with a growth above
- * 0, at ever rarer ones.  It must report that, and hold nothing.  Returns how
- * many attempts failed.
+ * Fail an operation at each call of one sort in turn, or, with a growth above 0, at
+ * ever fewer of them.  The operation must report the fault and leak nothing.
+ * Returns how many attempts failed.
  */
 static int
 fail_in_turn(Subject *subject, Operation operation, size_t first, Fault fault, int growth)

@@ -134,7 +134,7 @@ typedef struct Quest
 	XtPass passes[PASSES];
 	XtTarget targets[PASSES];
 	XtRange ranges[PASSES][XT_MAX_AXES];
-	bool measures; /* or it leaves the tree's bounds as they are */
+	bool measures; /* if false, distances stay the tree's bounds */
 } Quest;
 
 static double
@@ -321,7 +321,10 @@ test_nearest(void **state)
 	}
 }
 
-/* Bounds of zero would be right too; these must be tight, in supernodes as well. */
+/*
+ * Bounds of zero would give right answers too; test that they are tight, in
+ * supernodes too.
+ */
 static void
 test_nearest_opens_few_nodes(void **state)
 {

@@ -81,7 +81,7 @@ test_points_split(void **state)
 						3);
 	xt_batch_free(&children);
 
-	/* All but one leaf go, and the root gives way. */
+	/* All leaves but one go, and that leaf becomes the root. */
 	memset(subject->entries->dead + 1, true, subject->entries->count - 1);
 	subject->entries->live = 1;
 	subject_vacuum(subject);
@@ -103,7 +103,7 @@ test_overlapping_boxes_grow_a_supernode(void **state)
 	assert_int_equal(subject->tree.root.supernodes, 1);
 	assert_int_equal(subject->tree.root.grown, 1);
 
-	/* No partition helps, so it stays, and is not tried again. */
+	/* No partition helps, so the supernode stays, and is not repacked again. */
 	subject_repack(subject, AMPLE_MEMORY);
 	oracle_check_tree(subject);
 	assert_int_equal(subject->tree.root.supernodes, 1);

@@ -54,7 +54,7 @@ typedef struct OpenFile
 	bool writable;
 } OpenFile;
 
-/* Disks come and go by the thousand, which the usual quarantine makes slow. */
+/* Tests free thousands of disks, which AddressSanitizer's usual quarantine makes slow. */
 const char *
 __asan_default_options(void)
 {

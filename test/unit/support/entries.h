@@ -23,7 +23,7 @@
 		if ((call) != XT_OK)                                                             \
 		{                                                                                \
 			fail_msg("%s: %s", #call, xt_last_error()->message);                         \
-			abort(); /* cmocka does not declare that it has left */                      \
+			abort(); /* cmocka does not mark its failure noreturn */                     \
 		}                                                                                \
 	} while (0)
 

@@ -38,7 +38,7 @@ typedef enum Work
 	WORK_CHECKPOINT,
 	WORK_COMPACTION,
 	WORK_REWRITE, /* all objects, into fresh segments */
-	WORK_NOTHING, /* not even those: it only reclaims */
+	WORK_NOTHING, /* no change at all: it only reclaims */
 	WORK_KINDS
 } Work;
 

@@ -43,7 +43,7 @@ rig_setup(void **state)
 int
 rig_teardown(void **state)
 {
-	/* A failed assertion leaves things held, which aborts; its report must get out. */
+	/* After a failed assertion, the leaks abort the program.  Flush its report first. */
 	(void) fflush(NULL);
 	rig_close(*state);
 	return 0;

@@ -31,7 +31,7 @@ typedef struct Rig
 	Disk *disk;
 	XtPlatform *platform;
 	XtStore *store;
-	Model model; /* the steps by hand keep only its epoch */
+	Model model; /* rig_publish() updates only its epoch */
 } Rig;
 
 extern void check_status(XtStatus status, XtStatus expected, const char *file, int line);
@@ -52,7 +52,7 @@ extern void assert_disk_holds(Disk *disk, const Model *model);
 /* Assert that the disk has the files of the rig's epoch, and not a byte more. */
 extern void assert_no_waste(Rig *rig);
 
-/* Steps by hand. */
+/* Single steps of a transaction, for tests that choose their own objects. */
 extern XtTxn *rig_begin(Rig *rig, XtEpoch horizon);
 extern XtTxn *rig_begin_reclaiming(Rig *rig);
 extern XtNodeId rig_put(XtTxn *txn, XtObjectKind kind, size_t size, uint64_t seed);

@@ -27,14 +27,14 @@ typedef struct Subject
 	Entries *entries;
 	XtTree tree;
 	XtTuning tuning;
-	XtPlatform *platform; /* that of work */
+	XtPlatform *platform; /* the platform of the work disk */
 	Disk *work;           /* the tree's memory and scratch files */
 	Disk *disk;           /* the store's files */
 	XtCache *cache;
-	XtStore *store; /* or NULL, and then the tree is in ... */
+	XtStore *store; /* or NULL, if the tree is in the image */
 	XtBytes image;
 	XtEpoch epoch;
-	XtWriter writer; /* between subject_begin() and its end */
+	XtWriter writer; /* from subject_begin() to the commit or abort */
 } Subject;
 
 /* An empty tree.  The subject takes the entries over. */
