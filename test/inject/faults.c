@@ -26,7 +26,7 @@
 
 /* The server's; pg_ctl, which has the library loaded too, has neither. */
 extern volatile sig_atomic_t InterruptPending __attribute__((weak));
-extern bool IsBackgroundWorker __attribute__((weak));
+extern void *MyBgworkerEntry __attribute__((weak));
 
 static void __attribute__((constructor)) forbid_io_uring(void)
 {
@@ -85,7 +85,7 @@ fdatasync(int fildes)
 ssize_t
 pwrite(int fd, const void *buf, size_t n, off_t offset)
 {
-	while (applies(fd, "hold_worker") && IsBackgroundWorker && !InterruptPending)
+	while (applies(fd, "hold_worker") && MyBgworkerEntry != NULL && !InterruptPending)
 		usleep(10000);
 	if (applies(fd, "fail_write"))
 		return fail(ENOSPC);

@@ -12,6 +12,7 @@ use Carp qw(croak);
 use Digest::MD5 qw(md5_hex);
 use Exporter qw(import);
 use Fcntl qw(LOCK_EX);
+use File::Basename qw(dirname);
 use File::Path qw(rmtree);
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
@@ -19,8 +20,9 @@ use Test::More;
 use Time::HiRes qw(sleep time);
 
 our @EXPORT = qw(
-  new_node new_standby seed load_rows random_rows same_answers same_result
-  store_ids store_files only_named_stores wait_until
+  new_node new_standby server_major seed load_rows random_rows same_answers
+  same_result same_results store_ids store_files store_digests only_named_stores
+  wal_records_from wait_until
 );
 
 my $BY_INDEX = 'SET enable_seqscan = off; SET jit = off;';
@@ -33,6 +35,17 @@ sub seed
 	return $ENV{XTREE_SEED} // 1;
 }
 
+# The major version of the server that is first on the PATH. IPC::Run will not
+# do here, since it remembers where it first found a program.
+sub server_major
+{
+	open my $output, '-|', qw(postgres --version) or croak "could not run postgres: $!";
+	my $version = <$output>;
+	close $output;
+
+	return $version =~ /\) (\d+)/ ? $1 : croak "no version in \"$version\"";
+}
+
 # This starts a real server: single-user mode would give PostGIS the OIDs of
 # built-in objects, which pg_dump and pg_upgrade leave out.
 sub _make_template
@@ -42,7 +55,7 @@ sub _make_template
 
 	rmtree $path;
 	for my $command (
-		[ qw(initdb --no-locale --encoding=UTF8 -D), $path, @options ],
+		[ qw(initdb --no-sync --auth=trust --no-locale --encoding=UTF8 -D), $path, @options ],
 		[ qw(pg_ctl start -D), $path, '-l', "$path.log", '-o', "-F -h '' -k $host -p 5432" ],
 		[ qw(psql -X -p 5432 -d postgres -h), $host, '-c', 'CREATE EXTENSION postgis' ],
 		[ qw(pg_ctl stop -D), $path ])
@@ -53,11 +66,12 @@ sub _make_template
 }
 
 # A data directory with PostGIS in the database "postgres". Making one takes
-# seconds, so all tests share one for each set of initdb's options.
+# seconds, so all tests share one for each version and set of initdb's options.
 sub _template
 {
 	my @options = @_;
-	my $path = "$PostgreSQL::Test::Utils::tmp_check/template_" . md5_hex("@options");
+	my $path =
+	  "$PostgreSQL::Test::Utils::tmp_check/template_" . md5_hex(server_major() . " @options");
 
 	open my $lock, '>', "$path.lock" or croak "could not open $path.lock: $!";
 	flock $lock, LOCK_EX or croak "could not lock $path.lock: $!";
@@ -70,8 +84,17 @@ sub _template
 	return $path;
 }
 
-# Initialize a node from the template. Its init method has no way to do without
-# initdb, so that one command is exchanged for a copy.
+# initdb's option for data checksums, which are on by default from PostgreSQL 18.
+sub _checksum_option
+{
+	my ($wanted) = @_;
+
+	return if !defined $wanted || !$wanted == (server_major() < 18);
+	return $wanted ? '--data-checksums' : '--no-data-checksums';
+}
+
+# Initialize a node from the template. Its init method cannot take a template in
+# every version, so its call of initdb is exchanged for a copy.
 sub _init_from_template
 {
 	my ($node, %options) = @_;
@@ -79,21 +102,24 @@ sub _init_from_template
 
 	local *PostgreSQL::Test::Utils::system_or_bail = sub {
 		my @command = @_;
-		my ($program, undef, $directory, @rest) = @command;
-		return $run->(@command) if $program ne 'initdb';
-		return $run->('cp', '-a', _template(@rest), $directory);
+		return $run->(@command) if $command[0] ne 'initdb';
+		my $template = _template(_checksum_option($options{checksums}), @{ $options{extra} // [] });
+		return $run->('cp', '-a', $template, $node->data_dir);
 	};
-	$node->init(%options);
+	$node->init(%options, force_initdb => 1);
 	return;
 }
 
 # A running node with xtree preloaded, and created in the database "postgres".
 # "conf" holds lines for postgresql.conf, and "start => 0" leaves the node
-# stopped and without the extension. Other options go to the node's init method.
+# stopped and without the extension. "checksums" turns data checksums on or off,
+# and "bindir" names another server's programs. Other options go to the node's
+# init method.
 sub new_node
 {
 	my ($name, %options) = @_;
-	my $node = PostgreSQL::Test::Cluster->new($name);
+	my $node = PostgreSQL::Test::Cluster->new($name,
+		$options{bindir} ? (install_path => dirname($options{bindir})) : ());
 
 	_init_from_template($node, %options);
 	$node->append_conf('postgresql.conf', <<~'CONF' . ($options{conf} // ''));
@@ -160,17 +186,18 @@ sub load_rows
 }
 
 # Run queries by table scan, and by index under the settings paired with each,
-# all in one snapshot. Returns a description of each difference or wrong plan.
+# all in one snapshot. A case is [pattern of the index's name, query, settings].
+# Returns a description of each difference or wrong plan.
 sub _differences
 {
-	my ($node, $db, $index, @cases) = @_;
+	my ($node, $db, @cases) = @_;
 	my $script = "BEGIN ISOLATION LEVEL REPEATABLE READ;\n";
 	my $next = "\\echo ==next==\n";
 	my @problems;
 
 	for my $case (@cases)
 	{
-		my ($query, $settings) = @{$case};
+		my (undef, $query, $settings) = @{$case};
 		$script .= "RESET ALL; $_ EXPLAIN (COSTS OFF) $query;\n$next$query;\n$next"
 		  for $BY_TABLE, "$BY_INDEX $settings";
 	}
@@ -178,14 +205,15 @@ sub _differences
 	s/\A\s+|\s+\z//g for @parts;
 	for my $case (@cases)
 	{
+		my ($index, $query) = @{$case};
 		my ($table_plan, $expected, $plan, $got) = splice @parts, 0, 4;
-		my $uses_index = qr/Index (?:Only )?Scan (?:using|on) $index/;
+		my $uses_index = qr/Index (?:Only )?Scan (?:using|on) (?:$index)(?!\w)/;
 
-		push @problems, "$case->[0]\ndoes not use the index:\n$plan"
+		push @problems, "$query\ndoes not use the index:\n$plan"
 		  if $plan !~ $uses_index;
-		push @problems, "$case->[0]\ndoes not scan the table:\n$table_plan"
+		push @problems, "$query\ndoes not scan the table:\n$table_plan"
 		  if $table_plan =~ $uses_index;
-		push @problems, "$case->[0]\nby index: $got\nby table: $expected"
+		push @problems, "$query\nby index: $got\nby table: $expected"
 		  if $got ne $expected;
 	}
 	return @problems;
@@ -207,7 +235,17 @@ sub same_result
 	my ($node, $index, $query, $name, %options) = @_;
 
 	return _report($name,
-		_differences($node, $options{db} // 'postgres', qr/\Q$index\E(?!\w)/, [ $query, '' ]));
+		_differences($node, $options{db} // 'postgres', [ quotemeta $index, $query, '' ]));
+}
+
+# One test: as same_result, for many cases of the form [index, query].
+sub same_results
+{
+	my ($node, $name, @cases) = @_;
+
+	return _report($name, 'there is no query') if !@cases;
+	return _report($name,
+		_differences($node, 'postgres', map { [ quotemeta $_->[0], $_->[1], '' ] } @cases));
 }
 
 # Windows by index scan and bitmap scan, and nearest neighbours. Rows are told
@@ -257,8 +295,9 @@ sub same_answers
 	$name //= "$table answers the same by index";
 	return _report($name, "$table has no valid xtree index") if $names eq '';
 
-	my @problems = _differences($node, $db, qr/(?:$names)(?!\w)/,
-		_standard_cases($table, $options{column} // 'geom', $options{srid} // 0));
+	my @problems = _differences($node, $db,
+		map { [ $names, @{$_} ] }
+		  _standard_cases($table, $options{column} // 'geom', $options{srid} // 0));
 	my ($failed, undef, $error) =
 	  $node->psql($db, "SELECT xtree_check(indexrelid::regclass, true) $indexes");
 	push @problems, "xtree_check: $error" if $failed;
@@ -314,6 +353,24 @@ sub store_files
 	return if $prefix eq '';
 	my @files = sort glob $node->data_dir . "/pg_xtree/$prefix*";
 	return @files;
+}
+
+# The digest of each store file of a data directory or a backup, by its name there.
+sub store_digests
+{
+	my ($directory) = @_;
+
+	return { map { s{.*/pg_xtree/}{}r => md5_hex(slurp_file($_)) } glob "$directory/pg_xtree/*/*" };
+}
+
+# A call of pg_walinspect for the records from a position to the end of the WAL.
+sub wal_records_from
+{
+	my ($start) = @_;
+
+	return server_major() >= 16
+	  ? "pg_get_wal_records_info('$start', 'FFFFFFFF/FFFFFFFF')"
+	  : "pg_get_wal_records_info_till_end_of_wal('$start')";
 }
 
 # One test: pg_xtree comes to hold no file of a store that no index names.

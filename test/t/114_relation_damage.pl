@@ -9,7 +9,7 @@ use XtreeAudit;
 use XtreeTest;
 
 my $PAGE = 8192;
-my $node = new_node('main', conf => "autovacuum = off\n");
+my $node = new_node('main', checksums => 0, conf => "autovacuum = off\n");
 
 sub overwrite
 {

@@ -11,7 +11,7 @@ use XtreeWorkload;
 my $primary = new_node(
 	'primary',
 	allows_streaming => 1,
-	extra => ['--data-checksums'],
+	checksums => 1,
 	conf => "wal_keep_size = 256MB\n");
 create_tables($primary);
 $primary->safe_psql('postgres', <<~'SQL');

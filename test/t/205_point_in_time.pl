@@ -26,7 +26,7 @@ sub records_of
 	$primary->safe_psql('postgres', "$statement; CHECKPOINT");
 	return map { /(.*)\|(.*)/ ? { lsn => $1, kind => $2 } : () } split /\n/,
 	  $primary->safe_psql('postgres', <<~"SQL");
-		SELECT start_lsn, record_type FROM pg_get_wal_records_info_till_end_of_wal('$start')
+		SELECT start_lsn, record_type FROM @{[ wal_records_from($start) ]}
 		WHERE resource_manager = 'xtree'
 		SQL
 }

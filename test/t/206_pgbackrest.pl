@@ -15,7 +15,7 @@ my @pgbackrest = ('pgbackrest', "--config=$directory/pgbackrest.conf", '--stanza
 my $primary = new_node(
 	'primary',
 	allows_streaming => 1,
-	extra => ['--data-checksums'],
+	checksums => 1,
 	conf => "archive_mode = on\narchive_command = '@pgbackrest archive-push %p'\n");
 
 append_to_file("$directory/pgbackrest.conf", <<~"CONF");

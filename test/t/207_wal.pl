@@ -3,7 +3,6 @@
 use strict;
 use warnings;
 
-use Digest::MD5 qw(md5_hex);
 use PostgreSQL::Test::Utils;
 use Test::More;
 use XtreeTest;
@@ -24,17 +23,10 @@ sub inspect
 	return $node->safe_psql('postgres', <<~"SQL");
 		CHECKPOINT;
 		WITH records AS (
-			SELECT * FROM pg_get_wal_records_info_till_end_of_wal('$start')
+			SELECT * FROM @{[ wal_records_from($start) ]}
 			WHERE resource_manager = 'xtree')
 		$query
 		SQL
-}
-
-sub digests_of_files
-{
-	my ($node) = @_;
-
-	return { map { s{.*/}{}r => md5_hex(slurp_file($_)) } store_files($node) };
 }
 
 my $start = $primary->lsn('insert');
@@ -77,7 +69,8 @@ for my $method (qw(off pglz lz4 zstd))
 
 # A clean shutdown sends all WAL first.
 $primary->stop;
-ok(wait_until(sub { eq_hash(digests_of_files($standby), digests_of_files($primary)) }, 30),
+my $files = store_digests($primary->data_dir);
+ok(wait_until(sub { eq_hash(store_digests($standby->data_dir), $files) }, 30),
 	"the standby's files are the primary's, byte for byte");
 $standby->stop;
 

@@ -6,6 +6,8 @@ use warnings;
 use Test::More;
 use XtreeTest;
 
+plan skip_all => 'old_snapshot_threshold ends with PostgreSQL 16' if server_major() >= 17;
+
 # With a threshold of 0 a snapshot is too old after five seconds.
 my $node = new_node('main', conf => "autovacuum = off\nold_snapshot_threshold = 0\n");
 
