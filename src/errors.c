@@ -65,7 +65,7 @@ xt_report(int level, Relation rel)
 				errmsg("the files of xtree index \"%s\" are missing", name),
 				errdetail_internal("Cause: %s.", error.message),
 				errhint(
-					"After pg_upgrade, stop the server and copy the directory pg_xtree from the old data directory into the new one. Otherwise " REINDEX_HINT));
+					"After pg_upgrade, stop the server, copy the directory pg_xtree from the old data directory into the new one, and sync the copy, all before running delete_old_cluster.sh. Otherwise " REINDEX_HINT));
 			break;
 		case XT_NEWER_FORMAT:
 			ereport(level, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),

@@ -3,14 +3,13 @@
 use strict;
 use warnings;
 
-use Cwd qw(getcwd);
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 use XtreeTest;
+use XtreeUpgrade;
 use XtreeWorkload;
 
-my $old = new_node('old');
+my $old = new_node('old', checksums => 1);
 
 create_tables($old);
 churn($old);
@@ -36,22 +35,7 @@ same_answers($old, 'shapes', 'restored shapes', db => 'restored');
 same_answers($old, 'visits', 'restored visits', db => 'restored', srid => 3857);
 $old->stop;
 
-my $new = PostgreSQL::Test::Cluster->new('new');
-$new->init(extra => [qw(--no-locale --encoding=UTF8)]);
-$new->append_conf('postgresql.conf', "shared_preload_libraries = 'xtree'\njit = off");
-
-# pg_upgrade writes scripts into the current directory.
-my $bin = $new->config_data('--bindir');
-my $home = getcwd();
-chdir $directory or BAIL_OUT("could not enter $directory: $!");
-command_ok(
-	[
-		qw(pg_upgrade --no-sync), "--old-bindir=$bin", "--new-bindir=$bin",
-		'--old-datadir=' . $old->data_dir, '--new-datadir=' . $new->data_dir,
-		'--old-port=' . $old->port, '--new-port=' . $new->port, '--socketdir=' . $new->host
-	],
-	'pg_upgrade');
-chdir $home or BAIL_OUT("could not enter $home: $!");
+my $new = upgrade($old, 'new', 'copy');
 
 $new->start;
 my $window = 'geom && ST_MakeEnvelope(0, 0, 500, 500)';
@@ -64,7 +48,8 @@ for my $use (
 {
 	my (undef, undef, $error) = $new->psql('postgres', "SET enable_seqscan = off; $use");
 
-	like($error, qr/ERROR: .*"shapes_xtree".*HINT: (?=.*pg_upgrade)(?=.*pg_xtree)(?=.*REINDEX)/s,
+	like($error,
+		qr/ERROR: .*"shapes_xtree".*HINT: .*pg_upgrade.*pg_xtree.*sync.*delete_old_cluster.*REINDEX/s,
 		"without the stores: $use");
 }
 same_answers($new, 'small', 'an index without a store needs no step');
@@ -72,7 +57,7 @@ $new->safe_psql('restored', 'REINDEX TABLE shapes');
 same_answers($new, 'shapes', 'REINDEX is one way out', db => 'restored');
 $new->stop;
 
-command_ok([ 'cp', '-a', $old->data_dir . '/pg_xtree', $new->data_dir ], 'the documented step');
+take_documented_step($old, $new, 'copy');
 $new->start;
 is(contents($new), $expected, 'the rows are there');
 tables_agree($new, 'upgraded');
