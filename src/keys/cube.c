@@ -8,8 +8,8 @@
  *
  * The index holds the first dimensions, as many as the column has axes, rounded
  * outward; so everything is rechecked.  Most operators take a missing dimension
- * for zero, but containment ignores those that only the container has.  The
- * whole span stands for either.
+ * for zero, but containment ignores those that only the container has.  So a
+ * missing dimension is stored as the whole span, which is safe for both rules.
  */
 #include "postgres.h"
 
@@ -24,7 +24,7 @@
 #define BY_TAXICAB 16
 #define BY_EUCLID 17
 
-/* XtOrdering.flags: ~> asks for the side that the metric does not go by. */
+/* XtOrdering.flags: ~> asks for the side of a span that the search reaches last. */
 #define FAR_SIDE 0x01
 
 typedef struct Cube
@@ -50,7 +50,7 @@ read_cube(Datum value)
 				  .opposite = bytes.data + sizeof(header) + to_opposite};
 }
 
-/* The span of one dimension, or zero if the cube lacks it.  False for NaN. */
+/* Get the span of one dimension, which is [0, 0] if missing.  False if it has NaN. */
 static bool
 span_of(const Cube *cube, int axis, uint64 *word)
 {
@@ -96,7 +96,7 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 	condition->empty = false;
 	condition->recheck = true;
 
-	/* Overlap is what a contained value and the whole span have in common. */
+	/* A missing dimension's whole span would fail <@, so test only for overlap. */
 	if (strategy == RTContainedByStrategyNumber)
 		strategy = RTOverlapStrategyNumber;
 	if (strategy != RTOverlapStrategyNumber)
@@ -146,7 +146,7 @@ order(XtColumn *column, XtOrdering *ordering)
 	cube = read_cube(ordering->key->sk_argument);
 	for (int axis = 0; axis < column->naxes; axis++)
 	{
-		/* The operators find no gap next to NaN. */
+		/* The operators count a dimension with NaN as distance zero. */
 		if (!span_of(&cube, axis, &words[axis]))
 			words[axis] = XT_WHOLE_SPAN;
 	}

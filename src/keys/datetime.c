@@ -18,13 +18,13 @@
 /* In seconds.  PostgreSQL takes a zone of up to a week and an hour from UTC. */
 #define MAX_ZONE_OFFSET (8L * SECS_PER_DAY)
 
-/* The offsets in force this many seconds around an instant cover all near it. */
+/* Seconds before and after an instant in which zone offsets can bear on it. */
 #define ZONE_HORIZON (3 * MAX_ZONE_OFFSET)
 
 #define UNIX_TO_POSTGRES_EPOCH                                                           \
 	((pg_time_t) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
 
-/* The values on the axis that equal an argument, as xt_narrow_scalar() has them. */
+/* The positions on the axis that equal an argument; see xt_narrow_scalar(). */
 typedef struct Equals
 {
 	int64 first;
@@ -51,7 +51,7 @@ extract(XtColumn *column, Datum value, uint64 *words)
 	return XT_KEY_BOXED;
 }
 
-/* The dates whose midnight is a finite timestamp. */
+/* The date whose midnight is this finite timestamp.  If none is, first > last. */
 static Equals
 dates_at(Timestamp time)
 {
@@ -61,7 +61,10 @@ dates_at(Timestamp time)
 	return (Equals){days + (rest > 0), days - (rest < 0)};
 }
 
-/* Convert as the operators do: what overflows lies just short of an infinity. */
+/*
+ * Convert an argument to the column's type, as the operators do.  A value out of
+ * range compares as lying between the finite values and the nearer infinity.
+ */
 static Equals
 converted(Oid to, Oid from, Datum value)
 {
@@ -112,8 +115,9 @@ local_times(TimestampTz instant)
 }
 
 /*
- * Here the operator converts the column's value, which does not keep the order
- * where clocks change.  So take in all that may match, and recheck.
+ * Compare a date or timestamp column with a timestamptz.  The operator converts the
+ * column's value, and that conversion does not keep the order where clocks change.
+ * So return every position that may equal the instant; the caller rechecks.
  */
 static Equals
 near_instant(Oid type, TimestampTz instant, StrategyNumber *strategy)

@@ -2,7 +2,7 @@
  * float.c
  *	  The types float4 and float8.
  *
- * Each bit pattern has its own coordinate, so that it can be returned.  To the
+ * Each bit pattern has its own coordinate, so values return unchanged.  To the
  * operators both zeros are equal, and all NaNs are equal and above infinity.
  */
 #include "postgres.h"

@@ -35,7 +35,10 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 		return;
 	for (int axis = 0; axis < NAXES; axis++)
 	{
-		/* Two values with M may still be compared on the axis that both hide. */
+		/*
+		 * PostGIS takes the third axis of a cached box for M if the value has M and
+		 * no Z.  The index lacks that axis, yet && compares it between two such values.
+		 */
 		if (xt_span_high(words[axis]) == FLT_MAX)
 			condition->recheck = true;
 		else

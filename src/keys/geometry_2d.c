@@ -150,8 +150,9 @@ order(XtColumn *column, XtOrdering *ordering)
 }
 
 /*
- * As PostGIS computes it.  Where its compiler may have fused the multiplication
- * and the addition, the last bit is in doubt and the operator has to decide.
+ * The length of (dx, dy), rounded as in PostGIS.  On a processor with fused
+ * multiply-add, the last bit depends on how PostGIS was compiled.  There the result
+ * is only a bound, and the operator has to decide.
  */
 static inline XtDistance
 hypotenuse(double dx, double dy)

@@ -2,16 +2,19 @@
  * geometry_nd.c
  *	  PostGIS geometry in x, y, z and m.
  *
- * The operators pass over an axis that either value lacks, or on which it
- * reaches FLT_MAX.  In the index a missing axis is the whole span, which
- * overlaps and contains anything, and is at no distance from it.
+ * The operators ignore an axis that either value lacks, or on which either value
+ * reaches FLT_MAX.  The index stores a missing axis as the whole span, which
+ * overlaps and contains every span, and is at distance zero from each.
  */
 #include "postgres.h"
 
 #include "keys/class.h"
 #include "keys/postgis.h"
 
-/* The test that lets the whole span pass, along with all that the strategy does. */
+/*
+ * A weaker strategy for Z and M.  It passes every value that the given one does,
+ * and also a value that lacks the axis.
+ */
 static StrategyNumber
 lenient_strategy(StrategyNumber strategy)
 {
@@ -40,7 +43,7 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 	}
 }
 
-/* The distance to an empty value is zero, or depends on M: so no bound but zero. */
+/* The distance to an empty value is zero or depends on M, so its bound stays zero. */
 static void
 order(XtColumn *column, XtOrdering *ordering)
 {
@@ -52,7 +55,7 @@ order(XtColumn *column, XtOrdering *ordering)
 		return;
 	if (key->sk_strategy == XT_POSTGIS_APPROACH_DISTANCE)
 	{
-		/* M is time, not a part of the distance, whose square stops at FLT_MAX. */
+		/* For |=|, M is a time and adds no distance.  It caps the square at FLT_MAX. */
 		xt_postgis_order_from(ordering, words, XT_GS_AXIS_M);
 		ordering->target.most = sqrt((double) FLT_MAX) * XT_BOUND_FACTOR;
 	}

@@ -3,7 +3,7 @@
  *	  The box of a geometry or geography, straight from its bytes.
  *
  * PostGIS caches a box in all but the smallest values, whose box is easily
- * worked out.  For the few that remain it is asked itself.
+ * worked out.  For the few values that remain, PostGIS is asked for the box.
  */
 #include "postgres.h"
 
@@ -12,7 +12,7 @@
 #include "keys/gserialized.h"
 #include "keys/postgis.h"
 
-/* Holds everything up to the end of a cached box. */
+/* The most bytes that a value can have up to the end of its cached box. */
 #define MAX_HEAD_SIZE (XT_GS_HEAD_SIZE + sizeof(uint64) + 2 * sizeof(float) * XT_GS_AXES)
 
 /*
@@ -229,7 +229,7 @@ survey_parts(const Serialized *value, bool with_z_and_m)
 	return survey;
 }
 
-/* Where an axis is among a value's ordinates and cached sides; -1 if it is not. */
+/* An axis's place in a vertex and in a cached box; -1 if the value lacks the axis. */
 static inline int
 place_of_axis(uint8 flags, int axis)
 {
@@ -261,7 +261,10 @@ set_span(uint64 *word, double low, double high, XtBoxKind so_far)
 	return Max(so_far, XT_BOX_WILD);
 }
 
-/* From pairs of float32: a cached box, or else PostGIS's own with all its axes. */
+/*
+ * Fill the words from pairs of float32.  The pairs are the value's cached box if it
+ * has one.  Otherwise they are a GiST key, which has a pair for a missing Z too.
+ */
 static inline XtBoxKind
 box_of_sides(const Serialized *value, const char *sides, int naxes, uint64 *words)
 {
@@ -313,8 +316,8 @@ box_of_geodetic_point(uint8 flags, const char *vertex, int naxes, uint64 *words)
 }
 
 /*
- * PostGIS's GiST key hides NaN and infinity and so may look empty.  Therefore
- * it is asked only about values that are known to be neither.
+ * PostGIS makes the same GiST key for an empty value as for one with NaN or
+ * infinity.  So the parts are surveyed first, and only a tame value is passed on.
  */
 static XtBoxKind
 box_from_postgis(XtColumn *column, Datum datum, const Serialized *value, uint64 *words)

@@ -36,7 +36,7 @@
 #define XT_GS_VERSION_2 0x40
 #define XT_GS_LATER_VERSION 0x80
 
-/* The only one of the further flags that is in use. */
+/* Of the eight bytes of extended flags, only this bit is in use. */
 #define XT_GS_EXTENDED_SOLID UINT64_C(0x01)
 
 /* Sizes: SRID and flags, the head of a part, and all that precedes a bare point. */
@@ -70,9 +70,9 @@ enum
 /* What is known of a value's box.  The order matters: a later kind is worse. */
 typedef enum XtBoxKind
 {
-	XT_BOX_TAME,    /* it is PostGIS's, and bounds the value's distances too */
-	XT_BOX_WILD,    /* it is PostGIS's, but good for the box operators only */
-	XT_BOX_UNKNOWN, /* it is not to be had, or has NaN in it */
+	XT_BOX_TAME,    /* PostGIS's box, which also bounds the value's distances */
+	XT_BOX_WILD,    /* PostGIS's box, but good only for the box operators */
+	XT_BOX_UNKNOWN, /* the box cannot be found out, or has NaN in it */
 	XT_BOX_NONE     /* the value is empty */
 } XtBoxKind;
 

@@ -25,13 +25,13 @@
  */
 #define XT_DERIVED_KEY_COLLATION C_COLLATION_OID
 
-/* The numbers are stored, and a search relies on their order. */
+/* What kind of key a value has.  The numbers are stored, and searched by range. */
 typedef enum XtKeyState
 {
 	XT_KEY_NULL = 0,
-	XT_KEY_BOXED = 1, /* it has a box that operators and distances respect */
-	XT_KEY_EMPTY = 2, /* it has no box, and all such values are at one distance */
-	XT_KEY_ODD = 3    /* NaN and the like: any operator is rechecked on it */
+	XT_KEY_BOXED = 1, /* operators and distances agree with its box */
+	XT_KEY_EMPTY = 2, /* no box; all such values are at the same distance */
+	XT_KEY_ODD = 3    /* NaN and the like: every operator is rechecked */
 } XtKeyState;
 
 typedef struct XtKeyClass XtKeyClass;
@@ -42,7 +42,7 @@ typedef struct XtColumn
 	const XtKeyClass *key_class;
 	Oid type;              /* the operator class's input type */
 	int32 typmod;          /* when the index was built, through any domain */
-	int naxes;             /* the class's, or the index's choice if that varies */
+	int naxes;             /* the class's number; if that is 0, the index's choice */
 	MemoryContext context; /* lives as long as the column */
 
 	/* Set by prepare(). */
@@ -50,13 +50,13 @@ typedef struct XtColumn
 	void *state;     /* the class's own */
 } XtColumn;
 
-/* The conditions on one column, which each of its scan keys narrows further. */
+/* What a scan asks of one column.  Each scan key on the column narrows it. */
 typedef struct XtCondition
 {
 	XtRange *ranges; /* one for each axis; they apply to boxed values only */
 	bool boxed;      /* can a boxed value match? */
-	bool empty;      /* can an empty value match?  If both can, it is rechecked */
-	bool recheck;    /* can a value pass all this and still not match? */
+	bool empty;      /* can an empty one?  Rechecked if boxed is true too */
+	bool recheck;    /* can a value pass these tests and still not match? */
 } XtCondition;
 
 /* A distance as ORDER BY sees it: NaN after all numbers, and NULL after NaN. */
@@ -64,7 +64,7 @@ typedef struct XtDistance
 {
 	double value;
 	bool isnull;
-	bool exact; /* the operator's own result; else never more than that */
+	bool exact; /* the operator's own result; if false, a lower bound on it */
 } XtDistance;
 
 /* One ORDER BY operator with its argument, which is not NULL. */
@@ -86,7 +86,7 @@ typedef struct XtPacked
 	Size size;
 } XtPacked;
 
-/* No more than this may come from pack(). */
+/* The most bytes that pack() may write. */
 #define XT_MAX_PACKED_SIZE 127
 
 /* Room that unpack() is given for the value, aligned as by palloc. */
@@ -96,16 +96,16 @@ struct XtKeyClass
 {
 	XtAxisKind axis_kind;
 
-	/* The number of axes; 0 if values differ, and count_axes() tells. */
+	/* The number of axes, or 0 if that differs from value to value. */
 	int naxes;
 
 	/*
-	 * The index gives such a column as many axes as it sees fit, so extract()
-	 * must cope with values that have more, and with those that have fewer.
+	 * If naxes is 0: the number of axes of one value.  The index chooses one number
+	 * for the column, so extract() must cope with values that have more or fewer.
 	 */
 	int (*count_axes)(Datum value);
 
-	/* The PostGIS GiST family for which the planner is to take this one, or NULL. */
+	/* The PostGIS GiST family to show the planner in place of this class's, or NULL. */
 	const char *postgis_family;
 
 	/* Finish setting up a column.  May be NULL. */
@@ -121,17 +121,18 @@ struct XtKeyClass
 	void (*order)(XtColumn *column, XtOrdering *ordering);
 
 	/*
-	 * The distance of a boxed entry.  packed is NULL unless the column is
-	 * returnable; if it is, and the answer is not exact, the caller asks the
-	 * operator itself.  May be NULL: the target's bound then serves.
+	 * The distance of a boxed entry, or a lower bound that the operator later makes
+	 * exact.  packed is NULL unless the column is returnable.  If this callback is
+	 * NULL, the bound that the search computed from the target is used.
 	 */
 	XtDistance (*distance)(XtColumn *column, const XtOrdering *ordering,
 						   const uint64 *words, const XtPacked *packed);
 
 	/*
 	 * For a returnable column: write what unpack() needs besides the words,
-	 * and return its size.  NULL if the words are enough.  unpack() gets valid
-	 * words only for a boxed value, and builds one passed by reference in room.
+	 * and return the number of bytes.  pack is NULL if the words are enough.
+	 * unpack() gets valid words only for a boxed value.  If the type is passed by
+	 * reference, unpack() builds the value in room.
 	 */
 	Size (*pack)(XtColumn *column, Datum value, char *data);
 	Datum (*unpack)(XtColumn *column, const uint64 *words, const XtPacked *packed,

@@ -5,11 +5,11 @@
  *
  * A column declared to hold points packs each as one of
  *
- *	- its coordinates, if all the rest is as the declaration suggests
+ *	- its coordinates, if its SRID, flags and type are those of the declaration
  *	- its whole contents, whose size is never a multiple of eight
- *	- nothing, if it is too large.  That takes an ALTER TABLE that drops the
- *	  declaration and keeps the index, which then returns no values.  A damaged
- *	  value that could be mistaken for coordinates is also packed as nothing.
+ *	- nothing, if it is too large.  Such a value can arrive only after ALTER TABLE
+ *	  has dropped the declaration, and from then on the index returns no values.
+ *	  A damaged value that could be mistaken for coordinates also packs as nothing.
  */
 #include "postgres.h"
 
@@ -24,6 +24,7 @@
 #include "keys/postgis.h"
 
 /*
+ * The largest value whose vertices are inspected before it is indexed.
  * Larger values are as a rule toasted, and fetching them whole would take
  * longer than all the rest of a build.  Their cached box is trusted.
  */
@@ -35,7 +36,7 @@
 #define TYPMOD_TYPE(typmod) (((typmod) >> 2) & 0x3F)
 #define TYPMOD_SRID(typmod) (((typmod) >> 8) & 0x1FFFFF)
 
-/* What a planar distance may lack, relative to the coordinates and absolutely. */
+/* How far rounding may put a planar distance below the distance between the boxes. */
 #define RELATIVE_SLACK 1e-9
 #define ABSOLUTE_SLACK 1e-12
 
@@ -157,7 +158,7 @@ xt_postgis_order_from(XtOrdering *ordering, const uint64 *words, int naxes)
 	target->slack = magnitude * RELATIVE_SLACK + ABSOLUTE_SLACK;
 }
 
-/* A copy of constant size needs no call. */
+/* The usual size is spelled out, so that the compiler inlines that copy. */
 static inline void
 copy_coordinates(char *to, const char *from, Size size)
 {

@@ -36,7 +36,7 @@ typedef struct XtPostgisColumn
 	const char *gist_family;
 	Oid compress;
 
-	/* If returnable: how the usual point begins, and the size of its coordinates. */
+	/* If returnable: the head of a point as declared, and its coordinates' size. */
 	char point_head[XT_GS_POINT_HEAD_SIZE];
 	Size point_size;
 
@@ -66,8 +66,8 @@ extern bool xt_postgis_argument(XtColumn *column, ScanKey key, XtEmptyMatches ma
 								XtCondition *condition, uint64 *words);
 
 /*
- * Have an ordering measure from a tame planar box, less what the operators'
- * rounding may take off: the nearest point of an arc can stray from its box.
+ * Have an ordering measure from a tame planar box.  Its bounds are lowered a little,
+ * because rounding can put the nearest point of an arc outside the arc's box.
  */
 extern void xt_postgis_order_from(XtOrdering *ordering, const uint64 *words, int naxes);
 

@@ -12,7 +12,8 @@
 
 /*
  * Narrow by a comparison with an argument that equals the coordinates from first
- * to last.  If it falls between two coordinates, first is the greater of them.
+ * to last.  If the argument falls between two coordinates, first is the greater
+ * of the two and last the lesser.
  */
 extern void xt_narrow_scalar(XtCondition *condition, StrategyNumber strategy,
 							 uint64 first, uint64 last);

@@ -10,14 +10,14 @@
 #include "keys/shape.h"
 #include "keys/varlena.h"
 
-/* How far from a side of a tame shape rounding may make an operator see it. */
+/* How far an operator's rounding may move a side of a tame shape. */
 static double
 rounding_allowance(double side)
 {
 	return EPSILON + fabs(side) * 1e-12;
 }
 
-/* The operators' tolerance, the allowance of each operand, and one to spare. */
+/* One allowance for the operators' tolerance, one for each operand, one to spare. */
 static double
 margin(double side)
 {
@@ -45,7 +45,7 @@ box_is_tame(const BOX *box)
 static BOX
 circle_bounds(const CIRCLE *circle)
 {
-	/* A negative radius may be too small to turn the box inside out. */
+	/* A negative radius must make the circle odd, even if rounding would hide it. */
 	double radius = circle->radius < 0.0 ? NAN : circle->radius;
 
 	return (BOX){.high = {circle->center.x + radius, circle->center.y + radius},
@@ -94,7 +94,7 @@ xt_shape_extract(XtColumn *column, Datum value, uint64 *words)
 	return XT_KEY_BOXED;
 }
 
-/* The coordinates that may count as this side, however they were rounded. */
+/* The span of coordinates that an operator may take as equal to this side. */
 static uint64
 vicinity(double side)
 {
@@ -103,7 +103,7 @@ vicinity(double side)
 	return xt_span_around(finite - margin(finite), finite + margin(finite));
 }
 
-/* One step wider still, because the strict strategies take one off. */
+/* Each side's vicinity, one step wider, since << and its like take one step off. */
 static XtRange
 lenient_sides(double low, double high)
 {
@@ -124,7 +124,7 @@ xt_shape_narrow_by(XtCondition *condition, StrategyNumber strategy, Oid type,
 	condition->empty = false;
 	condition->recheck = true;
 
-	/* Points and boxes are compared side by side, so any size will do for them. */
+	/* Operators compare a point or box by its sides alone, so it need not be tame. */
 	if ((type == POINTOID || type == BOXOID) ? ordered : box_is_tame(&box))
 		xt_narrow_plane(condition->ranges, strategy, lenient_sides(box.low.x, box.high.x),
 						lenient_sides(box.low.y, box.high.y));

@@ -25,7 +25,7 @@
 /* Shrinks a bound by far more than an operator can lose in relative error. */
 #define XT_BOUND_FACTOR (1.0 - 1e-9)
 
-/* False for NaN too. */
+/* Is a coordinate small enough for a tame value?  NaN is not. */
 static inline bool
 xt_is_tame(double value)
 {
@@ -52,14 +52,14 @@ xt_span_around_finite(double low, double high)
 		   (xt_float_coordinate(near_high) + (near_high < high));
 }
 
-/* The same for any numbers but NaN.  Each side is monotonic in its argument. */
+/* The narrowest span around any numbers but NaN, cut off at the range of float32. */
 static inline uint64
 xt_span_around(double low, double high)
 {
 	return xt_span_around_finite(xt_clamp_to_float(low), xt_clamp_to_float(high));
 }
 
-/* An argument whose sides are exactly those of this word. */
+/* A word's span as the argument of xt_narrow_span(), with no doubt about its sides. */
 static inline XtRange
 xt_exact_sides(uint64 word)
 {
@@ -68,7 +68,8 @@ xt_exact_sides(uint64 word)
 
 /*
  * Narrow one axis by a horizontal or symmetric R-tree strategy.  Each side of
- * the argument lies somewhere within its limits, and the most lenient counts.
+ * the argument is given as a least and a greatest coordinate.  Of those two, the
+ * one that lets more values pass is used.
  */
 static inline void
 xt_narrow_span(XtRange *range, StrategyNumber strategy, XtRange argument)
@@ -143,7 +144,7 @@ xt_narrow_plane(XtRange *ranges, StrategyNumber strategy, XtRange x, XtRange y)
 	}
 }
 
-/* How far a word's span is from another; zero if they meet. */
+/* How far a word's span is from the span between low and high; zero if they meet. */
 static inline double
 xt_span_gap(uint64 word, double low, double high)
 {
@@ -163,11 +164,11 @@ xt_distance_at_least(double bound)
 /* Start an ordering that knows only that no distance is negative. */
 extern void xt_order_unbounded(XtOrdering *ordering);
 
-/* Have it measure from this box, on the first naxes axes of the column. */
+/* Have an ordering measure from this box, on the first naxes axes of the column. */
 extern void xt_order_from(XtOrdering *ordering, XtMetric metric, const uint64 *words,
 						  int naxes);
 
-/* A distance() callback: the bound of such an ordering, from the whole words. */
+/* A distance() callback: a lower bound, from the entry's box to the ordering's box. */
 extern XtDistance xt_span_distance(XtColumn *column, const XtOrdering *ordering,
 								   const uint64 *words, const XtPacked *packed);
 

@@ -39,7 +39,7 @@ xt_varlena_bytes(Datum value)
 	return (XtPacked){VARDATA_ANY(plain), VARSIZE_ANY_EXHDR(plain)};
 }
 
-/* The same, but of a toasted value only the first size bytes are fetched. */
+/* A value's contents, but only the first size bytes if the value is toasted. */
 static inline XtPacked
 xt_varlena_head(Datum value, int32 size)
 {
