@@ -7,7 +7,9 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 use XtreeTest;
 
-my $primary = new_node('primary', allows_streaming => 1, conf => "autovacuum = off\n");
+# The block will be a copy of block 0, whose checksum would not fit it.
+my $primary =
+  new_node('primary', allows_streaming => 1, checksums => 0, conf => "autovacuum = off\n");
 my $standby = new_standby($primary, 'standby');
 
 load_rows($primary, 't', 1000);

@@ -12,7 +12,8 @@ use File::Copy;
 use Test::More;
 use XtreeTest;
 
-my $node = new_node('main', conf => "autovacuum = off\n");
+# The pages of a fixture's relation have no checksums.
+my $node = new_node('main', checksums => 0, conf => "autovacuum = off\n");
 
 sub rows
 {
