@@ -37,8 +37,8 @@ apt_install() (
 	mkdir -p "${setting%/*}"
 	echo 'create_main_cluster = false' >"$setting"
 	export DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1
-	apt-get -y -q -o DPkg::Lock::Timeout=600 -o Dpkg::Use-Pty=0 -o APT::Status-Fd=1 install \
-		--no-install-recommends --no-upgrade "$@"
+	apt-get -y -q -o DPkg::Lock::Timeout=600 -o Dpkg::Use-Pty=0 -o APT::Status-Fd=3 install \
+		--no-install-recommends --no-upgrade "$@" 3>&1
 )
 
 # Read apt's output with its status lines, and print a line for each tenth of the
