@@ -88,7 +88,12 @@ FROM unnest(ARRAY['t.v, p.v', 'p.v, t.v']) AS arguments,
 		source, arguments) AS query,
 	answer(format(query, 'shapes'), 'Seq Scan') AS by_table;
 
--- That was all of them, but for one that is no condition since it returns a number.
+-- The way round that the reference gives.
+SELECT arguments, compare(format('SELECT id FROM shapes
+	WHERE ST_DFullyWithin(%s, 5) IS TRUE AND ST_DWithin(%1$s, 5)', arguments)) >= 25 AS found
+FROM unnest(ARRAY['v, ST_MakeEnvelope(5, 9, 7, 11)', 'ST_MakeEnvelope(5, 9, 7, 11), v']) AS arguments;
+
+-- That was all of the predicates, but for one that is no condition since it returns a number.
 SELECT DISTINCT proname FROM pg_proc
 WHERE prosupport = 'postgis_index_supportfn'::regproc AND proname <> 'st_dfullywithin'
 	AND NOT EXISTS (SELECT FROM calls WHERE call ILIKE proname || '(%');
