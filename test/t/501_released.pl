@@ -21,8 +21,10 @@ if (!$release)
 {
 	my $reason = 'XTREE_RELEASED_DIR is not set: scripts/test needs the released commit for it';
 
-	die "$reason\n" if ($ENV{CI} // '') eq 'true';
-	plan skip_all => $reason;
+	plan skip_all => $reason if ($ENV{CI} // '') ne 'true';
+	fail($reason);
+	done_testing();
+	exit;
 }
 
 # The release's kinds of WAL record, by the number that pg_waldump shows.
