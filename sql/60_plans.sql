@@ -43,9 +43,13 @@ FROM (VALUES
 SET max_parallel_workers_per_gather = 0;
 SELECT * FROM choices;
 
--- As is usual on solid-state disks.
+-- As is usual on solid-state disks. For half of the clustered table, GiST's cost is
+-- within 2% of the table scan's, so ANALYZE's random sample decides between them.
 SET random_page_cost = 1.1;
-SELECT * FROM choices;
+SELECT asked, clustered, shuffled,
+       CASE WHEN asked <> 'half' THEN clustered_uses_gist END AS clustered_uses_gist,
+       shuffled_uses_gist
+FROM choices;
 
 DROP VIEW choices;
 DROP TABLE clustered, shuffled, clustered_gist, shuffled_gist, probes;
