@@ -1,14 +1,11 @@
 # Builds bench/engine, which measures the store and the tree without a server.
 # Run it as: bench/engine SCRATCH-DIRECTORY
 
-PG_CONFIG ?= pg_config
-PGPORT := $(wildcard $(shell $(PG_CONFIG) --pkglibdir)/libpgport.a)
-
 # The same code generation as the extension's.
 CFLAGS := -std=gnu11 -O2 -fPIC -fno-strict-aliasing -fwrapv -ffp-contract=off \
 	-fno-math-errno -fno-semantic-interposition -Wall -Wextra -Wno-unused-parameter
 CPPFLAGS := -D_GNU_SOURCE -DNDEBUG -DXT_NO_URING -iquote ../src -iquote ../test/unit
-LDLIBS := $(if $(PGPORT),-u pg_comp_crc32c_sse42 $(PGPORT)) -lm
+LDLIBS := -lm
 
 SOURCES := $(wildcard ../src/storage/*.c ../src/tree/*.c)
 OBJECTS := $(SOURCES:../src/%.c=build/%.o) build/support/posix_platform.o build/engine.o

@@ -16,9 +16,7 @@ FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -gline-tables-only -Wall -Wextra -Werror \
 	-fsanitize=address,undefined -fno-sanitize-recover=all
 GUIDED := -fsanitize=fuzzer-no-link
 
-PG_CONFIG ?= pg_config
-PGPORT := $(wildcard $(shell $(PG_CONFIG) --pkglibdir)/libpgport.a)
-LIBS := $(if $(PGPORT),-u pg_comp_crc32c_sse42 $(PGPORT)) -lm
+LIBS := -lm
 
 STORE := $(filter-out posix% uring.c epochs.c,$(notdir $(wildcard $(ROOT)/src/storage/*.c)))
 TREE := batch encode kernels nearest node search tree

@@ -9,7 +9,6 @@
 # environment variables XTREE_SEED and XTREE_LONG=1 steer the random tests.
 
 ROOT := ../..
-PG_CONFIG ?= pg_config
 TESTS ?= $(basename $(wildcard *_test.c))
 
 .PHONY: check check-tsan check-arm check-noavx run clean
@@ -30,9 +29,7 @@ CC := gcc
 FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -pthread -ffp-contract=off -fno-math-errno \
 	-Wall -Wextra -Werror -Wno-unused-parameter -iquote $(ROOT)/src -iquote .
 
-# The store refers to libpgport's CRC weakly, which would not pull it from the archive.
-PGPORT := $(wildcard $(shell $(PG_CONFIG) --pkglibdir)/libpgport.a)
-LIBS := -lcmocka -luring $(if $(PGPORT),-u pg_comp_crc32c_sse42 $(PGPORT))
+LIBS := -lcmocka -luring
 
 ifeq ($(VARIANT),asan)
 FLAGS += -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer

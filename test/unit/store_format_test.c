@@ -177,11 +177,11 @@ crc_bit_by_bit(const uint8_t *data, size_t size)
 static void
 test_crc(void **state)
 {
-	uint8_t data[300];
+	uint8_t data[1100]; /* two rounds of three stripes, and more */
 
 	assert_int_equal(xt_crc32c(0, "123456789", 9), 0xE3069283);
 	model_fill(data, sizeof(data), test_seed());
-	for (size_t start = 0; start < 16; start++)
+	for (size_t start = 0; start < 9; start++)
 		for (size_t size = 0; start + size <= sizeof(data); size++)
 			assert_int_equal(xt_crc32c(xt_crc32c(0, data, start), data + start, size),
 							 crc_bit_by_bit(data, start + size));
