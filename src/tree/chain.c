@@ -4,6 +4,7 @@
  *
  * A chunk is its head, its entries, and their payloads in the same order.
  */
+#include "storage/crc32c.h"
 #include "tree/chain.h"
 
 typedef struct ChunkHead
@@ -11,7 +12,21 @@ typedef struct ChunkHead
 	uint64_t previous;
 	uint32_t count;
 	uint32_t payload_bytes;
+	uint32_t body_crc; /* of the entries and their payloads */
+	uint32_t head_crc; /* of the fields above */
 } ChunkHead;
+
+static uint32_t
+head_crc(const ChunkHead *head)
+{
+	return xt_crc32c(0, head, offsetof(ChunkHead, head_crc));
+}
+
+XtStatus
+xt_scratch_damaged(void)
+{
+	return xt_fail(XT_IO, 0, "a temporary file does not hold what was written");
+}
 
 XtStatus
 xt_scratch_write(XtPlatform *platform, XtScratch *scratch, const void *data, size_t size)
@@ -55,6 +70,9 @@ write_chunk(XtScratch *scratch, XtChain *chain, const XtBatch *batch, XtRecords 
 		XT_TRY(xt_bytes_append(platform, payloads, payload.data, payload.size));
 	}
 	head.payload_bytes = payloads->size;
+	head.body_crc = xt_crc32c(xt_crc32c(0, entries->words, head.count * entry_size),
+							  payloads->data, payloads->size);
+	head.head_crc = head_crc(&head);
 	chain->last = scratch->size;
 	chain->count += head.count;
 	chain->bytes += head.count * entry_size + payloads->size;
@@ -78,26 +96,44 @@ xt_chain_write(XtScratch *scratch, XtChain *chain, const XtBatch *batch,
 	return status;
 }
 
+/* Read a chunk's entries and payloads into a batch's spare room, and verify them. */
 static XtStatus
-read_payloads(XtFile *file, uint64_t offset, const ChunkHead *head, XtBatch *batch)
+read_body(XtFile *file, uint64_t offset, const ChunkHead *head, XtBatch *batch)
 {
 	XtPlatform *platform = batch->platform;
 	XtBytes *payloads = &batch->payloads;
+	size_t size = (size_t) head->count * batch->stride * sizeof(uint64_t);
+	uint32_t crc;
 
+	XT_TRY(xt_batch_reserve(batch, head->count));
+	XT_TRY(
+		platform->read(platform, file, offset, xt_batch_at(batch, batch->count), size));
+	crc = xt_crc32c(0, xt_batch_at(batch, batch->count), size);
 	if (head->payload_bytes > 0)
 	{
 		XT_TRY(xt_bytes_reserve(platform, payloads, head->payload_bytes));
-		XT_TRY(platform->read(platform, file, offset, xt_bytes_end(payloads),
+		XT_TRY(platform->read(platform, file, offset + size, xt_bytes_end(payloads),
 							  head->payload_bytes));
+		crc = xt_crc32c(crc, xt_bytes_end(payloads), head->payload_bytes);
 	}
-	for (size_t i = batch->count; i < batch->count + head->count; i++)
+	return crc == head->body_crc ? XT_OK : xt_scratch_damaged();
+}
+
+/* Add to a batch what read_body() has read, pointing each entry at its payload. */
+static void
+take_body(const ChunkHead *head, XtBatch *batch)
+{
+	XtBytes *payloads = &batch->payloads;
+	size_t end = batch->count + head->count;
+
+	for (size_t i = batch->count; i < end && batch->shape->has_payload; i++)
 	{
 		uint64_t *word = xt_batch_at(batch, i) + batch->shape->naxes + 1;
 
 		*word = (uint64_t) payloads->size << 16 | (uint16_t) *word;
 		payloads->size += *word & XT_MAX_PAYLOAD_SIZE;
 	}
-	return XT_OK;
+	xt_batch_set_count(batch, end);
 }
 
 XtStatus
@@ -107,24 +143,19 @@ xt_chain_read(XtFile *file, XtChain *chain, XtBatch *batch, size_t limit)
 
 	while (chain->count > 0 && xt_batch_bytes(batch) < limit)
 	{
-		uint64_t offset = chain->last + sizeof(ChunkHead);
 		ChunkHead head;
-		size_t size;
 
 		XT_TRY(platform->check_cancel(platform));
 		XT_TRY(platform->read(platform, file, chain->last, &head, sizeof(head)));
-		size = (size_t) head.count * batch->stride * sizeof(uint64_t);
-		if (head.count == 0 || head.count > chain->count || size > 2 * XT_CHUNK_SIZE)
-			return xt_fail(XT_IO, 0, "a temporary file does not hold what was written");
-		XT_TRY(xt_batch_reserve(batch, head.count));
-		XT_TRY(platform->read(platform, file, offset, xt_batch_at(batch, batch->count),
-							  size));
-		if (batch->shape->has_payload)
-			XT_TRY(read_payloads(file, offset + size, &head, batch));
-		xt_batch_set_count(batch, batch->count + head.count);
+		if (head.head_crc != head_crc(&head) || head.count == 0 ||
+			head.count > chain->count)
+			return xt_scratch_damaged();
+		XT_TRY(read_body(file, chain->last + sizeof(head), &head, batch));
+		take_body(&head, batch);
 		chain->last = head.previous;
 		chain->count -= head.count;
-		chain->bytes -= size + head.payload_bytes;
+		chain->bytes -=
+			sizeof(uint64_t) * batch->stride * head.count + head.payload_bytes;
 	}
 	return XT_OK;
 }

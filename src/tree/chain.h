@@ -33,6 +33,9 @@ extern XtStatus xt_scratch_write(XtPlatform *platform, XtScratch *scratch,
 /* Close a scratch file, if it is open, and leave *scratch empty. */
 extern void xt_scratch_close(XtPlatform *platform, XtScratch *scratch);
 
+/* Fail with XT_IO for a scratch file that has a wrong checksum. */
+extern XtStatus xt_scratch_damaged(void);
+
 /* Add some entries of a batch to a chain. */
 extern XtStatus xt_chain_write(XtScratch *scratch, XtChain *chain, const XtBatch *batch,
 							   XtRecords entries);

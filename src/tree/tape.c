@@ -2,10 +2,17 @@
  * tape.c
  *	  A sink that records leaves and joins in a file, for another process to replay.
  *
- * The file is a series of chunks, each its size and then events.  An event is
+ * The file is a series of chunks, each its head and then events.  An event is
  * followed by its leaf, if it has one, padded to 8 bytes.
  */
+#include "storage/crc32c.h"
 #include "tree/tape.h"
+
+typedef struct ChunkHead
+{
+	uint32_t size; /* of the events */
+	uint32_t crc;  /* of the events */
+} ChunkHead;
 
 typedef struct Event
 {
@@ -22,13 +29,13 @@ padded(size_t size)
 static XtStatus
 write_chunk(XtTape *tape)
 {
-	uint64_t size = tape->chunk.size;
+	ChunkHead head = {tape->chunk.size, xt_crc32c(0, tape->chunk.data, tape->chunk.size)};
 
-	if (size == 0)
+	if (head.size == 0)
 		return XT_OK;
 	tape->chunk.size = 0;
-	XT_TRY(xt_scratch_write(tape->platform, &tape->scratch, &size, sizeof(size)));
-	return xt_scratch_write(tape->platform, &tape->scratch, tape->chunk.data, size);
+	XT_TRY(xt_scratch_write(tape->platform, &tape->scratch, &head, sizeof(head)));
+	return xt_scratch_write(tape->platform, &tape->scratch, tape->chunk.data, head.size);
 }
 
 static XtStatus
@@ -73,17 +80,22 @@ xt_tape_finish(XtTape *tape, uint64_t *size)
 }
 
 static XtStatus
-replay_chunk(XtPlatform *platform, XtFile *file, uint64_t *offset, XtBytes *chunk,
-			 XtLeafSink *sink)
+replay_chunk(XtPlatform *platform, XtFile *file, uint64_t *offset, uint64_t end,
+			 XtBytes *chunk, XtLeafSink *sink)
 {
-	uint64_t size;
+	ChunkHead head;
 
 	XT_TRY(platform->check_cancel(platform));
-	XT_TRY(platform->read(platform, file, *offset, &size, sizeof(size)));
-	XT_TRY(xt_bytes_reserve(platform, chunk, size));
-	XT_TRY(platform->read(platform, file, *offset + sizeof(size), chunk->data, size));
-	*offset += sizeof(size) + size;
-	for (size_t at = 0; at < size;)
+	XT_TRY(platform->read(platform, file, *offset, &head, sizeof(head)));
+	*offset += sizeof(head);
+	if (head.size == 0 || *offset + head.size > end)
+		return xt_scratch_damaged();
+	XT_TRY(xt_bytes_reserve(platform, chunk, head.size));
+	XT_TRY(platform->read(platform, file, *offset, chunk->data, head.size));
+	if (xt_crc32c(0, chunk->data, head.size) != head.crc)
+		return xt_scratch_damaged();
+	*offset += head.size;
+	for (size_t at = 0; at < head.size;)
 	{
 		const Event *event = xt_bytes_at(chunk, at);
 
@@ -101,7 +113,7 @@ xt_tape_replay(XtPlatform *platform, XtFile *file, uint64_t size, XtLeafSink *si
 	XtStatus status = XT_OK;
 
 	for (uint64_t offset = 0; offset < size && status == XT_OK;)
-		status = replay_chunk(platform, file, &offset, &chunk, sink);
+		status = replay_chunk(platform, file, &offset, size, &chunk, sink);
 	xt_bytes_free(platform, &chunk);
 	platform->close(platform, file);
 	return status;
