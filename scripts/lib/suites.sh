@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # The test suites, a function each. Arguments name single tests; none means all.
 
-TEST_PACKAGES=(libipc-run-perl git gdal-bin postgis osm2pgsql)
+TEST_PACKAGES=(libipc-run-perl git gdal-bin postgis osm2pgsql e2fsprogs)
 UNIT_PACKAGES=("${COMPILER_PACKAGES[@]}" libcmocka-dev clang libclang-rt-dev
 	gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
 
@@ -60,7 +60,7 @@ base_names() {
 }
 
 suite_unit() {
-	local make=("${AS_BUILDER[@]}" make -s -j"$(nproc)" PG_CONFIG="$PG_CONFIG" -C) name status=0
+	local make=("${AS_BUILDER[@]}" make -s -j"$(nproc)" -C) name status=0
 	for name; do
 		"${make[@]}" "$SOURCE/test/unit" check TESTS="$name" || status=1
 	done
@@ -126,7 +126,7 @@ suite_isolation() {
 }
 
 suite_tap() {
-	local names=("$@") name tests=()
+	local names=("$@") name tests=() with_disk=()
 	(($#)) || mapfile -t names < <(base_names "$ROOT"/test/t/*.pl)
 	for name in "${names[@]}"; do
 		if ! is_distribution_server && [[ " ${DISTRIBUTION_TESTS[*]} " == *" $name "* ]]; then
@@ -137,9 +137,12 @@ suite_tap() {
 	done
 	((${#tests[@]})) || return 0
 	cd "$WORK/checkout" || return
+	# Only root can make the failing disk of 118_read_errors.
+	! unshare --mount true 2>/dev/null ||
+		with_disk=(unshare --mount "$ROOT/scripts/lib/with-loop-disk" "$WORK/disk")
 	# The modules of PostgreSQL 15 read TESTDIR, and later ones the other two.
 	"${AS_SERVER[@]}" mkdir -p tmp_check
-	"${AS_SERVER[@]}" env HOME="$WORK" TMPDIR="$WORK" TESTDIR="$PWD" \
+	"${with_disk[@]}" "${AS_SERVER[@]}" env HOME="$WORK" TMPDIR="$WORK" TESTDIR="$PWD" \
 		TESTDATADIR="$PWD/tmp_check" TESTLOGDIR="$PWD/tmp_check/log" PGPORT=65432 \
 		PG_REGRESS="$(pg_config --pkglibdir)/pgxs/src/test/regress/pg_regress" \
 		XTREE_PG_CONFIG="$PG_CONFIG" prove --norc --timer --jobs 2 \

@@ -178,6 +178,7 @@ xt_index_only_fetch(XtScan *scan, const XtFound *found)
 		scan->index_only = create(scan);
 	if (!is_trustworthy(scan, found->ref))
 		return false;
+	xt_reader_renew(scan->reader);
 	xt_check_status(xt_tree_read_entry(&found->tree->tree, found->leaf, found->position,
 									   words, &payload),
 					scan->desc->indexRelation);
@@ -186,6 +187,7 @@ xt_index_only_fetch(XtScan *scan, const XtFound *found)
 		form_single(scan, words, &payload);
 	else
 		form_tuple(scan, found->tree->root, words, &payload);
+	xt_check_status(xt_tree_readable(&found->tree->tree), scan->desc->indexRelation);
 	return true;
 }
 

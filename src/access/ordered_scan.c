@@ -70,7 +70,8 @@ common_distance(const XtOrderedScan *ordered, XtKeyState state, XtDistance *dist
 }
 
 static XtDistance
-ask_operator(XtScan *scan, const uint64 *words, const XtPayload *payload)
+ask_operator(XtScan *scan, const XtTree *tree, const uint64 *words,
+			 const XtPayload *payload)
 {
 	XtOrderedScan *ordered = scan->ordered;
 	ScanKey key = ordered->ordering.key;
@@ -87,6 +88,7 @@ ask_operator(XtScan *scan, const uint64 *words, const XtPayload *payload)
 						   payload, ordered->column, (char *) room),
 		false};
 	call->args[1] = (NullableDatum){key->sk_argument, false};
+	xt_check_status(xt_tree_readable(tree), scan->desc->indexRelation);
 	result = FunctionCallInvoke(call);
 	distance.isnull = call->isnull;
 	if (!distance.isnull)
@@ -119,7 +121,8 @@ measure(void *context, const uint64 *words, const XtPayload *payload,
 											   payload != NULL ? &packed : NULL);
 	}
 	if (!distance.exact && ordered->ask_operator)
-		distance = ask_operator(scan, words, payload);
+		distance = ask_operator(scan, &ordered->sources[neighbour->pass].tree->tree,
+								words, payload);
 	rank = distance_rank(distance);
 	neighbour->exact = distance.exact;
 	neighbour->distance = distance.exact ? rank : Max(rank, neighbour->distance);
@@ -243,6 +246,7 @@ xt_ordered_next(XtScan *scan, XtFound *found)
 	XtNeighbour neighbour;
 	bool any;
 
+	xt_reader_renew(scan->reader);
 	xt_check_status(xt_nearest_next(&scan->ordered->nearest, &neighbour, &any),
 					desc->indexRelation);
 	if (!any)

@@ -177,6 +177,7 @@ start_next_tree(XtScan *scan)
 static inline bool
 next_leaf(XtScan *scan)
 {
+	xt_reader_renew(scan->reader);
 	scan->next_hit = 0;
 	while (scan->tree != NULL || start_next_tree(scan))
 	{

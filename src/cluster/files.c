@@ -11,7 +11,6 @@
 #include "postgres.h"
 
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -380,23 +379,20 @@ files_sync_directory(XtPlatform *self)
 }
 
 static XtStatus
-files_map(XtPlatform *self, XtFile *file, size_t size, const uint8_t **data)
+files_map(XtPlatform *self, XtFile *file, size_t size, XtMapping *mapping)
 {
 	const ServerFile *mapped = (ServerFile *) file;
-	void *address;
 
 	XT_TRY(touch(mapped));
-	address = mmap(NULL, size, PROT_READ, MAP_SHARED, FileGetRawDesc(mapped->vfd), 0);
-	if (address == MAP_FAILED)
+	if (!xt_mapping_open(mapping, FileGetRawDesc(mapped->vfd), size))
 		return xt_fail_on_path("map file", FilePathName(mapped->vfd));
-	*data = address;
 	return XT_OK;
 }
 
 static void
-files_unmap(XtPlatform *self, const uint8_t *data, size_t size)
+files_unmap(XtPlatform *self, XtMapping *mapping)
 {
-	(void) munmap(unconstify(uint8_t *, data), size);
+	xt_mapping_close(mapping);
 }
 
 static void

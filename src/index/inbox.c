@@ -189,13 +189,17 @@ is_covered(const XtReader *reader)
 		   reader->state.end.sequence;
 }
 
+/* Private runs must be sound, and start where the shared ones end. */
 static void
-drop_private_runs_that_do_not_follow(XtReader *reader)
+drop_unusable_private_runs(XtReader *reader)
 {
 	List *runs = reader->index->private_runs;
+	bool usable = runs == NIL ||
+				  run_array(runs)[0]->start.sequence == private_end(reader, 0)->sequence;
 
-	if (runs != NIL &&
-		run_array(runs)[0]->start.sequence != private_end(reader, 0)->sequence)
+	for (int i = 0; i < list_length(runs); i++)
+		usable &= !xt_run_is_damaged(run_array(runs)[i]);
+	if (!usable)
 		xt_index_drop_private_runs(reader->index);
 }
 
@@ -249,7 +253,7 @@ extend(Relation rel, XtReader *reader, XtRegistration *registration)
 		reader->extending = registration;
 		current = extend_shared(rel, reader, context);
 		stop_extending(reader);
-		drop_private_runs_that_do_not_follow(reader);
+		drop_unusable_private_runs(reader);
 	}
 	current = current && extend_private(rel, reader, context);
 	MemoryContextDelete(context);
@@ -268,7 +272,7 @@ xt_inbox_cover(Relation rel, XtReader *reader)
 		reader->nshared =
 			xt_registry_hold_runs(&index->registration, index->file,
 								  reader->state.merged.sequence, reader->shared_runs);
-	drop_private_runs_that_do_not_follow(reader);
+	drop_unusable_private_runs(reader);
 	if ((!is_covered(reader) || wants_shared_run(reader)) &&
 		!extend(rel, reader, registration))
 		return false;

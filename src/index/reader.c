@@ -4,6 +4,9 @@
  */
 #include "postgres.h"
 
+#include <time.h>
+
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/rel.h"
 
@@ -132,16 +135,31 @@ list_trees(XtReader *reader)
 		add_tree(reader, root, reader->base[root]);
 	for (int i = 0; i < nruns; i++)
 	{
-		const XtRun *run = i < reader->nshared
-							   ? reader->shared_runs[i]
-							   : list_nth(reader->private_runs, i - reader->nshared);
+		XtRun *run = i < reader->nshared
+						 ? reader->shared_runs[i]
+						 : list_nth(reader->private_runs, i - reader->nshared);
 
 		for (int root = 0; root < XT_ROOTS; root++)
-			add_tree(reader, root,
-					 (XtTree){.shape = reader->base[root].shape,
-							  .image = (const uint8 *) run,
-							  .root = run->roots[root]});
+			add_tree(reader, root, xt_run_tree(run, root, reader->base[root].shape));
 	}
+}
+
+void
+xt_reader_renew(XtReader *reader)
+{
+	TimestampTz statement = GetCurrentStatementStartTimestamp();
+	time_t second = time(NULL);
+
+	if (likely(statement == reader->trusted_statement &&
+			   second == reader->trusted_second))
+		return;
+	reader->trusted_statement = statement;
+	reader->trusted_second = second;
+	if (reader->view != NULL)
+		xt_view_expire(reader->view);
+	for (int i = 0; i < reader->ntrees; i++)
+		if (reader->trees[i].tree.seal != NULL)
+			xt_seal_expire(reader->trees[i].tree.seal);
 }
 
 XtReader *
@@ -178,6 +196,7 @@ xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope)
 		CHECK_FOR_INTERRUPTS();
 	}
 	list_trees(reader);
+	xt_reader_renew(reader);
 	return reader;
 }
 

@@ -44,6 +44,8 @@ typedef struct XtReader
 	ResourceOwner owner;
 	XtPin pin;
 	bool pinned;
+	TimestampTz trusted_statement; /* when verification last began anew */
+	time_t trusted_second;
 	XtRegistration *extending; /* whose flag "extending" this reader has set */
 	int nshared;
 	XtRun *shared_runs[XT_SHARED_RUNS];
@@ -55,6 +57,12 @@ extern void xt_reader_init(void);
 /* Pin the published epoch and open its trees.  Raises an error for a damaged index. */
 extern XtReader *xt_reader_open(Relation rel, XtIndex *index, XtScope scope);
 extern void xt_reader_close(XtReader *reader);
+
+/*
+ * Have mapped bytes verified again if the statement or the clock's second has
+ * changed.  A new reader trusts nothing; a scan calls this, cheaply, as it goes.
+ */
+extern void xt_reader_renew(XtReader *reader);
 
 /* The same, but a damaged store gives NULL, with xt_last_error() set. */
 extern XtReader *xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope);

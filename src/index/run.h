@@ -30,7 +30,7 @@ typedef struct XtRun
 	XtPosition start;
 	XtPosition end;
 	XtTreeRoot roots[XT_ROOTS];
-	Size size; /* of all this and the image, which follows at XT_RUN_HEAD */
+	Size size; /* with the image, which follows at XT_RUN_HEAD unless mapped */
 } XtRun;
 
 #define XT_RUN_HEAD TYPEALIGN(XT_IMAGE_ALIGNMENT, sizeof(XtRun))
@@ -41,10 +41,17 @@ extern void xt_runs_shmem_init(void);
 /*
  * Copy a run that was put together in working memory to where it stays, with
  * one holder.  A shared copy is NULL if there is no room.  A private one goes
- * into a file once this backend's take more than work_mem.
+ * into a file once this backend's take more than work_mem, if the disk and
+ * temp_file_limit have room for it.
  */
 extern XtRun *xt_run_copy_shared(const XtRun *draft);
 extern XtRun *xt_run_copy_private(const XtRun *draft);
+
+/* One of a run's trees, which is valid while the run is held. */
+extern XtTree xt_run_tree(XtRun *run, XtRoot root, const XtShape *shape);
+
+/* Whether a run's file has been found changed or unreadable. */
+extern bool xt_run_is_damaged(const XtRun *run);
 
 static inline XtRun *
 xt_run_hold(XtRun *run)

@@ -218,6 +218,7 @@ add_roots(Relation heap, Relation rel, void *context)
 
 		survey->tree = &reader->trees[i];
 		xt_check_status(add_node(survey, tree->root.id, xt_tree_root_level(tree)), rel);
+		xt_check_status(xt_tree_readable(tree), rel);
 	}
 	xt_reader_close(reader);
 }

@@ -2,9 +2,9 @@
  * check.c
  *	  Checks a whole epoch against its files, trusting nothing verified before.
  *
- * Objects are read by pread, so that a file cut short since it was mapped gives
- * an error and no signal.  No file or memory is held while asking whether to
- * cancel, since the answer may be a longjmp.
+ * Objects are read by pread, so that a read error is reported as what it is.  No
+ * file or memory is held while asking whether to cancel, since the answer may be
+ * a longjmp.
  */
 #include <string.h>
 
@@ -98,17 +98,19 @@ check_batch(const XtView *view, uint32_t first, XtSegmentReader *reader)
 	for (uint32_t handle = first; handle < handles && handle - first < BATCH_HANDLES;
 		 handle++)
 	{
-		XtObject object;
-		const XtLocator *locator =
-			xt_table_locator(&view->table, handle, &object.tombstones);
+		XtObject object = {0};
 		const XtSegment *segment;
+		XtTombstones tombstones;
+		XtLocator locator;
 
-		if (locator->size == 0)
+		XT_TRY(xt_table_read(&view->table, handle, &locator, &tombstones));
+		if (locator.size == 0)
 			continue;
-		segment = xt_manifest_segment(&view->manifest, locator->segment);
-		XT_TRY(xt_segment_read(&store->files, reader, segment, locator));
+		segment = xt_manifest_segment(&view->manifest, locator.segment);
+		XT_TRY(xt_segment_read(&store->files, reader, segment, &locator));
 		object.data = reader->object.data;
-		object.size = locator->size;
+		object.size = locator.size;
+		object.tombstones = locator.tombstones != 0 ? &tombstones : NULL;
 		object.kind = (XtObjectKind) segment->kind;
 		if (store->options.check_object != NULL)
 			XT_TRY(store->options.check_object(&object));

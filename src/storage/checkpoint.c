@@ -59,7 +59,7 @@ link_sections(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
 			  XtObjectTable *table)
 {
 	const XtLocator *locators =
-		(const void *) (table->checkpoint->data + XT_CHECKPOINT_HEADER_SIZE);
+		(const void *) (table->checkpoint->mapping.data + XT_CHECKPOINT_HEADER_SIZE);
 	const XtTombstones *tombstones =
 		(const void *) (locators + (size_t) checkpoint->nsections * XT_SECTION_HANDLES);
 	const XtRetired *retired = (const void *) (tombstones + checkpoint->ntombstones);
@@ -95,6 +95,7 @@ xt_checkpoint_load(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
 {
 	XtFileId id = xt_checkpoint_file(checkpoint);
 	uint64_t size = xt_checkpoint_size(checkpoint);
+	XtSharedFile *shared;
 	XtFile *file;
 
 	assert(table->checkpoint == NULL && xt_table_handles(table) == 0);
@@ -102,12 +103,24 @@ xt_checkpoint_load(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
 		return XT_OK;
 	XT_TRY(xt_file_open_checked(files, id, size, &file));
 	files->platform->read_ahead(files->platform, file, 0, size);
-	XT_TRY(xt_shared_file_create(files->platform, file, size, &table->checkpoint));
+	XT_TRY(xt_shared_file_create(files, id, file, size, &table->checkpoint));
+	shared = table->checkpoint;
+
+	/* The file's checksum comes after the seal, so that it vouches for the seal. */
+	XT_TRY(xt_seal_make(files->platform, &shared->mapping, shared->mapping.data,
+						&shared->seal));
 	if (xt_crc32c(xt_file_header(files, id).crc,
-				  table->checkpoint->data + sizeof(XtFileHeader),
+				  shared->mapping.data + sizeof(XtFileHeader),
 				  size - sizeof(XtFileHeader)) != checkpoint->crc)
-		return xt_file_damaged(files, id, "has a wrong checksum");
-	return link_sections(files, checkpoint, table);
+		return shared->mapping.unreadable
+				   ? xt_shared_file_damaged(shared)
+				   : xt_file_damaged(files, id, "has a wrong checksum");
+	XT_TRY(link_sections(files, checkpoint, table));
+
+	/* The links are kept, so the bytes that they came from must still be good. */
+	return xt_seal_verify(&shared->seal, shared->mapping.data, size)
+			   ? XT_OK
+			   : xt_shared_file_damaged(shared);
 }
 
 static XtStatus

@@ -152,29 +152,36 @@ xt_file_probe(const XtStoreFiles *files, XtFileId id, int64_t *size)
 }
 
 XtStatus
-xt_shared_file_create(XtPlatform *platform, XtFile *file, size_t window,
+xt_shared_file_create(const XtStoreFiles *files, XtFileId id, XtFile *file, size_t window,
 					  XtSharedFile **shared)
 {
+	XtPlatform *platform = files->platform;
 	XtSharedFile *result = xt_store_alloc(platform, sizeof(*result));
 	XtStatus status = result != NULL ? XT_OK : XT_NO_MEMORY;
-	const uint8_t *data = NULL;
 
+	if (status == XT_OK)
+		*result = (XtSharedFile){.files = *files, .id = id, .refs = 1};
 	if (status == XT_OK && window > 0)
-		status = platform->map(platform, file, window, &data);
-	if (status != XT_OK || window > 0)
-	{
+		status = platform->map(platform, file, window, &result->mapping);
+	if (status == XT_OK && window == 0)
+		result->file = file;
+	else
 		platform->close(platform, file);
-		file = NULL;
-	}
-	if (status != XT_OK)
-	{
+	if (status == XT_OK)
+		*shared = result;
+	else
 		xt_store_free(platform, result);
-		return status;
-	}
-	*result = (XtSharedFile){
-		.platform = platform, .refs = 1, .data = data, .window = window, .file = file};
-	*shared = result;
-	return XT_OK;
+	return status;
+}
+
+XtStatus
+xt_shared_file_damaged(const XtSharedFile *shared)
+{
+	return xt_file_damaged(
+		&shared->files, shared->id,
+		shared->mapping.unreadable
+			? "has a page that cannot be read: the disk has failed, or the file was shortened"
+			: "has changed since its checksum was verified");
 }
 
 XtSharedFile *
@@ -189,12 +196,16 @@ xt_shared_file_retain(XtSharedFile *shared)
 void
 xt_shared_file_release(XtSharedFile *shared)
 {
+	XtPlatform *platform;
+
 	assert(shared == NULL || shared->refs > 0);
 	if (shared == NULL || --shared->refs > 0)
 		return;
-	if (shared->data != NULL)
-		shared->platform->unmap(shared->platform, shared->data, shared->window);
+	platform = shared->files.platform;
+	xt_seal_free(platform, &shared->seal);
+	if (shared->mapping.data != NULL)
+		platform->unmap(platform, &shared->mapping);
 	else
-		shared->platform->close(shared->platform, shared->file);
-	xt_store_free(shared->platform, shared);
+		platform->close(platform, shared->file);
+	xt_store_free(platform, shared);
 }

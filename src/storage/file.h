@@ -6,6 +6,7 @@
 #ifndef XT_FILE_H
 #define XT_FILE_H
 
+#include "storage/seal.h"
 #include "storage/store.h"
 
 /* The structures of the format are written as they lie in memory. */
@@ -61,12 +62,13 @@ _Static_assert(sizeof(XtFileHeader) == 32, "the format fixes this size");
 /* A file that several views read, mapped or open until the last releases it. */
 typedef struct XtSharedFile
 {
-	XtPlatform *platform;
+	XtStoreFiles files;
+	XtFileId id;
 	int refs;
-	const uint8_t *data;  /* its mapping, or NULL */
-	size_t window;        /* the size of the mapping */
+	XtMapping mapping;
+	XtSeal seal;          /* of a checkpoint */
 	XtFile *file;         /* open only if not mapped */
-	uint32_t first_reads; /* objects that this process has read for the first time */
+	uint32_t first_reads; /* objects that this process has verified */
 	bool read_broadly;    /* first_reads grew large, and is no longer counted */
 } XtSharedFile;
 
@@ -98,8 +100,11 @@ extern XtStatus xt_file_probe(const XtStoreFiles *files, XtFileId id, int64_t *s
  * Share an open file, with one reference.  Unless window is 0, that many bytes are
  * mapped and the file is closed.  A failure closes the file too.
  */
-extern XtStatus xt_shared_file_create(XtPlatform *platform, XtFile *file, size_t window,
-									  XtSharedFile **shared);
+extern XtStatus xt_shared_file_create(const XtStoreFiles *files, XtFileId id,
+									  XtFile *file, size_t window, XtSharedFile **shared);
+
+/* Fail with XT_CORRUPT for a mapping that is unreadable or has broken its seal. */
+extern XtStatus xt_shared_file_damaged(const XtSharedFile *shared);
 
 /* Add a reference, or drop one; the last frees the shared file.  Both allow NULL. */
 extern XtSharedFile *xt_shared_file_retain(XtSharedFile *shared);

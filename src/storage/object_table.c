@@ -1,6 +1,6 @@
 /*
  * object_table.c
- *	  Changes to the object table, which all go to its overlay.
+ *	  Verifies the mapped part of the object table, and keeps changes in its overlay.
  */
 #include "storage/object_table.h"
 
@@ -18,6 +18,94 @@ xt_table_unknown_id(XtNodeId id)
 	return xt_fail(XT_CORRUPT, 0,
 				   "the store has no object with handle %" PRIu64 " and tag %u",
 				   id >> XT_TAG_BITS, (unsigned) (uint8_t) id);
+}
+
+/* Whether a handle's locator and tombstones lie in the mapped checkpoint. */
+static bool
+is_mapped(const XtObjectTable *table, uint32_t handle)
+{
+	const XtTableSection *section = xt_table_section(table, handle);
+
+	return table->checkpoint != NULL && section->locators != free_locators &&
+		   !(section->overlaid & xt_handle_bit(handle));
+}
+
+XtStatus
+xt_table_verify(const XtObjectTable *table, uint32_t handle)
+{
+	const XtTombstones *tombstones;
+	const XtLocator *locator = xt_table_locator(table, handle, &tombstones);
+	XtSeal *seal;
+
+	if (!is_mapped(table, handle))
+		return XT_OK;
+	seal = &table->checkpoint->seal;
+	if (xt_seal_verify(seal, locator, sizeof(*locator)) &&
+		(tombstones == NULL || xt_seal_verify(seal, tombstones, sizeof(*tombstones))))
+		return XT_OK;
+	return xt_shared_file_damaged(table->checkpoint);
+}
+
+XtStatus
+xt_table_read(const XtObjectTable *table, uint32_t handle, XtLocator *locator,
+			  XtTombstones *tombstones)
+{
+	const XtTombstones *found;
+	const XtLocator *source = xt_table_locator(table, handle, &found);
+	XtSeal *seal;
+
+	*tombstones = (XtTombstones){0};
+	if (!is_mapped(table, handle))
+	{
+		*locator = *source;
+		locator->tombstones = found != NULL;
+		if (found != NULL)
+			*tombstones = *found;
+		return XT_OK;
+	}
+	seal = &table->checkpoint->seal;
+	found = xt_table_section(table, handle)->tombstones;
+	if (xt_seal_copy(seal, source, sizeof(*locator), locator) &&
+		(locator->tombstones == 0 || xt_seal_copy(seal, &found[locator->tombstones - 1],
+												  sizeof(*tombstones), tombstones)))
+		return XT_OK;
+	return xt_shared_file_damaged(table->checkpoint);
+}
+
+/* The place in the detached copy that corresponds to one in the mapping. */
+static const void *
+in_detached(const XtObjectTable *table, const void *mapped)
+{
+	return table->detached + ((const uint8_t *) mapped - table->checkpoint->mapping.data);
+}
+
+XtStatus
+xt_table_detach(XtObjectTable *table)
+{
+	XtSharedFile *checkpoint = table->checkpoint;
+
+	if (checkpoint == NULL)
+		return XT_OK;
+	table->detached = xt_store_alloc_raw(table->platform, checkpoint->mapping.size);
+	if (table->detached == NULL)
+		return XT_NO_MEMORY;
+	if (!xt_seal_copy(&checkpoint->seal, checkpoint->mapping.data,
+					  checkpoint->mapping.size, table->detached))
+		return xt_shared_file_damaged(checkpoint);
+
+	for (uint32_t first = 0; first < xt_table_handles(table); first += XT_SECTION_HANDLES)
+	{
+		XtTableSection *section = xt_table_section(table, first);
+
+		if (section->locators == free_locators)
+			continue;
+		section->locators = in_detached(table, section->locators);
+		section->tombstones = in_detached(table, section->tombstones);
+	}
+	table->checkpoint_retired = in_detached(table, table->checkpoint_retired);
+	table->checkpoint = NULL;
+	xt_shared_file_release(checkpoint);
+	return XT_OK;
 }
 
 size_t
@@ -46,6 +134,8 @@ XtStatus
 xt_table_copy(XtObjectTable *table, const XtObjectTable *source)
 {
 	assert(table->checkpoint == NULL && xt_table_handles(table) == 0);
+	assert(source->detached == NULL);
+	table->round = source->round + 1;
 	table->checkpoint = xt_shared_file_retain(source->checkpoint);
 	table->checkpoint_retired = source->checkpoint_retired;
 	table->ncheckpoint_retired = source->ncheckpoint_retired;
@@ -67,6 +157,7 @@ xt_table_clear(XtObjectTable *table)
 	xt_bytes_free(platform, &table->tombstones);
 	xt_bytes_free(platform, &table->retired);
 	xt_shared_file_release(table->checkpoint);
+	xt_store_free(platform, table->detached);
 	*table = (XtObjectTable){.platform = platform};
 }
 
@@ -128,12 +219,12 @@ writable_locator(XtObjectTable *table, uint32_t handle, XtChangedLocator **chang
 
 	if (!(section->overlaid & xt_handle_bit(handle)))
 	{
-		const XtTombstones *tombstones;
-		XtChangedLocator copy = {*xt_table_locator(table, handle, &tombstones), handle,
-								 0};
+		XtChangedLocator copy = {.handle = handle};
+		XtTombstones tombstones;
 
-		if (tombstones != NULL)
-			XT_TRY(attach_tombstones(table, &copy, tombstones));
+		XT_TRY(xt_table_read(table, handle, &copy.locator, &tombstones));
+		if (copy.locator.tombstones != 0)
+			XT_TRY(attach_tombstones(table, &copy, &tombstones));
 		XT_TRY(reserve_bucket(table));
 		XT_TRY(xt_bytes_append(table->platform, &table->overlay, &copy, sizeof(copy)));
 		*xt_table_bucket(table, handle) = (uint32_t) xt_table_overlay_count(table);

@@ -50,7 +50,8 @@ _Static_assert(sizeof(XtRetired) == 24, "the format fixes this size");
 
 typedef struct XtTableSection
 {
-	uint64_t verified;              /* objects that this process has checked */
+	uint64_t verified;              /* objects that this process has verified */
+	uint32_t round;                 /* in which it did; the bits hold for no other */
 	uint64_t overlaid;              /* locators that the overlay replaces */
 	const XtLocator *locators;      /* in the checkpoint, or all free */
 	const XtTombstones *tombstones; /* the section's first set in the checkpoint */
@@ -74,7 +75,9 @@ typedef struct XtObjectTable
 	XtBytes retired;    /* of XtRetired, since the checkpoint */
 	const XtRetired *checkpoint_retired;
 	size_t ncheckpoint_retired;
-	XtSharedFile *checkpoint; /* or NULL */
+	XtSharedFile *checkpoint; /* NULL if there is none, or the table is detached */
+	uint8_t *detached;        /* a private copy of the checkpoint, or NULL */
+	uint32_t round;           /* of verification; see xt_view_expire() */
 	XtPlatform *platform;
 } XtObjectTable;
 
@@ -108,6 +111,23 @@ static inline uint32_t
 xt_id_handle(XtNodeId id)
 {
 	return (uint32_t) (id >> XT_TAG_BITS);
+}
+
+/* Whether an id's handle is below xt_table_handles(). */
+static inline bool
+xt_table_covers(const XtObjectTable *table, XtNodeId id)
+{
+	return (id >> XT_TAG_BITS) < xt_table_handles(table);
+}
+
+/* Whether the object of a covered handle has been verified in this round. */
+static inline bool
+xt_table_trusts(const XtObjectTable *table, uint32_t handle)
+{
+	const XtTableSection *section = xt_table_section(table, handle);
+
+	return (section->round == table->round) &
+		   ((section->verified & xt_handle_bit(handle)) != 0);
 }
 
 /* The bucket that holds a handle, or the empty one where it would go. */
@@ -160,7 +180,7 @@ xt_table_find(const XtObjectTable *table, XtNodeId id, const XtTombstones **tomb
 {
 	const XtLocator *locator;
 
-	if ((id >> XT_TAG_BITS) >= xt_table_handles(table))
+	if (!xt_table_covers(table, id))
 		return NULL;
 	locator = xt_table_locator(table, xt_id_handle(id), tombstones);
 	return locator->tag == (uint8_t) id && locator->size != 0 ? locator : NULL;
@@ -169,11 +189,24 @@ xt_table_find(const XtObjectTable *table, XtNodeId id, const XtTombstones **tomb
 /* Fail with XT_CORRUPT for an id that xt_table_find() did not find. */
 extern XtStatus xt_table_unknown_id(XtNodeId id);
 
+/* Verify, once in a round, what xt_table_locator() points at for a handle. */
+extern XtStatus xt_table_verify(const XtObjectTable *table, uint32_t handle);
+
+/*
+ * Make a verified copy of a handle's locator.  If its field tombstones is not 0,
+ * the tombstones have been copied too.
+ */
+extern XtStatus xt_table_read(const XtObjectTable *table, uint32_t handle,
+							  XtLocator *locator, XtTombstones *tombstones);
+
+/* Exchange the table's mapped checkpoint for a verified copy, for good. */
+extern XtStatus xt_table_detach(XtObjectTable *table);
+
 /* The retired places, from position 0.  The list includes those reclaimed since. */
 extern size_t xt_table_retired_count(const XtObjectTable *table);
 extern const XtRetired *xt_table_retired(const XtObjectTable *table, size_t position);
 
-/* Fill an empty table with a copy of another. */
+/* Fill an empty table with a copy of one that is not detached.  Nothing is trusted. */
 extern XtStatus xt_table_copy(XtObjectTable *table, const XtObjectTable *source);
 
 /* Free all that a table holds, and leave it empty. */

@@ -14,6 +14,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "storage/mapping.h"
 #include "storage/status.h"
 
 typedef struct XtPlatform XtPlatform;
@@ -78,9 +79,9 @@ struct XtPlatform
 	/* Make creations and removals durable. */
 	XtStatus (*sync_directory)(XtPlatform *self);
 
-	/* Map read-only.  size may pass the file's end, and the mapping outlives close. */
-	XtStatus (*map)(XtPlatform *self, XtFile *file, size_t size, const uint8_t **data);
-	void (*unmap)(XtPlatform *self, const uint8_t *data, size_t size);
+	/* As xt_mapping_open() and xt_mapping_close().  A mapping outlives close. */
+	XtStatus (*map)(XtPlatform *self, XtFile *file, size_t size, XtMapping *mapping);
+	void (*unmap)(XtPlatform *self, XtMapping *mapping);
 
 	/* Advise that a range will be read soon. */
 	void (*read_ahead)(XtPlatform *self, XtFile *file, uint64_t offset, uint64_t size);

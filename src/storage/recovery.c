@@ -7,10 +7,9 @@
  * wait is short: the log is small, and a checkpoint takes milliseconds for each
  * million objects.
  */
-#include "storage/recovery.h"
-
 #include <assert.h>
-#include <string.h>
+
+#include "storage/recovery.h"
 
 XtStatus
 xt_recover_fallback(const XtStoreFiles *files, const XtManifest *manifest,
@@ -89,32 +88,6 @@ open_segments(XtView *view, const XtView *prior)
 	return XT_OK;
 }
 
-/* Mark as verified the unchanged objects that an earlier view has verified. */
-static void
-inherit_verified(XtView *view, const XtView *prior)
-{
-	uint32_t handles = xt_table_handles(&view->table);
-
-	if (handles > xt_table_handles(&prior->table))
-		handles = xt_table_handles(&prior->table);
-	for (uint32_t first = 0; first < handles; first += XT_SECTION_HANDLES)
-	{
-		XtTableSection *section = xt_table_section(&view->table, first);
-		uint64_t bits = xt_table_section(&prior->table, first)->verified;
-
-		for (; bits != 0; bits &= bits - 1)
-		{
-			uint32_t handle = first + (uint32_t) __builtin_ctzll(bits);
-			const XtLocator *locator = xt_table_locator(&view->table, handle, NULL);
-			const XtLocator *old = xt_table_locator(&prior->table, handle, NULL);
-
-			if (memcmp(locator, old, offsetof(XtLocator, tombstones)) == 0 &&
-				same_segment(view, prior, locator->segment))
-				section->verified |= xt_handle_bit(handle);
-		}
-	}
-}
-
 static XtStatus
 load_view(XtView *view, const XtView *prior, XtBytes *records)
 {
@@ -137,10 +110,7 @@ load_view(XtView *view, const XtView *prior, XtBytes *records)
 	else
 		XT_TRY(load_checkpoint(view));
 	XT_TRY(xt_log_replay(files, log, records, &view->table));
-	XT_TRY(open_segments(view, prior));
-	if (prior != NULL && !same_log)
-		inherit_verified(view, prior);
-	return XT_OK;
+	return open_segments(view, prior);
 }
 
 XtStatus

@@ -69,9 +69,8 @@ xt_segment_open(const XtStoreFiles *files, const XtSegment *segment, bool map,
 	if (open->shared != NULL && length <= known_length)
 		return XT_OK;
 
-	/* Touching a mapping past the end of its file would kill the process. */
 	XT_TRY(xt_file_open_checked(files, xt_segment_file(segment), length, &file));
-	if (open->shared != NULL && (!map || length <= open->shared->window))
+	if (open->shared != NULL && (!map || length <= open->shared->mapping.size))
 	{
 		platform->close(platform, file);
 		return XT_OK;
@@ -83,10 +82,11 @@ xt_segment_open(const XtStoreFiles *files, const XtSegment *segment, bool map,
 
 		platform->read_ahead(platform, file, length - size, size);
 	}
-	XT_TRY(xt_shared_file_create(platform, file, map ? window_size(length) : 0, &shared));
+	XT_TRY(xt_shared_file_create(files, xt_segment_file(segment), file,
+								 map ? window_size(length) : 0, &shared));
 	xt_shared_file_release(open->shared);
 	open->shared = shared;
-	open->data = shared->data;
+	open->data = shared->mapping.data;
 	return XT_OK;
 }
 
@@ -109,11 +109,11 @@ xt_segment_will_read(const XtStoreFiles *files, const XtSegment *segment,
 	{
 		shared->read_broadly = true;
 		if (shared->first_reads > 1)
-			advise(shared->data, shared->window, XT_ADVISE_BROAD);
+			advise(shared->mapping.data, shared->mapping.size, XT_ADVISE_BROAD);
 		return;
 	}
 	if (shared->first_reads == 1)
-		advise(shared->data, shared->window, XT_ADVISE_SCATTERED);
+		advise(shared->mapping.data, shared->mapping.size, XT_ADVISE_SCATTERED);
 	advise(open->data + locator->offset, locator->size, XT_ADVISE_SOON);
 }
 

@@ -15,7 +15,7 @@
 #ifndef XT_STORE_H
 #define XT_STORE_H
 
-#include "storage/platform.h"
+#include "storage/bytes.h"
 
 typedef uint64_t XtStoreId; /* random, never 0 */
 typedef uint64_t XtEpoch;   /* the first commit makes epoch 1 */
@@ -123,6 +123,48 @@ extern const XtCommit *xt_view_commit(const XtView *view);
  * as the view.  Mapped objects are aligned to 64 bytes, cached ones to 8.
  */
 extern XtStatus xt_view_read(XtView *view, XtNodeId id, XtObject *object);
+
+/*
+ * Begin a new round of verification.  xt_view_read() verifies a mapped object
+ * once in a round, so bytes that go bad later in that round can go unnoticed.
+ */
+extern void xt_view_expire(XtView *view);
+
+extern XtStatus xt_view_find_unreadable(XtView *view);
+
+/*
+ * Fail if a page of the view's files could not be read, and has shown zeros.  Call
+ * this after using the bytes from xt_view_read(), and before acting on them.
+ */
+static inline XtStatus
+xt_view_readable(XtView *view)
+{
+	return xt_any_mapping_unreadable() ? xt_view_find_unreadable(view) : XT_OK;
+}
+
+typedef struct XtCopy
+{
+	XtNodeId id; /* or XT_NO_NODE */
+	XtObject object;
+	XtTombstones tombstones;
+	XtBytes bytes;
+} XtCopy;
+
+/* The last copy of each kind from one view.  It starts as zeros but for the platform. */
+typedef struct XtCopies
+{
+	XtPlatform *platform;
+	XtCopy of_kind[XT_OBJECT_KINDS];
+} XtCopies;
+
+/*
+ * As xt_view_read(), for bytes that will be written again under a new checksum.
+ * The object is a private copy, and it is the copy that was verified.  Its
+ * tombstones too last only until the next read.
+ */
+extern XtStatus xt_view_read_copy(XtView *view, XtNodeId id, XtCopies *copies,
+								  XtObject *object);
+extern void xt_copies_free(XtCopies *copies);
 
 /*
  * Start bringing an object's first bytes into the processor's cache.  Nine lines

@@ -27,6 +27,18 @@ free_txn(XtTxn *txn)
 	xt_store_free(platform, txn);
 }
 
+/* The table decides what is overwritten, and goes into the next checkpoint. */
+static XtStatus
+detach_table(XtTxn *txn)
+{
+	XtStatus status = xt_table_detach(&txn->table);
+
+	/* The next transaction can then start from the fallback. */
+	if (status == XT_CORRUPT)
+		xt_store_forget_after(txn->store, XT_EPOCH_NONE);
+	return status;
+}
+
 static XtStatus
 start_from_base(XtTxn *txn, const XtTxnOptions *options)
 {
@@ -43,6 +55,7 @@ start_from_base(XtTxn *txn, const XtTxnOptions *options)
 	txn->superblock = txn->base->superblock;
 	txn->superblock.commit.epoch++;
 	XT_TRY(xt_table_copy(&txn->table, &txn->base->table));
+	XT_TRY(detach_table(txn));
 	XT_TRY(xt_manifest_copy(store->files.platform, &txn->manifest, &txn->base->manifest));
 
 	/* In a new store all files are new, and number 0 is the superblock's. */

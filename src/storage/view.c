@@ -1,6 +1,6 @@
 /*
  * view.c
- *	  Handing out views, and reading objects through them.
+ *	  Handing out views, and their figures.
  */
 #include "storage/view.h"
 
@@ -75,25 +75,44 @@ xt_view_release(XtView *view)
 	xt_store_free(platform, view);
 }
 
+/* Make a view, which borrows from the latest one if that is of an earlier epoch. */
+static XtStatus
+make_view(XtStore *store, const XtSuperblock *superblock, XtView **view)
+{
+	XtView *prior = store->latest;
+	XtStatus status;
+
+	if (prior == NULL || prior->superblock.commit.epoch >= superblock->commit.epoch)
+		return xt_recover(store, superblock, NULL, view);
+	status = xt_recover(store, superblock, prior, view);
+	if (status != XT_CORRUPT)
+		return status;
+
+	/* The damage may be in the borrowed checkpoint, for which there is a fallback. */
+	xt_store_forget_after(store, XT_EPOCH_NONE);
+	return xt_recover(store, superblock, NULL, view);
+}
+
 XtStatus
 xt_store_view(XtStore *store, XtEpoch epoch, XtView **view)
 {
-	XtView *latest = store->latest;
 	XtSuperblock superblock;
-	bool newer;
 
-	if (latest != NULL && latest->superblock.commit.epoch == epoch)
+	/* This forgets a view whose mappings have become unreadable. */
+	if (store->latest != NULL)
+		(void) xt_view_readable(store->latest);
+	if (store->latest != NULL && store->latest->superblock.commit.epoch == epoch)
 	{
-		latest->refs++;
-		*view = latest;
+		store->latest->refs++;
+		*view = store->latest;
 		return XT_OK;
 	}
 	XT_TRY(xt_superblock_read(&store->files, epoch, &superblock));
-	newer = latest == NULL || latest->superblock.commit.epoch < superblock.commit.epoch;
-	XT_TRY(xt_recover(store, &superblock, newer ? latest : NULL, view));
+	XT_TRY(make_view(store, &superblock, view));
 
 	/* The newest epoch may never be published, so keep only views asked for by number. */
-	if (newer && epoch != XT_EPOCH_NEWEST)
+	if (epoch != XT_EPOCH_NEWEST &&
+		(store->latest == NULL || store->latest->superblock.commit.epoch < epoch))
 	{
 		xt_store_forget_after(store, XT_EPOCH_NONE);
 		store->latest = *view;
@@ -106,75 +125,6 @@ const XtCommit *
 xt_view_commit(const XtView *view)
 {
 	return &view->superblock.commit;
-}
-
-/* The rest of xt_view_read(): a first read, a read through the cache, or a bad id. */
-__attribute__((noinline)) static XtStatus
-read_unverified(XtView *view, XtNodeId id, XtObject *object)
-{
-	XtStore *store = view->store;
-	const XtLocator *locator = xt_table_find(&view->table, id, &object->tombstones);
-	const XtSegment *segment;
-	const XtOpenSegment *open;
-
-	if (locator == NULL)
-		return xt_table_unknown_id(id);
-	XT_TRY(xt_manifest_check_place(&view->manifest, locator->segment, locator->offset,
-								   locator->size));
-	segment = xt_manifest_segment(&view->manifest, locator->segment);
-	open = &view->segments[locator->segment];
-	object->size = locator->size;
-	object->kind = open->kind;
-	if (open->data == NULL)
-		return xt_cache_read(store, segment, open->shared->file, locator, object);
-
-	xt_segment_will_read(&store->files, segment, open, locator);
-	object->data = open->data + locator->offset;
-	XT_TRY(xt_segment_verify(&store->files, segment, locator, object->data));
-	if (store->options.check_object != NULL)
-		XT_TRY(store->options.check_object(object));
-	xt_table_section(&view->table, xt_id_handle(id))->verified |=
-		xt_handle_bit(xt_id_handle(id));
-	return XT_OK;
-}
-
-XtStatus
-xt_view_read(XtView *view, XtNodeId id, XtObject *object)
-{
-	const XtObjectTable *table = &view->table;
-	uint32_t handle = xt_id_handle(id);
-	const XtOpenSegment *segment;
-	const XtLocator *locator;
-
-	/* The verified bit is set only for a live, mapped object with a checked locator. */
-	if (__builtin_expect(
-			(id >> XT_TAG_BITS) >= xt_table_handles(table) ||
-				!(xt_table_section(table, handle)->verified & xt_handle_bit(handle)),
-			0))
-		return read_unverified(view, id, object);
-	locator = xt_table_locator(table, handle, &object->tombstones);
-	if (__builtin_expect(locator->tag != (uint8_t) id, 0))
-		return read_unverified(view, id, object);
-
-	segment = &view->segments[locator->segment];
-	assert(locator->size != 0 && segment->data != NULL);
-	object->data = segment->data + locator->offset;
-	object->size = locator->size;
-	object->kind = segment->kind;
-	return XT_OK;
-}
-
-void
-xt_view_prefetch(const XtView *view, XtNodeId id)
-{
-	const XtLocator *locator = xt_table_find(&view->table, id, NULL);
-	const uint8_t *data;
-
-	if (locator == NULL || locator->segment >= view->manifest.head.nsegments)
-		return;
-	data = view->segments[locator->segment].data;
-	if (data != NULL)
-		xt_prefetch_object(data + locator->offset);
 }
 
 void

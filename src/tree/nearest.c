@@ -407,9 +407,13 @@ xt_nearest_next(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 	*found = false;
 	while (!*found && nearest->queue.size > 0)
 	{
+		const XtTree *tree;
+
 		if (++nearest->steps % CANCEL_INTERVAL == 0)
 			XT_TRY(nearest->platform->check_cancel(nearest->platform));
+		tree = nearest->passes[((Candidate *) nearest->queue.data)->pass].tree;
 		XT_TRY(step(nearest, neighbour, found));
+		XT_TRY(xt_tree_readable(tree));
 	}
 	return XT_OK;
 }

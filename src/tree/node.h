@@ -264,8 +264,10 @@ xt_node_payload(const XtNode *node, int position)
 		return (XtPayload){area + (size_t) position * node->payload_size,
 						   node->payload_size, false};
 	start = position > 0 ? ends[position - 1] & ~XT_PAYLOAD_EXTERNAL : 0;
+
+	/* The mask keeps the size small even if the end lies on a page that shows zeros. */
 	return (XtPayload){(const uint8_t *) (ends + node->count) + start,
-					   (ends[position] & ~XT_PAYLOAD_EXTERNAL) - start,
+					   (ends[position] - start) & XT_MAX_PAYLOAD_SIZE,
 					   (ends[position] & XT_PAYLOAD_EXTERNAL) != 0};
 }
 

@@ -152,7 +152,8 @@ xt_search_next(XtSearch *search)
 {
 	int naxes = search->tree->shape->naxes;
 
-	return naxes == 2 ? advance(search, 2) : advance(search, naxes);
+	XT_TRY(naxes == 2 ? advance(search, 2) : advance(search, naxes));
+	return xt_tree_readable(search->tree);
 }
 
 static void

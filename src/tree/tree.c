@@ -7,9 +7,35 @@
 #include <assert.h>
 #include <inttypes.h>
 
-XtStatus
-xt_tree_misplaced(XtNodeId id)
+static XtStatus
+image_damaged(void)
 {
+	return xt_fail(
+		XT_CORRUPT, 0,
+		"a temporary file has changed or cannot be read; the next statement makes it anew");
+}
+
+XtStatus
+xt_tree_find_unreadable(const XtTree *tree)
+{
+	if (tree->view != NULL)
+		return xt_view_readable(tree->view);
+	return tree->seal == NULL || xt_seal_is_whole(tree->seal) ? XT_OK : image_damaged();
+}
+
+XtStatus
+xt_tree_verify_sealed(const XtTree *tree, const XtNode *node)
+{
+	return xt_seal_verify(tree->seal, node, sizeof(XtNode)) &&
+				   xt_seal_verify(tree->seal, node, node->size)
+			   ? XT_OK
+			   : image_damaged();
+}
+
+XtStatus
+xt_tree_misplaced(const XtTree *tree, XtNodeId id)
+{
+	XT_TRY(xt_tree_readable(tree));
 	return xt_fail(XT_CORRUPT, 0, "object %" PRIu64 " is not what its parent says", id);
 }
 
@@ -22,9 +48,9 @@ xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload)
 	if (!payload->external)
 		return XT_OK;
 	id = xt_payload_id(payload);
-	XT_TRY(xt_view_read(tree->view, id, &object));
+	XT_TRY(xt_tree_read_object(tree, id, &object));
 	if (object.kind != XT_OBJECT_VALUE)
-		return xt_tree_misplaced(id);
+		return xt_tree_misplaced(tree, id);
 	*payload = (XtPayload){object.data, object.size, false};
 	return XT_OK;
 }
@@ -37,10 +63,12 @@ xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position, uint64_t *wo
 
 	XT_TRY(xt_tree_read(tree, leaf, 0, &ref));
 	xt_item_entry(ref.node, xt_node_item(ref.node, position), words);
-	if (payload == NULL)
-		return XT_OK;
-	*payload = xt_node_payload(ref.node, position);
-	return xt_tree_fetch_payload(tree, payload);
+	if (payload != NULL)
+	{
+		*payload = xt_node_payload(ref.node, position);
+		XT_TRY(xt_tree_fetch_payload(tree, payload));
+	}
+	return xt_tree_readable(tree);
 }
 
 XtStatus
@@ -83,6 +111,7 @@ xt_tree_walk_from(const XtTree *tree, XtPlatform *platform, XtNodeId id, int lev
 
 	XT_TRY(platform->check_cancel(platform));
 	XT_TRY(visit(context, id, level));
+	XT_TRY(xt_tree_readable(tree));
 	if (level <= lowest)
 		return XT_OK;
 	XT_TRY(xt_tree_read(tree, id, level, &ref));
@@ -94,7 +123,7 @@ xt_tree_walk_from(const XtTree *tree, XtPlatform *platform, XtNodeId id, int lev
 			xt_tree_walk_from(tree, platform, child, level - 1, lowest, visit, context));
 		XT_TRY(xt_tree_read(tree, id, level, &ref));
 	}
-	return XT_OK;
+	return xt_tree_readable(tree);
 }
 
 XtStatus

@@ -12,6 +12,7 @@
 
 #include <assert.h>
 
+#include "storage/seal.h"
 #include "tree/node.h"
 
 /* The root and the counts of a tree; all zero for an empty one. */
@@ -36,6 +37,8 @@ typedef struct XtTree
 	XtView *view;         /* where the nodes are, or NULL */
 	const uint8_t *image; /* without a view: a node's id is 1 + its offset here */
 	XtTreeRoot root;
+	XtCopies *copies; /* if set, a view's objects are read as verified copies */
+	XtSeal *seal;     /* set if the image is a mapped file */
 } XtTree;
 
 /* Nodes in an image start on a cache line. */
@@ -49,7 +52,27 @@ typedef struct XtNodeRef
 } XtNodeRef;
 
 /* Fail with XT_CORRUPT for an object that is not of the kind or level expected. */
-extern XtStatus xt_tree_misplaced(XtNodeId id);
+extern XtStatus xt_tree_misplaced(const XtTree *tree, XtNodeId id);
+
+/* Verify a node of an image that has a seal. */
+extern XtStatus xt_tree_verify_sealed(const XtTree *tree, const XtNode *node);
+
+extern XtStatus xt_tree_find_unreadable(const XtTree *tree);
+
+/* As xt_view_readable(): call this between using a node and acting on the result. */
+static inline XtStatus
+xt_tree_readable(const XtTree *tree)
+{
+	return xt_any_mapping_unreadable() ? xt_tree_find_unreadable(tree) : XT_OK;
+}
+
+/* Read any object of a tree that is in a view. */
+static inline XtStatus
+xt_tree_read_object(const XtTree *tree, XtNodeId id, XtObject *object)
+{
+	return tree->copies != NULL ? xt_view_read_copy(tree->view, id, tree->copies, object)
+								: xt_view_read(tree->view, id, object);
+}
 
 /* Read a node, until the next read; XT_CORRUPT if it is not of this level and shape. */
 static inline XtStatus
@@ -59,16 +82,18 @@ xt_tree_read(const XtTree *tree, XtNodeId id, int level, XtNodeRef *ref)
 
 	if (tree->view == NULL)
 	{
-		assert(tree->image != NULL && id % XT_IMAGE_ALIGNMENT == 1);
 		*ref = (XtNodeRef){(const XtNode *) (tree->image + id - 1), NULL};
+		if (tree->seal != NULL)
+			return xt_tree_verify_sealed(tree, ref->node);
+		assert(tree->image != NULL && id % XT_IMAGE_ALIGNMENT == 1);
 		return XT_OK;
 	}
-	XT_TRY(xt_view_read(tree->view, id, &object));
+	XT_TRY(xt_tree_read_object(tree, id, &object));
 	*ref = (XtNodeRef){(const XtNode *) object.data, object.tombstones};
 	if (__builtin_expect(object.kind == XT_OBJECT_VALUE || ref->node->level != level ||
 							 ref->node->naxes != tree->shape->naxes,
 						 0))
-		return xt_tree_misplaced(id);
+		return xt_tree_misplaced(tree, id);
 	return XT_OK;
 }
 

@@ -17,6 +17,8 @@ xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old, XtTxn 
 	assert(tuning.fillfactor <= 100);
 	writer->platform = platform;
 	writer->old = *old;
+	writer->copies = (XtCopies){.platform = platform};
+	writer->old.copies = &writer->copies;
 	writer->txn = txn;
 	writer->image = image;
 	writer->tuning = tuning;
@@ -29,6 +31,7 @@ void
 xt_writer_free(XtWriter *writer)
 {
 	xt_bytes_free(writer->platform, &writer->node);
+	xt_copies_free(&writer->copies);
 }
 
 size_t

@@ -21,8 +21,9 @@ typedef struct XtWriter
 {
 	XtPlatform *platform; /* for working memory and scratch files */
 	XtTree old;
-	XtTxn *txn;     /* where new nodes go, or NULL */
-	XtBytes *image; /* without a txn, where they go; then none is retired */
+	XtCopies copies; /* through which all of the old version is read */
+	XtTxn *txn;      /* where new nodes go, or NULL */
+	XtBytes *image;  /* without a txn, where they go; then none is retired */
 	XtTuning tuning;
 	XtScale scale;   /* fitted by each operation before it places anything */
 	XtTreeRoot root; /* of the new version */

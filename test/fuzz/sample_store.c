@@ -79,7 +79,7 @@ take_apart(const XtView *view)
 	add(&sample_parts.checkpoint, (const uint8_t *) checkpoint + COUNTS_OFFSET,
 		COUNTS_SIZE);
 	add(&sample_parts.checkpoint,
-		view->table.checkpoint->data + XT_CHECKPOINT_HEADER_SIZE,
+		view->table.checkpoint->mapping.data + XT_CHECKPOINT_HEADER_SIZE,
 		xt_checkpoint_size(checkpoint) - XT_CHECKPOINT_HEADER_SIZE);
 }
 

@@ -1,5 +1,5 @@
-# Hostile surroundings for a test's own servers: small file systems, and system
-# calls that fail.
+# Hostile surroundings for a test's own servers: small file systems, system calls
+# that fail, and files that go bad.
 package XtreeFaults;
 
 use strict;
@@ -11,7 +11,7 @@ use Exporter qw(import);
 use File::Basename qw(dirname);
 use IPC::Run ();
 
-our @EXPORT = qw(enter_mount_namespace mount_tmpfs shrink_shm start_with_faults);
+our @EXPORT = qw(enter_mount_namespace mount_tmpfs shrink_shm start_with_faults overwrite while_damaged);
 
 # Start the test anew in a mount namespace of its own, where it needs no privilege
 # to mount and its mounts end with it. Call this in a BEGIN block, before
@@ -63,6 +63,30 @@ sub start_with_faults
 	local $ENV{LD_PRELOAD} = $library;
 	$node->start;
 	return;
+}
+
+# Write bytes into a file in place, as a failing disk would change them.
+sub overwrite
+{
+	my ($path, $offset, $bytes) = @_;
+
+	open my $file, '+<:raw', $path or croak "could not open $path: $!";
+	sysseek $file, $offset, 0;
+	syswrite $file, $bytes or croak "could not write $path: $!";
+	return close $file;
+}
+
+# Damage a file by one function, call another, and give the file its bytes back.
+sub while_damaged
+{
+	my ($path, $damage, $meanwhile) = @_;
+
+	open my $file, '<:raw', $path or croak "could not open $path: $!";
+	my $bytes = do { local $/ = undef; <$file> };
+	close $file;
+	$damage->($path) or croak "could not damage $path: $!";
+	$meanwhile->();
+	return overwrite($path, 0, $bytes);
 }
 
 1;

@@ -49,8 +49,14 @@ sub files_after_search
 
 is(files_after_search('huge'), 1, 'an inbox larger than the setting is in a file');
 same_answers($standby, 'huge');
-like(error_of($standby, "SET enable_seqscan = off; SET temp_file_limit = '64kB'; " . search('huge')),
-	qr/53400.*temp_file_limit/, 'which counts towards temp_file_limit');
+{
+	local $ENV{PGOPTIONS} = '-c temp_file_limit=64kB';
+	same_result($standby, 'huge_x', search('huge'), 'temp_file_limit does not fail the query');
+	is( $standby->safe_psql('postgres', 'SET enable_seqscan = off; ' . search('huge') . <<~'SQL') =~ s/.*\n//r,
+		; SELECT pg_read_file('/proc/self/maps', 0, 10000000) ~ '/pgsql_tmp/'
+		SQL
+		'f', 'and is not passed');
+}
 
 $primary->safe_psql('postgres', "SELECT xtree_flush('huge_x')");
 catch_up($primary, $standby);

@@ -142,7 +142,7 @@ static void
 test_files(void **state)
 {
 	XtPlatform *platform = posix_platform_create(*state, XT_IO_AUTO);
-	const uint8_t *mapped;
+	XtMapping mapped;
 	uint64_t size;
 	char bytes[8];
 	XtFile *file;
@@ -167,8 +167,8 @@ test_files(void **state)
 	assert_ok(platform->map(platform, file, 1 << 20, &mapped));
 	platform->close(platform, file);
 	assert_ok(platform->remove(platform, "a"));
-	assert_memory_equal(mapped, "abcd", 4);
-	platform->unmap(platform, mapped, 1 << 20);
+	assert_memory_equal(mapped.data, "abcd", 4);
+	platform->unmap(platform, &mapped);
 	posix_platform_destroy(platform);
 }
 

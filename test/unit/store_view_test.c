@@ -210,8 +210,8 @@ test_a_segment_outgrows_its_window(void **state)
 		last = rig_put(txn, XT_OBJECT_LEAF, 60000, 5);
 	rig_publish(rig, txn);
 	view = rig_view(rig);
-	assert_true(old->segments[0].shared->window < rig_stats(rig).segment_bytes);
-	assert_true(view->segments[0].shared->window >= rig_stats(rig).segment_bytes);
+	assert_true(old->segments[0].shared->mapping.size < rig_stats(rig).segment_bytes);
+	assert_true(view->segments[0].shared->mapping.size >= rig_stats(rig).segment_bytes);
 	assert_object_is(view, last, 60000, 5);
 	assert_object_is(old, ids[1], LEAF_SIZE, 1);
 	xt_view_release(view);
@@ -219,12 +219,11 @@ test_a_segment_outgrows_its_window(void **state)
 }
 
 static void
-test_objects_are_judged_once(void **state)
+test_objects_are_judged_once_a_round(void **state)
 {
 	Rig *rig = *state;
 	XtObject object;
 	XtNodeId unlucky;
-	uint64_t bytes;
 	XtView *view;
 	XtTxn *txn;
 
@@ -232,22 +231,21 @@ test_objects_are_judged_once(void **state)
 	objects_checked = 0;
 	put_leaves(rig);
 	read_leaves(rig->store, 1, LEAVES);
-	rig_publish(rig, rig_begin(rig, 0));
-	read_leaves(rig->store, 2, LEAVES);
-	txn = rig_begin(rig, 0);
-	xt_txn_request_checkpoint(txn);
-	rig_publish(rig, txn);
-	read_leaves(rig->store, 3, LEAVES);
+	read_leaves(rig->store, 1, LEAVES);
 	assert_int_equal(objects_checked, LEAVES);
+	view = rig_view(rig);
+	xt_view_expire(view);
+	xt_view_release(view);
+	read_leaves(rig->store, 1, LEAVES);
+	read_leaves(rig->store, 1, LEAVES);
+	assert_int_equal(objects_checked, 2 * LEAVES);
 
-	/* A moved object is checked again, and a refused one is refused every time. */
+	/* A new epoch trusts nothing, and a refused object is refused every time. */
 	txn = rig_begin(rig, 0);
-	assert_ok(xt_txn_plan_compaction(txn, 0, UINT64_MAX, &bytes));
-	assert_ok(xt_txn_move(txn, ids[0]));
 	unlucky = rig_put(txn, XT_OBJECT_LEAF, 13, 0);
 	rig_publish(rig, txn);
-	read_leaves(rig->store, 4, LEAVES);
-	assert_int_equal(objects_checked, LEAVES + 1);
+	read_leaves(rig->store, 2, LEAVES);
+	assert_int_equal(objects_checked, 3 * LEAVES);
 	view = rig_view(rig);
 	assert_status(xt_view_read(view, unlucky, &object), XT_CORRUPT);
 	assert_status(xt_view_read(view, unlucky, &object), XT_CORRUPT);
@@ -386,7 +384,7 @@ main(void)
 		rig_test(test_only_two_epochs_can_be_opened),
 		rig_test(test_cost_of_a_view),
 		rig_test(test_a_segment_outgrows_its_window),
-		rig_test(test_objects_are_judged_once),
+		rig_test(test_objects_are_judged_once_a_round),
 		rig_test(test_cache_keeps_to_its_limit),
 		cmocka_unit_test(test_failures_while_reading_leak_nothing),
 		rig_test(test_prewarm_reads_the_segments),

@@ -448,22 +448,22 @@ disk_sync_directory(XtPlatform *self)
 }
 
 static XtStatus
-disk_map(XtPlatform *self, XtFile *file, size_t size, const uint8_t **data)
+disk_map(XtPlatform *self, XtFile *file, size_t size, XtMapping *mapping)
 {
 	Inode *inode = ((OpenFile *) file)->inode;
 
 	XT_TRY(may_fail((Disk *) self, FAULT_BIT(FAULT_IO)));
 	((Disk *) self)->mappings++;
 	inode->refs++;
-	*data = inode->seen.data;
+	*mapping = (XtMapping){.data = inode->seen.data, .size = size};
 	return XT_OK;
 }
 
 static void
-disk_unmap(XtPlatform *self, const uint8_t *data, size_t size)
+disk_unmap(XtPlatform *self, XtMapping *mapping)
 {
 	((Disk *) self)->mappings--;
-	release(*(Inode *const *) (data - SEEN_HEADER));
+	release(*(Inode *const *) (mapping->data - SEEN_HEADER));
 }
 
 static void

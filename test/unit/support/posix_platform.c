@@ -2,17 +2,16 @@
  * posix_platform.c
  *	  The platform on a POSIX directory, for programs other than the server.
  */
-#include "support/posix_platform.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "support/posix_platform.h"
 
 typedef struct Posix
 {
@@ -240,21 +239,18 @@ posix_sync_directory(XtPlatform *self)
 }
 
 static XtStatus
-posix_map(XtPlatform *self, XtFile *file, size_t size, const uint8_t **data)
+posix_map(XtPlatform *self, XtFile *file, size_t size, XtMapping *mapping)
 {
 	PosixFile *posix = (PosixFile *) file;
-	void *mapping = mmap(NULL, size, PROT_READ, MAP_SHARED, posix->fd, 0);
 
-	if (mapping == MAP_FAILED)
-		return fail("map file", posix->path);
-	*data = mapping;
-	return XT_OK;
+	return xt_mapping_open(mapping, posix->fd, size) ? XT_OK
+													 : fail("map file", posix->path);
 }
 
 static void
-posix_unmap(XtPlatform *self, const uint8_t *data, size_t size)
+posix_unmap(XtPlatform *self, XtMapping *mapping)
 {
-	(void) munmap((void *) data, size);
+	xt_mapping_close(mapping);
 }
 
 static void
