@@ -21,6 +21,7 @@ Workload = Callable[[Context], Iterator[Figure]]
 WORKLOADS: dict[str, Workload] = {
     "build-shore": builds.build_shore,
     "build-reaches": builds.build_reaches,
+    "size-point": builds.size_of_points,
     "build-16mb": builds.build_small_memory,
     "build-geography": builds.build_geography,
     "build-empty": builds.build_empty,

@@ -46,6 +46,12 @@ def build_reaches(context: Context) -> Iterator[Figure]:
     return build_and_size(context, "reaches", (2, 1.6))
 
 
+def size_of_points(context: Context) -> Iterator[Figure]:
+    """A column declared Point also stores its values, for index-only scans."""
+    indexes = context.indexes("shore_points", NO_SPGIST)
+    yield Figure("size, shore, declared Point", "B/row", bytes_a_row(context, indexes))
+
+
 def build_small_memory(context: Context) -> Iterator[Figure]:
     context.need("shore")
     indexes = [Index("shore", method, variant=f"{method}_16mb")
