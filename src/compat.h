@@ -32,6 +32,8 @@
 
 #define xt_slot_is_invalidated(slot) (!XLogRecPtrIsInvalid((slot)->data.invalidated_at))
 
+extern PGDLLEXPORT void _PG_init(void);
+
 typedef RelFileNode RelFileLocator;
 typedef PGAlignedBlock PGIOAlignedBlock;
 

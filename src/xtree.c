@@ -14,6 +14,7 @@
 #include "cluster/directory.h"
 #include "cluster/pins.h"
 #include "cluster/schedule.h"
+#include "compat.h"
 #include "errors.h"
 #include "index/hints.h"
 #include "index/reader.h"
@@ -32,8 +33,6 @@
 #endif
 
 PG_MODULE_MAGIC;
-
-extern PGDLLEXPORT void _PG_init(void);
 
 static const struct
 {

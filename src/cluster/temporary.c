@@ -186,9 +186,9 @@ end_transaction(bool committed)
 }
 
 void
-xt_temporary_index_created(Oid rel)
+xt_temporary_index_created(Oid index_oid)
 {
-	((TemporaryIndex *) append_new(&indexes, sizeof(TemporaryIndex)))->oid = rel;
+	((TemporaryIndex *) append_new(&indexes, sizeof(TemporaryIndex)))->oid = index_oid;
 	changed = true;
 }
 

@@ -250,10 +250,12 @@ open_node(XtNearest *nearest, uint32_t pass_number, XtNodeId id, int level)
 	XT_TRY(xt_tree_read(pass->tree, id, level, &ref));
 	if (!prepare_filter(&filter, pass, ref.node))
 		return XT_OK;
-	for (; groups.first < xt_node_groups(ref.node); groups.first += XT_GROUP_SIZE)
-		XT_TRY(enqueue_bundle(nearest, &groups, ref.node,
-							  xt_node_boxes(ref.node, groups.first),
-							  xt_filter_groups(&filter, ref.node, groups.first)));
+	for (int first = 0; first < xt_node_groups(ref.node); first += XT_GROUP_SIZE)
+	{
+		groups.first = first;
+		XT_TRY(enqueue_bundle(nearest, &groups, ref.node, xt_node_boxes(ref.node, first),
+							  xt_filter_groups(&filter, ref.node, first)));
+	}
 	return XT_OK;
 }
 

@@ -131,14 +131,24 @@ make_word(Entries *entries, int axis, bool huge)
 	return xt_integer_coordinate((INT64_C(1) << 60) + (int64_t) (low * 1000));
 }
 
+static void *
+resize(void *memory, size_t size)
+{
+	void *resized = realloc(memory, size);
+
+	if (resized == NULL)
+		abort();
+	return resized;
+}
+
 void
 entries_make(Entries *entries, size_t count, XtBatch *batch)
 {
 	int naxes = entries->shape.naxes;
 	size_t end = entries->count + count;
 
-	entries->words = realloc(entries->words, (end + 1) * (naxes + 1) * sizeof(uint64_t));
-	entries->dead = realloc(entries->dead, end + 1);
+	entries->words = resize(entries->words, (end + 1) * (naxes + 1) * sizeof(uint64_t));
+	entries->dead = resize(entries->dead, end + 1);
 	for (; entries->count < end; entries->count++)
 	{
 		size_t number = entries->count;
