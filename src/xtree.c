@@ -12,6 +12,7 @@
 
 #include "access/callbacks.h"
 #include "cluster/directory.h"
+#include "cluster/failures.h"
 #include "cluster/pins.h"
 #include "cluster/schedule.h"
 #include "compat.h"
@@ -40,6 +41,7 @@ static const struct
 	void (*init)(void);
 } shared_areas[] = {{xt_pins_shmem_size, xt_pins_shmem_init},
 					{xt_schedule_shmem_size, xt_schedule_shmem_init},
+					{xt_failures_shmem_size, xt_failures_shmem_init},
 					{xt_registry_shmem_size, xt_registry_shmem_init},
 					{xt_runs_shmem_size, xt_runs_shmem_init},
 					{xt_hints_shmem_size, xt_hints_shmem_init}};

@@ -209,7 +209,8 @@ fill_index(Relation heap, Relation rel, IndexInfo *info, IndexBuildResult *resul
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL,
 								 (int64) load.build->entries);
 	if (load.build->entries > 0)
-		xt_check_status(xt_publish(rel, xt_index_get(rel), load_store, &load), rel);
+		xt_check_status(
+			xt_publish(rel, xt_index_get(rel), XT_WORK_LOAD, load_store, &load), rel);
 	for (int root = 0; root < XT_ROOTS; root++)
 		xt_spool_free(&load.build->spools[root]);
 	if (load.parallel != NULL)

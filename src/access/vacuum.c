@@ -100,7 +100,7 @@ xt_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 	/* While we waited for the lock, a first row may have settled the layout. */
 	index = xt_index_get(rel);
 	xt_check_status(xt_merge(rel, index), rel);
-	xt_check_status(xt_publish(rel, index, remove_dead, &pass), rel);
+	xt_check_status(xt_publish(rel, index, XT_WORK_VACUUM, remove_dead, &pass), rel);
 	xt_publisher_unlock(index);
 	pay_cost_delay(xt_index_state(rel, index).base.live_bytes);
 	stats = report(rel, stats);

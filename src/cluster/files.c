@@ -284,6 +284,28 @@ log_by_file(XtFiles *files, const XtWrite *writes, int nwrites)
 	return status;
 }
 
+XtDemand
+xt_files_demand(XtFilesMode mode, uint64 bytes)
+{
+	if (mode == XT_FILES_TEMPORARY)
+		return (XtDemand){.scratch = bytes};
+	return (XtDemand){.stored = bytes, .logged = mode == XT_FILES_LOGGED ? bytes : 0};
+}
+
+/* A commit that has begun may use the reserves: stopping it wastes what it has logged. */
+static XtStatus
+spare_wal(const XtFiles *files, const XtWrite *writes, int nwrites)
+{
+	uint64 bytes = 0;
+	XtDemand demand;
+
+	for (int i = 0; i < nwrites; i++)
+		bytes += writes[i].size;
+	demand = xt_files_demand(files->mode, bytes);
+	demand.frees = true;
+	return InRecovery ? XT_OK : xt_room_spare_wal(&demand);
+}
+
 static XtStatus
 files_write(XtPlatform *self, const XtWrite *writes, int nwrites,
 			XtFile *const *sync_files, int nsync_files)
@@ -292,6 +314,7 @@ files_write(XtPlatform *self, const XtWrite *writes, int nwrites,
 	Batch batch = {.method = io_method(files)};
 	XtStatus status;
 
+	XT_TRY(spare_wal(files, writes, nwrites));
 	if (files->mode == XT_FILES_TEMPORARY || !enableFsync)
 		nsync_files = 0;
 	batch.writes = files_alloc(self, sizeof(XtPosixWrite) * (nwrites + nsync_files));

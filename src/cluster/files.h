@@ -7,6 +7,7 @@
 #define XT_FILES_H
 
 #include "cluster/directory.h"
+#include "cluster/room.h"
 #include "storage/store.h"
 
 typedef enum XtFilesMode
@@ -21,6 +22,9 @@ typedef enum XtFilesMode
  * outlive transactions.  Only check_cancel raises errors.
  */
 extern XtPlatform *xt_files_platform(XtFilesMode mode);
+
+/* What it takes to add so many bytes to files of this mode. */
+extern XtDemand xt_files_demand(XtFilesMode mode, uint64 bytes);
 
 typedef struct XtFiles
 {

@@ -4,8 +4,12 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
+
+#include "cluster/schedule.h"
 #include "errors.h"
 #include "index/compact.h"
+#include "index/estimate.h"
 #include "index/journal.h"
 #include "index/merge.h"
 #include "tree/update.h"
@@ -109,11 +113,26 @@ compact_segments(XtPublisher *publisher, void *argument)
 	compaction->committed = publisher->changed;
 	if (to_move == 0)
 		return XT_OK;
+	XT_TRY(xt_room_to_move(publisher, Min(to_move, compaction->max_bytes)));
 	for (int root = 0; root < XT_ROOTS; root++)
 		XT_TRY(xt_tree_walk(&publisher->reader->base[root],
 							&publisher->workspace.platform, 0, offer_node,
 							publisher->txn));
 	return xt_txn_move_rest(publisher->txn);
+}
+
+static XtStatus
+publish_compaction(Relation rel, XtIndex *index, Compaction *compaction)
+{
+	return xt_publish(rel, index,
+					  compaction->max_bytes > 0 ? XT_WORK_REWRITE : XT_WORK_RECLAIM,
+					  compact_segments, compaction);
+}
+
+static bool
+lacked_room(XtStatus status)
+{
+	return status != XT_OK && xt_last_error()->os_error == ENOSPC;
 }
 
 static XtStatus
@@ -125,6 +144,7 @@ repack_tree(XtWriter *writer, XtRoot root, void *publisher)
 static XtStatus
 repack_supernodes(XtPublisher *publisher, void *argument)
 {
+	XT_TRY(xt_room_to_repack(publisher));
 	XT_TRY(xt_publisher_begin(publisher, false));
 	return xt_publisher_change_trees(publisher, repack_tree, publisher);
 }
@@ -134,18 +154,29 @@ rewrite_step(Relation rel, XtIndex *index, int dead_percent, const Wear *wear,
 			 XtTidyResult *result)
 {
 	Compaction compaction = {dead_percent, TIDY_STEP_BYTES, false, true};
+	bool sparse = is_sparse(rel, wear, 25);
+	bool reshapes = sparse || wear->sums.grown > 0;
+	XtStatus status = XT_OK;
 
-	if (is_sparse(rel, wear, 25))
-		XT_TRY(xt_rebuild(rel, index));
-	else if (wear->sums.grown > 0)
-		XT_TRY(xt_publish(rel, index, repack_supernodes, NULL));
-	else if (wear->has_dead_segment)
-		XT_TRY(xt_publish(rel, index, compact_segments, &compaction));
-	else
+	if (!reshapes && !wear->has_dead_segment)
+	{
+		xt_setback_clear(xt_index_setback(index, XT_WORK_REWRITE));
+		*result = XT_TIDY_DONE;
 		return XT_OK;
-	if (compaction.committed)
-		*result = XT_TIDY_REWROTE;
-	return XT_OK;
+	}
+	if (xt_setback_holds(xt_index_setback(index, XT_WORK_REWRITE)))
+		return XT_OK;
+	if (sparse)
+		status = xt_rebuild(rel, index);
+	else if (reshapes)
+		status = xt_publish(rel, index, XT_WORK_REWRITE, repack_supernodes, NULL);
+
+	/* Emptying a segment takes less room, and makes some. */
+	if (wear->has_dead_segment && (!reshapes || lacked_room(status)))
+		status = publish_compaction(rel, index, &compaction);
+	if (status == XT_OK)
+		*result = compaction.committed ? XT_TIDY_REWROTE : XT_TIDY_DONE;
+	return status;
 }
 
 XtStatus
@@ -154,22 +185,31 @@ xt_tidy_step(Relation rel, XtIndex *index, int dead_percent, XtTidyResult *resul
 	XtState state = xt_index_state(rel, index);
 	Wear wear;
 
-	*result = XT_TIDY_DONE;
+	*result = XT_TIDY_SET_BACK;
 	if (state.nblocks > SMALL_JOURNAL && state.merged.block == state.end.block)
 		(void) xt_journal_rewind(rel, index);
-	XT_TRY(measure_wear(rel, index, dead_percent, &wear));
+	if (xt_setback_holds(xt_index_setback(index, XT_WORK_RECLAIM)))
+		return XT_OK;
+	if (measure_wear(rel, index, dead_percent, &wear) != XT_OK)
+	{
+		xt_setback_note(xt_index_setback(index, XT_WORK_RECLAIM), xt_last_error(), NULL,
+						0);
+		return xt_last_error()->status;
+	}
 	if (wear.store.retired_bytes * RECLAIM_SHARE > wear.store.live_bytes)
 	{
 		Compaction reclaim = {0};
 
 		/* While space is pinned, rewriting would only add to it. */
-		XT_TRY(xt_publish(rel, index, compact_segments, &reclaim));
+		XT_TRY(publish_compaction(rel, index, &reclaim));
 		*result = reclaim.committed ? XT_TIDY_RECLAIMED : XT_TIDY_PINNED;
 		return XT_OK;
 	}
-	return dead_percent != XT_RECLAIM_ONLY
-			   ? rewrite_step(rel, index, dead_percent, &wear, result)
-			   : XT_OK;
+	xt_setback_clear(xt_index_setback(index, XT_WORK_RECLAIM));
+	if (dead_percent != XT_RECLAIM_ONLY)
+		return rewrite_step(rel, index, dead_percent, &wear, result);
+	*result = XT_TIDY_DONE;
+	return XT_OK;
 }
 
 static XtStatus
@@ -187,9 +227,22 @@ compact_store(Relation rel, XtIndex *index)
 	if (wear.sums.grown > 0 || wear.sums.dead * 50 > wear.sums.entries ||
 		is_sparse(rel, &wear, 85))
 		XT_TRY(xt_rebuild(rel, index));
-	XT_TRY(xt_publish(rel, index, compact_segments, &move));
-	XT_TRY(xt_publish(rel, index, compact_segments, &reclaim));
-	return xt_publish(rel, index, compact_segments, &checkpoint);
+	XT_TRY(publish_compaction(rel, index, &move));
+	XT_TRY(publish_compaction(rel, index, &reclaim));
+	return publish_compaction(rel, index, &checkpoint);
+}
+
+/* The room that is short may be what the index's own earlier commits have retired. */
+static XtStatus
+compact_store_or_make_room(Relation rel, XtIndex *index)
+{
+	XtStatus status = compact_store(rel, index);
+	Compaction reclaim = {0};
+
+	if (!lacked_room(status) || xt_index_state(rel, index).epoch == XT_EPOCH_NONE)
+		return status;
+	XT_TRY(publish_compaction(rel, index, &reclaim));
+	return compact_store(rel, index);
 }
 
 bool
@@ -200,9 +253,13 @@ xt_compact(Relation rel)
 	if (!xt_may_publish(rel, index))
 		return false;
 	xt_publisher_lock(index, true);
-	xt_check_status(compact_store(rel, index), rel);
+	xt_check_status(compact_store_or_make_room(rel, index), rel);
 	for (int try = 0; try < REWIND_TRIES && !xt_journal_rewind(rel, index); try++)
 		xt_check_status(xt_merge(rel, index), rel);
 	xt_publisher_unlock(index);
+
+	/* Take the id that a worker would, so that the next call can free what is held. */
+	if (!xt_schedule_is_attended() && xt_metapage_awaits_xid(rel))
+		(void) GetTopTransactionId();
 	return true;
 }

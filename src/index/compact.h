@@ -12,7 +12,8 @@ typedef enum XtTidyResult
 	XT_TIDY_DONE,      /* nothing is worth doing */
 	XT_TIDY_RECLAIMED, /* call again */
 	XT_TIDY_REWROTE,   /* call again, after a rest if in the background */
-	XT_TIDY_PINNED     /* what is left waits for readers */
+	XT_TIDY_PINNED,    /* what is left waits for readers */
+	XT_TIDY_SET_BACK   /* what is left has failed, now or of late; see setback.h */
 } XtTidyResult;
 
 #define XT_RECLAIM_ONLY 100

@@ -28,9 +28,8 @@ typedef struct XtIndex
 	Buffer recent_metapage;
 	Buffer recent_page;
 
-	List *private_runs;         /* the end of the inbox, beyond the shared runs */
-	TimestampTz no_room_until;  /* the arena was full; do not ask it before this */
-	TimestampTz no_merge_until; /* a merge failed; inserts try none before this */
+	List *private_runs;        /* the end of the inbox, beyond the shared runs */
+	TimestampTz no_room_until; /* the arena was full; do not ask it before this */
 } XtIndex;
 
 extern void xt_index_init(void);
@@ -48,6 +47,12 @@ static inline XtRegistration *
 xt_index_registration(XtIndex *index)
 {
 	return xt_registry_find(&index->registration, index->id, index->oid);
+}
+
+static inline XtSetback *
+xt_index_setback(XtIndex *index, XtWork work)
+{
+	return &xt_index_registration(index)->setbacks[work];
 }
 
 /* Pin, lock and check the metapage. */

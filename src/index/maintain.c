@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/rel.h"
 #include "utils/timestamp.h"
@@ -31,8 +32,10 @@
 #define FAR_BEHIND 4
 
 #define BUSY_RETRY (USECS_PER_SEC / 5)
-#define PINNED_RETRY (2 * USECS_PER_SEC)
-#define FAILURE_RETRY (5 * USECS_PER_SEC)
+
+/* Pinned space is looked at again after as long as it has waited, within these bounds. */
+#define FIRST_PINNED_RETRY (2 * USECS_PER_SEC)
+#define LONGEST_PINNED_RETRY (5 * USECS_PER_MINUTE)
 
 /* Rewriting in the background rests so many times as long as it has worked. */
 #define REST_FACTOR 9
@@ -99,19 +102,56 @@ merge_due(Relation rel, XtRegistration *registration, const XtState *state,
 	return since + MERGE_AGE;
 }
 
-static void
+/* False if the merge has failed, or still waits after a failure. */
+static bool
 merge_in_background(Relation rel, XtIndex *index, TimestampTz now)
 {
 	bool paused = now >= burst_end(xt_index_registration(index));
 	XtRegistration *registration;
 
-	xt_check_status(xt_merge(rel, index), rel);
+	if (xt_setback_holds(xt_index_setback(index, XT_WORK_LOAD)))
+		return false;
+	if (xt_merge(rel, index) != XT_OK)
+	{
+		xt_report(WARNING, rel);
+		return false;
+	}
 	registration = xt_index_registration(index);
 	if (paused && registration->last_append > now)
 		registration->false_pauses =
 			Min(registration->false_pauses + 1, MAX_FALSE_PAUSES);
 	else if (paused)
 		registration->false_pauses = 0;
+	return true;
+}
+
+/* When to look again at space that readers hold, here or on a standby. */
+static TimestampTz
+await_readers(Relation rel, XtIndex *index, TimestampTz now)
+{
+	XtRegistration *registration;
+	int64 waited;
+
+	if (xt_metapage_awaits_xid(rel))
+	{
+		(void) GetTopTransactionId();
+		return now;
+	}
+	registration = xt_index_registration(index);
+	if (registration->last_commit == 0)
+		registration->last_commit = now;
+	waited = now - registration->last_commit;
+	return now + Min(Max(waited, FIRST_PINNED_RETRY), LONGEST_PINNED_RETRY);
+}
+
+/* When a setback should be asked again, but not in a busy loop. */
+static TimestampTz
+after_setback(XtIndex *index, XtWork work)
+{
+	TimestampTz due = xt_setback_due(xt_index_setback(index, work));
+	TimestampTz soon = GetCurrentTimestamp() + BUSY_RETRY;
+
+	return Max(due, soon);
 }
 
 /* When to come back, as far as tidying goes. */
@@ -122,15 +162,18 @@ tidy(Relation rel, XtIndex *index, TimestampTz now)
 	XtTidyResult result;
 	TimestampTz end;
 
-	xt_check_status(xt_tidy_step(rel, index,
-								 now >= rest_until ? DEAD_PERCENT : XT_RECLAIM_ONLY,
-								 &result),
-					rel);
+	if (xt_tidy_step(rel, index, now >= rest_until ? DEAD_PERCENT : XT_RECLAIM_ONLY,
+					 &result) != XT_OK)
+		xt_report(WARNING, rel);
 	end = GetCurrentTimestamp();
 	if (result == XT_TIDY_REWROTE)
 		xt_index_registration(index)->rest_until = end + REST_FACTOR * (end - now);
 	if (result == XT_TIDY_PINNED)
-		return end + PINNED_RETRY;
+		return await_readers(rel, index, end);
+	if (result == XT_TIDY_SET_BACK)
+		return after_setback(index, xt_index_setback(index, XT_WORK_RECLAIM)->failures > 0
+										? XT_WORK_RECLAIM
+										: XT_WORK_REWRITE);
 	if (result == XT_TIDY_DONE)
 		return now < rest_until ? rest_until : DT_NOEND;
 	return end;
@@ -148,9 +191,11 @@ xt_maintain(Relation rel)
 		return now + BUSY_RETRY;
 	state = xt_index_state(rel, index);
 	next = merge_due(rel, xt_index_registration(index), &state, now);
-	if (next <= now)
-		merge_in_background(rel, index, now);
-	else
+	if (next <= now && !merge_in_background(rel, index, now))
+		next = after_setback(index, XT_WORK_LOAD);
+
+	/* Tidying may make the room that a merge waits for. */
+	if (next > now)
 	{
 		TimestampTz tidy_next = tidy(rel, index, now);
 
@@ -185,25 +230,45 @@ tidy_here(Relation rel, XtIndex *index, int dead_percent)
 void
 xt_maintain_after_vacuum(Relation rel, XtIndex *index)
 {
+	if (!AmAutoVacuumWorkerProcess())
+	{
+		xt_setback_clear(xt_index_setback(index, XT_WORK_RECLAIM));
+		xt_setback_clear(xt_index_setback(index, XT_WORK_REWRITE));
+	}
 	tidy_here(rel, index, DEAD_PERCENT_IN_VACUUM);
+}
+
+/* While a merge waits after a failure, leave the next try to a worker, and say so. */
+static bool
+leave_to_worker(Relation rel, XtIndex *index)
+{
+	XtSetback *setback = xt_index_setback(index, XT_WORK_LOAD);
+
+	if (!xt_setback_holds(setback))
+		return false;
+	if (!RelationUsesLocalBuffers(rel))
+	{
+		xt_index_registration(index)->pressed = true;
+		xt_schedule_index(MyDatabaseId, rel->rd_id, xt_setback_due(setback));
+	}
+	return true;
 }
 
 void
 xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence, bool wait)
 {
-	if (!xt_may_publish(rel, index) || !xt_publisher_lock(index, wait))
+	if (!xt_may_publish(rel, index) || leave_to_worker(rel, index) ||
+		!xt_publisher_lock(index, wait))
 		return;
-	if (xt_index_state(rel, index).merged.sequence < sequence)
+
+	/* The lock's last holder may have done this merge, or have failed at it. */
+	if (xt_index_state(rel, index).merged.sequence < sequence &&
+		!leave_to_worker(rel, index))
 	{
 		if (xt_merge(rel, index) != XT_OK)
 		{
 			xt_report(WARNING, rel);
-			index->no_merge_until = GetCurrentTimestamp() + FAILURE_RETRY;
-			if (!RelationUsesLocalBuffers(rel))
-			{
-				xt_index_registration(index)->pressed = true;
-				xt_schedule_index(MyDatabaseId, rel->rd_id, index->no_merge_until);
-			}
+			(void) leave_to_worker(rel, index);
 		}
 		else if (is_unattended(rel))
 			tidy_here(rel, index, DEAD_PERCENT);
@@ -223,10 +288,11 @@ xt_maintain_after_append(Relation rel, XtIndex *index, const XtState *state)
 							   state->end.bytes - state->merged.bytes);
 	registration->last_append = now;
 	due = merge_due(rel, registration, state, now);
+	if (due <= now && leave_to_worker(rel, index))
+		return;
 	if (due != DT_NOEND && !RelationUsesLocalBuffers(rel))
 		xt_schedule_index(MyDatabaseId, rel->rd_id, due);
-	if (due <= now && now >= index->no_merge_until &&
-		(times >= BEHIND || is_unattended(rel)))
+	if (due <= now && (times >= BEHIND || is_unattended(rel)))
 		xt_maintain_merge_here(rel, index, state->merged.sequence + 1,
 							   times >= FAR_BEHIND);
 }

@@ -26,7 +26,8 @@ extern void xt_maintain_after_append(Relation rel, XtIndex *index, const XtState
 
 /*
  * Merge in this process, unless the base has the entries before this sequence
- * by the time that the publisher's lock is had.  A failure is a warning.
+ * by the time that the publisher's lock is had.  A failure is a warning, and while
+ * the wait after one lasts, this does nothing.
  */
 extern void xt_maintain_merge_here(Relation rel, XtIndex *index, uint64 sequence,
 								   bool wait);

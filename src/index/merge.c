@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "errors.h"
+#include "index/estimate.h"
 #include "index/journal.h"
 #include "index/merge.h"
 #include "tree/update.h"
@@ -14,6 +15,10 @@
 
 /* A batch with this many entries for each leaf changes nearly every leaf. */
 #define ENTRIES_TO_REACH_A_LEAF 3
+
+/* Where room is short, a merge is cut into pieces, but they copy the same leaves again.
+ */
+#define MAX_PIECES 8
 
 typedef struct Merge
 {
@@ -88,6 +93,8 @@ push_down(XtPublisher *publisher, XtJournalCursor *cursor)
 	uint64 last_byte = cursor->position.bytes + publisher->memory / 4;
 	XtBatch batches[XT_ROOTS];
 	uint64 count = 0;
+	bool fresh_segments;
+	XtStatus status;
 	XtEntry entry;
 
 	for (int root = 0; root < XT_ROOTS; root++)
@@ -95,10 +102,35 @@ push_down(XtPublisher *publisher, XtJournalCursor *cursor)
 			xt_batch_of_entries(&publisher->workspace.platform, reader->base[root].shape);
 	for (; cursor->position.bytes < last_byte && xt_journal_next(cursor, &entry); count++)
 		XT_TRY(xt_batch_add(&batches[entry.root], entry.words, &entry.payload));
-	XT_TRY(xt_publisher_begin(publisher, count > ENTRIES_TO_REACH_A_LEAF *
-													 reader->state.base.leaves &&
-											 reader->state.base.leaves > XT_GROUP_SIZE));
+	fresh_segments = count > ENTRIES_TO_REACH_A_LEAF * reader->state.base.leaves &&
+					 reader->state.base.leaves > XT_GROUP_SIZE;
+	status = xt_room_to_push_down(publisher, batches, &fresh_segments);
+	if (status != XT_OK)
+	{
+		for (int root = 0; root < XT_ROOTS; root++)
+			xt_batch_free(&batches[root]);
+		return status;
+	}
+	XT_TRY(xt_publisher_begin(publisher, fresh_segments));
 	return xt_publisher_change_trees(publisher, push_batch, batches);
+}
+
+/* Push down the cursor's entries, or the first half, quarter or eighth that has room. */
+static XtStatus
+push_down_what_fits(XtPublisher *publisher, XtJournalCursor *cursor)
+{
+	const XtPosition *merged = &publisher->reader->state.merged;
+	XtStatus status = push_down(publisher, cursor);
+	uint64 count = cursor->position.sequence - merged->sequence;
+
+	for (uint64 pieces = 2; publisher->refused && pieces <= Min(count, MAX_PIECES);
+		 pieces *= 2)
+	{
+		xt_journal_open(cursor, publisher->rel, publisher->reader->index, merged,
+						merged->sequence + count / pieces);
+		status = push_down(publisher, cursor);
+	}
+	return status;
 }
 
 static XtStatus
@@ -106,15 +138,19 @@ merge_step(XtPublisher *publisher, void *argument)
 {
 	Merge *merge = argument;
 	const XtState *state = &publisher->reader->state;
+	bool must_rebuild = merge->rebuild || state->base.entries == 0;
+	bool large =
+		(merge->until - state->merged.sequence) * REBUILD_SHARE > state->base.entries;
 	XtJournalCursor cursor;
 
 	xt_journal_open(&cursor, publisher->rel, publisher->reader->index, &state->merged,
 					merge->until);
-	if (merge->rebuild ||
-		(merge->until - state->merged.sequence) * REBUILD_SHARE > state->base.entries)
+	if ((must_rebuild || large) && xt_room_to_rebuild(publisher) == XT_OK)
 		XT_TRY(rebuild(publisher, &cursor, merge->rebuild));
+	else if (must_rebuild)
+		return xt_last_error()->status;
 	else
-		XT_TRY(push_down(publisher, &cursor));
+		XT_TRY(push_down_what_fits(publisher, &cursor));
 	Assert(!cursor.overtaken);
 	publisher->merged = cursor.position;
 	publisher->changed = true;
@@ -133,7 +169,8 @@ merge_journal(Relation rel, XtIndex *index, bool rebuild_all)
 		!index->layout.settled ||
 		(xt_unmerged(&state) == 0 && (!rebuild_all || state.epoch == XT_EPOCH_NONE));
 	while (!merge.reached)
-		XT_TRY(xt_publish(rel, index, merge_step, &merge));
+		XT_TRY(xt_publish(rel, index, rebuild_all ? XT_WORK_REWRITE : XT_WORK_LOAD,
+						  merge_step, &merge));
 	registration = xt_index_registration(index);
 	registration->waiting_since = 0;
 	registration->pressed = false;

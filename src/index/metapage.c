@@ -17,6 +17,12 @@
 #include "index/metapage.h"
 #include "index/page_wal.h"
 
+/*
+ * A crash gives back the ids of transactions that had logged nothing, so a stamp can be
+ * ahead of the next id.  One that is further ahead than this is not worth chasing.
+ */
+#define MAX_XIDS_AHEAD 1024
+
 StaticAssertDecl(sizeof(XtMetapage) == 664, "the format is fixed");
 StaticAssertDecl(INDEX_MAX_KEYS <= XT_MAX_COLUMNS,
 				 "the metapage has room for every column");
@@ -190,6 +196,25 @@ xt_metapage_feedback_horizon(Relation rel)
 			xmin <= U64FromFullTransactionId(meta.holds[i].xid))
 			horizon = meta.holds[i].epoch - 1;
 	return horizon;
+}
+
+bool
+xt_metapage_awaits_xid(Relation rel)
+{
+	uint64 next = U64FromFullTransactionId(ReadNextFullTransactionId());
+	XtMetapage meta;
+
+	if (feedback_xmin(rel) == PG_UINT64_MAX)
+		return false;
+	xt_metapage_read(rel, &meta);
+	for (int i = 0; i < XT_HOLDS && meta.holds[i].epoch != XT_EPOCH_NONE; i++)
+	{
+		uint64 stamp = U64FromFullTransactionId(meta.holds[i].xid);
+
+		if (stamp >= next && stamp - next < MAX_XIDS_AHEAD)
+			return true;
+	}
+	return false;
 }
 
 /*

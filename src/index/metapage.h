@@ -121,6 +121,12 @@ extern void xt_metapage_settle(Relation rel, const XtColumnFormat *columns);
 /* The epoch before which no standby with feedback can have a pin. */
 extern XtEpoch xt_metapage_feedback_horizon(Relation rel);
 
+/*
+ * Whether standbys hold space by a stamp that no transaction id has passed.  Their xmin
+ * cannot pass it either, until a transaction takes an id and ends.
+ */
+extern bool xt_metapage_awaits_xid(Relation rel);
+
 /* The commit point: name a new epoch of the store, durably. */
 extern void xt_metapage_publish(Relation rel, XtEpoch epoch, const XtPosition *merged,
 								const XtSummary *base, bool vacuumed);

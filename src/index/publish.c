@@ -38,6 +38,9 @@
 #define VACUUM_POLL_MS 10
 #define LEFTOVER_DEAD_PERCENT 75
 
+/* A commit that fails for lack of space with less than this left has filled a volume. */
+#define NEARLY_FULL ((int64) 4 << 20)
+
 /* By then most scans of the epoch before have ended, and its space can be reclaimed. */
 #define TIDY_AFTER_MS 1000
 
@@ -68,6 +71,7 @@ bool
 xt_publisher_lock(XtIndex *index, bool wait)
 {
 	LOCKTAG tag = publisher_tag(index);
+	TimestampTz start = GetCurrentTimestamp();
 
 	/* Queueing behind autovacuum cancels it, so under load it would never finish. */
 	while (LockAcquire(&tag, ExclusiveLock, false,
@@ -76,6 +80,11 @@ xt_publisher_lock(XtIndex *index, bool wait)
 	{
 		if (!wait)
 			return false;
+		if (LockTimeout > 0 &&
+			TimestampDifferenceExceeds(start, GetCurrentTimestamp(), LockTimeout))
+			ereport(ERROR, errcode(ERRCODE_LOCK_NOT_AVAILABLE),
+					errmsg("canceling statement due to lock timeout"),
+					errdetail("It waited for the VACUUM of an xtree index."));
 		(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH,
 						 VACUUM_POLL_MS, PG_WAIT_EXTENSION);
 		ResetLatch(MyLatch);
@@ -94,28 +103,37 @@ xt_publisher_unlock(XtIndex *index)
 	LockRelease(&tag, ExclusiveLock, false);
 }
 
-static XtFilesMode
-files_mode(Relation rel)
+XtFilesMode
+xt_publisher_files_mode(const XtPublisher *publisher)
 {
+	Relation rel = publisher->rel;
+
 	if (RelationUsesLocalBuffers(rel))
 		return XT_FILES_TEMPORARY;
 	return RelationNeedsWAL(rel) ? XT_FILES_LOGGED : XT_FILES_UNLOGGED;
+}
+
+XtEpoch
+xt_publisher_horizon(const XtPublisher *publisher)
+{
+	XtEpoch pinned = xt_pins_oldest(publisher->reader->index->id, NULL);
+	XtEpoch held = xt_metapage_feedback_horizon(publisher->rel);
+
+	return Min(publisher->reader->state.epoch, Min(pinned, held));
 }
 
 XtStatus
 xt_publisher_begin(XtPublisher *publisher, bool fresh_segments)
 {
 	XtIndex *index = publisher->reader->index;
-	XtFilesMode mode = files_mode(publisher->rel);
+	XtFilesMode mode = xt_publisher_files_mode(publisher);
 	XtTxnOptions options = {.platform = xt_files_platform(mode),
 							.base = publisher->reader->state.epoch,
+							.horizon = xt_publisher_horizon(publisher),
 							.fresh_segments = fresh_segments};
-	XtEpoch pinned = xt_pins_oldest(index->id, NULL);
-	XtEpoch held = xt_metapage_feedback_horizon(publisher->rel);
 	XtEpoch reclaimed;
 	XtTxn *txn;
 
-	options.horizon = Min(options.base, Min(pinned, held));
 	if (options.base == XT_EPOCH_NONE)
 		xt_sweep_claim(index->id, mode == XT_FILES_TEMPORARY);
 	XT_TRY(xt_txn_begin(index->store, &options, &txn));
@@ -205,6 +223,7 @@ publish_commit(XtPublisher *publisher)
 	if (xt_txn_finish(txn) != XT_OK)
 		xt_report(WARNING, rel);
 	RESUME_INTERRUPTS();
+	xt_index_registration(index)->last_commit = GetCurrentTimestamp();
 
 	/* Only a build leaves nothing to tidy: no older epoch, and no used journal. */
 	if ((state.epoch > 1 || state.merged.sequence > 0) && !RelationUsesLocalBuffers(rel))
@@ -245,8 +264,51 @@ memory_limit(void)
 	return (Size) (automatic ? autovacuum_work_mem : maintenance_work_mem) * 1024;
 }
 
-XtStatus
-xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument)
+static void
+abort_unpublished(XtPublisher *publisher)
+{
+	if (publisher->txn != NULL)
+		xt_txn_abort(publisher->txn);
+	publisher->txn = NULL;
+}
+
+/* Abort a commit that has failed with xt_last_error(), and plan the next try. */
+static void
+give_up(XtPublisher *publisher, XtSetback *setback)
+{
+	XtError error = *xt_last_error();
+	XtDemand least = xt_files_demand(xt_publisher_files_mode(publisher), 1);
+	bool filled = error.os_error == ENOSPC && xt_room_left(&least) < NEARLY_FULL;
+
+	abort_unpublished(publisher);
+	if (publisher->refused)
+		xt_setback_note(setback, &error, &publisher->demand, 0);
+	else if (filled)
+	{
+		/* All that is free now was not enough, so wait for clearly more. */
+		int64 left = xt_room_left(&least);
+
+		xt_setback_note(setback, &error, &least, Max(left, 0) / 2 * 3 + NEARLY_FULL);
+	}
+	else
+		xt_setback_note(setback, &error, NULL, 0);
+}
+
+/* The same in PG_CATCH.  Being cancelled is no failure. */
+static void
+give_up_on_error(XtPublisher *publisher, XtSetback *setback)
+{
+	int code = geterrcode();
+	XtError error = {.status = code == ERRCODE_INDEX_CORRUPTED ? XT_CORRUPT : XT_IO,
+					 .os_error = code == ERRCODE_DISK_FULL ? ENOSPC : 0};
+
+	abort_unpublished(publisher);
+	if (code != ERRCODE_QUERY_CANCELED)
+		xt_setback_note(setback, &error, NULL, 0);
+}
+
+static XtStatus
+try_change(Relation rel, XtIndex *index, XtWork work, XtChange change, void *argument)
 {
 	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "xtree commit",
 												  ALLOCSET_DEFAULT_SIZES);
@@ -263,10 +325,10 @@ xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument)
 	{
 		status = change_and_publish(publisher, change, argument, &counters);
 	}
-	PG_FINALLY();
+	PG_CATCH();
 	{
-		if (publisher->txn != NULL)
-			xt_txn_abort(publisher->txn);
+		give_up_on_error(publisher, xt_index_setback(index, work));
+		PG_RE_THROW();
 	}
 	PG_END_TRY();
 	if (status != XT_OK)
@@ -276,11 +338,27 @@ xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument)
 		snprintf(counters.last_error, sizeof(counters.last_error), "%s%s%s",
 				 error->message, error->os_error ? ": " : "",
 				 error->os_error ? strerror(error->os_error) : "");
+		give_up(publisher, xt_index_setback(index, work));
 	}
-	(void) xt_index_registration(index);
+	else
+	{
+		abort_unpublished(publisher);
+		xt_setback_clear(xt_index_setback(index, work));
+	}
 	xt_registry_count(&index->registration, &counters);
 	if (publisher->reader != NULL)
 		xt_reader_close(publisher->reader);
 	MemoryContextDelete(context);
 	return status;
+}
+
+XtStatus
+xt_publish(Relation rel, XtIndex *index, XtWork work, XtChange change, void *argument)
+{
+	XtSetback *setback = xt_index_setback(index, work);
+
+	if (AmAutoVacuumWorkerProcess() && xt_setback_holds(setback))
+		return xt_fail(setback->status, setback->os_error,
+					   "the last try failed, and the next is not due yet");
+	return try_change(rel, index, work, change, argument);
 }

@@ -5,6 +5,7 @@
 #ifndef XT_PUBLISH_H
 #define XT_PUBLISH_H
 
+#include "cluster/files.h"
 #include "index/reader.h"
 #include "index/workspace.h"
 #include "tree/writer.h"
@@ -18,6 +19,8 @@ typedef struct XtPublisher
 	Size memory; /* bytes that the change may use in the workspace */
 	XtTxn *txn;  /* once begun */
 	bool fresh_segments;
+	XtDemand demand; /* the room that it has last asked for; see estimate.h */
+	bool refused;    /* and has not got */
 
 	/* What the change makes of the index; they start as in the base. */
 	XtTreeRoot roots[XT_ROOTS];
@@ -42,8 +45,19 @@ extern bool xt_storage_is_new(Relation rel);
 extern bool xt_publisher_lock(XtIndex *index, bool wait);
 extern void xt_publisher_unlock(XtIndex *index);
 
-/* Run a change under the lock, and commit and publish it if it has changed anything. */
-extern XtStatus xt_publish(Relation rel, XtIndex *index, XtChange change, void *argument);
+/*
+ * Run a change under the lock, and commit and publish it if it has changed anything.
+ * The outcome goes into the setback of this kind of work.  Callers whom nobody has
+ * asked consult that first.  Autovacuum cannot leave its work out, so for it this
+ * fails again, without trying, while the setback holds.
+ */
+extern XtStatus xt_publish(Relation rel, XtIndex *index, XtWork work, XtChange change,
+						   void *argument);
+
+extern XtFilesMode xt_publisher_files_mode(const XtPublisher *publisher);
+
+/* No epoch before this one is pinned, here or on a standby with feedback. */
+extern XtEpoch xt_publisher_horizon(const XtPublisher *publisher);
 
 /*
  * For the change to call before it writes.  fresh_segments is for one that

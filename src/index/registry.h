@@ -13,6 +13,7 @@
 
 #include "compat.h"
 #include "index/run.h"
+#include "index/setback.h"
 
 #define XT_REGISTRY_TRANCHE "xtree_registry"
 
@@ -46,10 +47,12 @@ typedef struct XtRegistration
 	TimestampTz waiting_since; /* of the oldest unmerged entry, or 0 */
 	TimestampTz last_append;   /* that began a journal page or an inbox */
 	TimestampTz rest_until;    /* no background compaction before this */
-	int false_pauses;          /* merges in a row during which inserts resumed */
-	bool pressed;              /* to be merged, since its journal was the largest */
-	bool vacuuming;            /* VACUUM holds the publisher's lock */
-	bool has_hints;            /* see hints.h */
+	TimestampTz last_commit;   /* or 0 */
+	XtSetback setbacks[XT_WORK_KINDS];
+	int false_pauses; /* merges in a row during which inserts resumed */
+	bool pressed;     /* to be merged, since its journal was the largest */
+	bool vacuuming;   /* VACUUM holds the publisher's lock */
+	bool has_hints;   /* see hints.h */
 } XtRegistration;
 
 /* A backend's reference to a registration, which may since have gone to another index. */

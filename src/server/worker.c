@@ -25,6 +25,7 @@
 #include "utils/snapmgr.h"
 
 #include "cluster/catalog.h"
+#include "cluster/failures.h"
 #include "cluster/schedule.h"
 #include "cluster/sweep.h"
 #include "index/maintain.h"
@@ -33,40 +34,29 @@
 /* Merges come in bursts, and starting a worker costs more than a small one. */
 #define LINGER_MS 1000
 
-/* When to try again: an index that was locked, a job that failed, a damaged index. */
+/* When to try again after giving way to a lock. */
 #define BUSY_RETRY_MS 500
-#define ERROR_RETRY_MS 3000
-#define DAMAGED_RETRY_MS 60000
-
-/* A database that a worker could not connect to is left alone for this long. */
-#define CONNECT_RETRY_MS 5000
 
 /* How long a worker with work left stays while other databases wait. */
 #define TURN_MS 1000
 
 #define EVICTION_POLL_MS 2
 
-typedef struct Failure
-{
-	XtJob job;
-	TimestampTz retry; /* requests do not bring this forward */
-} Failure;
-
 static XtWorkerSlot *my_slot;
-static bool connected;
 static volatile sig_atomic_t idle;
+static volatile sig_atomic_t told_to_end;
 
 /* The job that is off the schedule and not yet done. */
 static XtJob job_in_hand;
 static bool has_job;
 
-static List *failures;    /* of Failure, in TopMemoryContext */
-static List *all_indexes; /* OIDs that XT_JOB_ALL_INDEXES found; same context */
+static List *all_indexes; /* OIDs that XT_JOB_ALL_INDEXES found; in TopMemoryContext */
 
 /* An idle worker leaves without a word in the log. */
 static void
 handle_sigterm(SIGNAL_ARGS)
 {
+	told_to_end = true;
 	if (idle)
 		SignalHandlerForShutdownRequest(postgres_signal_arg);
 	else
@@ -82,9 +72,12 @@ leave_slot(int code, Datum argument)
 
 	if (has_job)
 		xt_schedule_add(database, job_in_hand, xt_in_ms(0));
-	if (code != 0)
-		xt_schedule_postpone(database,
-							 xt_in_ms(connected ? BUSY_RETRY_MS : CONNECT_RETRY_MS));
+	if (code == 0)
+		xt_failure_forget(database, XT_WORKER_ITSELF);
+	else if (told_to_end)
+		xt_schedule_postpone(database, xt_in_ms(BUSY_RETRY_MS));
+	else
+		xt_schedule_postpone(database, xt_failure_note(database, XT_WORKER_ITSELF));
 
 	LWLockAcquire(&xt_crew->lock, LW_EXCLUSIVE);
 	*my_slot = (XtWorkerSlot){0};
@@ -191,7 +184,6 @@ static void
 recover_from_error(XtJob job)
 {
 	ErrorData *error;
-	Failure *failure;
 
 	HOLD_INTERRUPTS();
 	MemoryContextSwitchTo(TopMemoryContext);
@@ -207,45 +199,17 @@ recover_from_error(XtJob job)
 	{
 		error->elevel = WARNING;
 		ThrowErrorData(error);
-		failure = palloc(sizeof(Failure));
-		failure->job = job;
-		failure->retry =
-			xt_in_ms(error->sqlerrcode == ERRCODE_INDEX_CORRUPTED ? DAMAGED_RETRY_MS
-																  : ERROR_RETRY_MS);
-		failures = lappend(failures, failure);
-		xt_schedule_add(MyDatabaseId, job, failure->retry);
+		xt_schedule_add(MyDatabaseId, job, xt_failure_note(MyDatabaseId, job));
 	}
 	FreeErrorData(error);
-}
-
-/* When a job that has failed may be tried again; DT_NOBEGIN if now. */
-static TimestampTz
-retry_time(XtJob job)
-{
-	TimestampTz now = GetCurrentTimestamp();
-	ListCell *cell;
-
-	foreach(cell, failures)
-	{
-		Failure *failure = lfirst(cell);
-
-		if (failure->retry <= now)
-		{
-			failures = foreach_delete_current(failures, cell);
-			pfree(failure);
-		}
-		else if (failure->job.kind == job.kind && failure->job.index_oid == job.index_oid)
-			return failure->retry;
-	}
-	return DT_NOBEGIN;
 }
 
 static void
 try_step(XtJob job)
 {
-	TimestampTz retry = retry_time(job);
+	TimestampTz retry = xt_failure_retry(MyDatabaseId, job);
 
-	if (retry != DT_NOBEGIN)
+	if (retry > GetCurrentTimestamp())
 	{
 		xt_schedule_add(MyDatabaseId, job, retry);
 		return;
@@ -253,6 +217,8 @@ try_step(XtJob job)
 	PG_TRY();
 	{
 		do_step(job);
+		if (retry != DT_NOBEGIN)
+			xt_failure_forget(MyDatabaseId, job);
 		CHECK_FOR_INTERRUPTS();
 	}
 	PG_CATCH();
@@ -324,6 +290,31 @@ work(void)
 	}
 }
 
+/*
+ * As in autovacuum, settings meant for the database's users do not apply.  This comes
+ * before connecting, which some of them could make fail.
+ */
+static void
+override_settings(void)
+{
+	static const char *const settings[][2] = {
+		{"client_encoding", "SQL_ASCII"},
+		{"default_transaction_isolation", "read committed"},
+		{"default_transaction_read_only", "false"},
+		{"exit_on_error", "false"},
+		{"lock_timeout", "0"},
+		{"search_path", ""},
+		{"synchronous_commit", "local"},
+		{"transaction_timeout", "0"}, /* from PostgreSQL 17 */
+		{"zero_damaged_pages", "false"}};
+
+	for (size_t i = 0; i < lengthof(settings); i++)
+	{
+		if (GetConfigOption(settings[i][0], true, false) != NULL)
+			SetConfigOption(settings[i][0], settings[i][1], PGC_SUSET, PGC_S_OVERRIDE);
+	}
+}
+
 void
 xt_worker_main(Datum argument)
 {
@@ -335,18 +326,9 @@ xt_worker_main(Datum argument)
 		return;
 	on_shmem_exit(leave_slot, argument);
 	BackgroundWorkerUnblockSignals();
+	override_settings();
 	BackgroundWorkerInitializeConnectionByOid(database, InvalidOid,
 											  BGWORKER_BYPASS_ALLOWCONN);
-	connected = true;
-
-	/* As in autovacuum: settings meant for the database's users do not apply. */
-	SetConfigOption("search_path", "", PGC_SUSET, PGC_S_OVERRIDE);
-	SetConfigOption("zero_damaged_pages", "false", PGC_SUSET, PGC_S_OVERRIDE);
-	SetConfigOption("lock_timeout", "0", PGC_SUSET, PGC_S_OVERRIDE);
-	SetConfigOption("default_transaction_isolation", "read committed", PGC_SUSET,
-					PGC_S_OVERRIDE);
-	SetConfigOption("default_transaction_read_only", "false", PGC_SUSET, PGC_S_OVERRIDE);
-	SetConfigOption("synchronous_commit", "local", PGC_SUSET, PGC_S_OVERRIDE);
 	work();
 }
 
