@@ -22,11 +22,15 @@
 
 #include "cluster/databases.h"
 #include "cluster/files.h"
+#include "cluster/index_files.h"
 #include "cluster/wal.h"
 #include "cluster/wal_records.h"
 
 /* As much as fills one WAL record. */
 #define COPY_CHUNK (XT_WAL_MAX_PAYLOAD - sizeof(XtWalPiece))
+
+/* A shorter journal can wait for its next insert, so smaller files need not be read. */
+#define NOTABLE_JOURNAL_BLOCKS 8
 
 typedef struct Copy
 {
@@ -108,6 +112,27 @@ xt_database_remove_stores(Oid database)
 		(void) xt_wal_drop(database, 0);
 	else
 		xt_forget_store(database, 0);
+}
+
+static XtStatus
+stop_at_first(const char *name, XtStoreId store, void *context)
+{
+	return XT_CANCELLED;
+}
+
+bool
+xt_database_may_have_work(Oid database)
+{
+	XtDirectory directory = xt_database_directory(database);
+	List *files;
+	bool found;
+
+	if (xt_directory_visit(&directory, stop_at_first, NULL) != XT_OK)
+		return true;
+	files = xt_list_index_files(database, NOTABLE_JOURNAL_BLOCKS);
+	found = files != NIL;
+	list_free_deep(files);
+	return found;
 }
 
 /* A database is invalid when its DROP was cut short; its data is as good as gone. */

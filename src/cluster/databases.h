@@ -13,7 +13,13 @@ extern void xt_database_copy_stores(Oid template, Oid database);
 /* The caller holds the lock of a database that is gone for good. */
 extern void xt_database_remove_stores(Oid database);
 
-/* The OIDs of the databases that a worker can connect to. */
+/*
+ * Whether a database has a store, or a journal that may be due for its first merge.
+ * This needs no connection, which a database may refuse.
+ */
+extern bool xt_database_may_have_work(Oid database);
+
+/* The OIDs of the databases, without those whose DROP was cut short. */
 extern List *xt_list_databases(void);
 
 /* Remove the directories of databases that do not exist and are not being made. */

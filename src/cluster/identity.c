@@ -4,8 +4,12 @@
  */
 #include "postgres.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include "port/pg_crc32c.h"
 #include "storage/bufpage.h"
+#include "storage/fd.h"
 
 #include "cluster/identity.h"
 
@@ -18,6 +22,20 @@ xt_identity_crc(const XtIdentity *identity)
 	COMP_CRC32C(crc, identity, offsetof(XtIdentity, crc));
 	FIN_CRC32C(crc);
 	return crc;
+}
+
+bool
+xt_read_first_block(RelFileLocator file, PGAlignedBlock *block)
+{
+	RelPathStr path = relpathperm(file, MAIN_FORKNUM);
+	int fd = OpenTransientFile(path.str, O_RDONLY | PG_BINARY);
+	bool whole;
+
+	if (fd < 0)
+		return false;
+	whole = pg_pread(fd, block->data, BLCKSZ, 0) == BLCKSZ;
+	CloseTransientFile(fd);
+	return whole;
 }
 
 bool

@@ -5,6 +5,7 @@
 #ifndef XT_IDENTITY_H
 #define XT_IDENTITY_H
 
+#include "compat.h"
 #include "storage/store.h"
 
 #define XT_METAPAGE_MAGIC 0x45525458 /* "XTRE" */
@@ -21,6 +22,9 @@ typedef struct XtIdentity
 
 /* What the field crc should be. */
 extern uint32 xt_identity_crc(const XtIdentity *identity);
+
+/* Read block 0 of a relation from its file, past the buffers; false if that fails. */
+extern bool xt_read_first_block(RelFileLocator file, PGAlignedBlock *block);
 
 /*
  * Read the store id from an image of block 0; false if that is no sound metapage.

@@ -19,7 +19,6 @@
  */
 #include "postgres.h"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include "access/relation.h"
@@ -174,20 +173,6 @@ list_unclaimed_stores(void)
 	return set;
 }
 
-static bool
-read_first_block(RelFileLocator file, PGAlignedBlock *block)
-{
-	RelPathStr path = relpathperm(file, MAIN_FORKNUM);
-	int fd = OpenTransientFile(path.str, O_RDONLY | PG_BINARY);
-	bool whole;
-
-	if (fd < 0)
-		return false;
-	whole = pg_pread(fd, block->data, BLCKSZ, 0) == BLCKSZ;
-	CloseTransientFile(fd);
-	return whole;
-}
-
 /*
  * Ask the buffer manager, which has the page if the file does not yet.  It
  * would raise an error for a missing file or a failed checksum, and a sweep
@@ -200,7 +185,7 @@ read_identity_locked(Relation rel, XtStoreId *store)
 
 	if (!smgrexists(RelationGetSmgr(rel), MAIN_FORKNUM))
 		return DAMAGED;
-	if (read_first_block(rel->rd_locator, &block) &&
+	if (xt_read_first_block(rel->rd_locator, &block) &&
 		!PageIsVerified(block.data, 0, 0, NULL))
 		return DAMAGED;
 	return xt_store_named_by(rel, store) ? KNOWN : DAMAGED;
@@ -215,7 +200,7 @@ read_identity(const XtListedIndex *listed, XtStoreId *store)
 	LOCKTAG tag;
 
 	/* Without a lock, so that a long or prepared DROP or REINDEX is no obstacle. */
-	if (read_first_block(listed->file, &block) && xt_identity_read(block.data, store))
+	if (xt_read_first_block(listed->file, &block) && xt_identity_read(block.data, store))
 		return KNOWN;
 
 	SET_LOCKTAG_RELATION(tag, MyDatabaseId, listed->oid);

@@ -4,8 +4,8 @@
  *	  out of the way of DDL.
  *
  * The schedule does not outlast a restart, so the launcher begins with a
- * round of all databases.  It starts when recovery ends: that covers a crash
- * and a promotion too.
+ * round of all databases that may have work.  It starts when recovery ends: that
+ * covers a crash and a promotion too.
  */
 #include "postgres.h"
 
@@ -194,6 +194,20 @@ database_exists(Oid database)
 	return exists;
 }
 
+static List *
+databases_to_visit(void)
+{
+	List *databases = read_databases();
+	ListCell *cell;
+
+	foreach(cell, databases)
+	{
+		if (ShutdownRequestPending || !xt_database_may_have_work(lfirst_oid(cell)))
+			databases = foreach_delete_current(databases, cell);
+	}
+	return databases;
+}
+
 /* Do what concerns the whole cluster; returns when the next round is due. */
 static TimestampTz
 attend_to_cluster(void)
@@ -220,7 +234,7 @@ attend_to_cluster(void)
 		MemoryContextSwitchTo(TopMemoryContext);
 	}
 	if (start_round)
-		round_left = read_databases();
+		round_left = databases_to_visit();
 	while (round_left != NIL && xt_schedule_visit(llast_oid(round_left), true))
 		round_left = list_delete_last(round_left);
 	return round_left != NIL ? xt_in_ms(RETRY_MS) : round_due;
