@@ -75,6 +75,7 @@ smgrzeroextend(SMgrRelation file, ForkNumber fork, BlockNumber block, int count,
 
 #define MyProcNumber (MyProc->pgprocno)
 #define INVALID_PROC_NUMBER InvalidBackendId
+#define DATA_DIR_SYNC_METHOD_SYNCFS RECOVERY_INIT_SYNC_METHOD_SYNCFS
 #define AmAutoVacuumWorkerProcess IsAutoVacuumWorkerProcess
 
 /* Only the exact mode can be asked for. */

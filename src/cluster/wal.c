@@ -144,6 +144,14 @@ xt_wal_log_remove(Oid database, const char *name)
 }
 
 void
+xt_wal_log_copied(Oid database)
+{
+	XtWalStore header = {.database = database};
+
+	log_header(XT_WAL_COPIED, &header, sizeof(header));
+}
+
+void
 xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch)
 {
 	XtWalStore header = {.database = MyDatabaseId, .store = store, .epoch = epoch};

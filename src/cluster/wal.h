@@ -19,6 +19,9 @@
 #define XT_WAL_RECLAIM 0x30
 #define XT_WAL_DROP 0x40
 
+/* A database's directory has been copied; see server/file_copy.c. */
+#define XT_WAL_COPIED 0x70
+
 /* Changes to pages of the index relation; see index/page_wal.h. */
 #define XT_WAL_METAPAGE 0x80
 #define XT_WAL_APPEND 0x90
@@ -31,6 +34,8 @@
  * will be reused.  On a standby it conflicts with pins on those epochs.
  */
 extern void xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch);
+
+extern void xt_wal_log_copied(Oid database);
 
 /* Log finished writes to one file.  With no writes, log only that the file exists. */
 extern XtStatus xt_wal_log_writes(Oid database, const char *name, const XtWrite *writes,

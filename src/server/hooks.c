@@ -22,15 +22,19 @@
 #include "cluster/schedule.h"
 #include "cluster/sweep.h"
 #include "cluster/temporary.h"
+#include "server/file_copy.h"
 #include "server/hooks.h"
 #include "server/worker.h"
 
 static object_access_hook_type next_object_access_hook;
 static ProcessUtility_hook_type next_utility_hook;
 
-/* What passes between the hooks of one CREATE or DROP DATABASE. */
+/* What passes between the hooks of one CREATE, ALTER or DROP DATABASE. */
 static char template_name[NAMEDATALEN];
+static bool copies_files; /* the statement has the server copy a directory */
+static bool template_has_work;
 static Oid created_database;
+static Oid moved_database;
 static Oid dropped_database;
 
 static void
@@ -62,8 +66,11 @@ relation_created_or_dropped(Oid oid, bool created)
 static void
 database_created(Oid database)
 {
+	Oid template = get_database_oid(template_name, false);
+
 	created_database = database;
-	xt_database_copy_stores(get_database_oid(template_name, false), database);
+	template_has_work = xt_database_may_have_work(template);
+	xt_database_copy_stores(template, database);
 }
 
 static void
@@ -72,6 +79,8 @@ on_object_access(ObjectAccessType access, Oid catalog, Oid object, int column,
 {
 	if (next_object_access_hook != NULL)
 		next_object_access_hook(access, catalog, object, column, argument);
+	if (access == OAT_POST_ALTER && catalog == DatabaseRelationId && copies_files)
+		moved_database = object;
 	if (access != OAT_POST_CREATE && access != OAT_DROP)
 		return;
 
@@ -91,20 +100,36 @@ on_object_access(ObjectAccessType access, Oid catalog, Oid object, int column,
 	}
 }
 
-static void
-note_template(const CreatedbStmt *statement)
+static const char *
+option_value(const List *options, const char *name, const char *otherwise)
 {
-	const char *name = "template1";
 	ListCell *cell;
 
-	foreach(cell, statement->options)
+	foreach(cell, options)
 	{
 		DefElem *option = lfirst(cell);
 
-		if (strcmp(option->defname, "template") == 0 && option->arg != NULL)
-			name = defGetString(option);
+		if (strcmp(option->defname, name) == 0 && option->arg != NULL)
+			return defGetString(option);
 	}
-	strlcpy(template_name, name, sizeof(template_name));
+	return otherwise;
+}
+
+static void
+note_database_options(const Node *statement)
+{
+	if (IsA(statement, CreatedbStmt))
+	{
+		const List *options = ((const CreatedbStmt *) statement)->options;
+
+		strlcpy(template_name, option_value(options, "template", "template1"),
+				sizeof(template_name));
+		copies_files =
+			pg_strcasecmp(option_value(options, "strategy", ""), "file_copy") == 0;
+	}
+	else if (IsA(statement, AlterDatabaseStmt))
+		copies_files = option_value(((const AlterDatabaseStmt *) statement)->options,
+									"tablespace", NULL) != NULL;
 }
 
 static bool
@@ -136,9 +161,7 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 	bool ends_prepared = ends_prepared_transaction(plan->utilityStmt);
 	bool vacuums = IsA(plan->utilityStmt, VacuumStmt);
 
-	if (IsA(plan->utilityStmt, CreatedbStmt))
-		note_template((CreatedbStmt *) plan->utilityStmt);
-
+	note_database_options(plan->utilityStmt);
 	next_utility_hook(plan, query, read_only_tree, context, parameters, environment,
 					  destination, completion);
 
@@ -159,6 +182,10 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 static void
 on_transaction_event(XactEvent event, void *argument)
 {
+	if (event == XACT_EVENT_PRE_COMMIT && copies_files && OidIsValid(created_database))
+		xt_file_copy_log(created_database, false);
+	if (event == XACT_EVENT_PRE_COMMIT && OidIsValid(moved_database))
+		xt_file_copy_log(moved_database, true);
 	xt_temporary_transaction_event(event);
 }
 
@@ -171,12 +198,15 @@ on_resource_release(ResourceReleasePhase phase, bool committed, bool top_level,
 		return;
 	xt_sweep_at_transaction_end();
 
-	/* The template may have had work pending. */
 	if (committed && OidIsValid(created_database))
-		xt_schedule_visit(created_database, false);
+	{
+		if (template_has_work)
+			xt_schedule_visit(created_database, false);
+	}
 	else if (OidIsValid(created_database) || OidIsValid(dropped_database))
 		xt_schedule_stray_directories();
-	created_database = dropped_database = InvalidOid;
+	created_database = moved_database = dropped_database = InvalidOid;
+	copies_files = false;
 }
 
 void

@@ -17,9 +17,11 @@
 
 #include "cluster/compression.h"
 #include "cluster/files.h"
+#include "cluster/volume.h"
 #include "cluster/wal.h"
 #include "compat.h"
 #include "server/conflict.h"
+#include "server/file_copy.h"
 #include "server/page_redo.h"
 #include "server/redo.h"
 
@@ -220,6 +222,7 @@ static const RecordKind kinds[KIND_SLOT(XLR_RMGR_INFO_MASK) + 1] = {
 	[KIND_SLOT(XT_WAL_REMOVE)] = {"REMOVE", redo_file, describe_file},
 	[KIND_SLOT(XT_WAL_RECLAIM)] = {"RECLAIM", redo_store, describe_store},
 	[KIND_SLOT(XT_WAL_DROP)] = {"DROP", redo_store, describe_store},
+	[KIND_SLOT(XT_WAL_COPIED)] = {"COPIED", xt_file_copy_redo, describe_store},
 	[KIND_SLOT(XT_WAL_METAPAGE)] = {"METAPAGE", xt_page_redo, xt_page_describe},
 	[KIND_SLOT(XT_WAL_APPEND)] = {"APPEND", xt_page_redo, xt_page_describe},
 	[KIND_SLOT(XT_WAL_NEW_PAGE)] = {"NEW_PAGE", xt_page_redo, xt_page_describe},
@@ -261,6 +264,7 @@ xt_redo_init(void)
 							   .rm_redo = redo,
 							   .rm_desc = describe,
 							   .rm_identify = identify,
+							   .rm_startup = xt_volume_sync,
 							   .rm_mask = xt_page_mask};
 
 	RegisterCustomRmgr(XT_RMGR_ID, &manager);

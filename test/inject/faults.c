@@ -7,6 +7,7 @@
  *
  *	fail_write	writes fail with ENOSPC
  *	fail_sync	writes seem to succeed but are lost, and syncs fail with EIO
+ *	fail_syncfs	a sync of the file system under pg_xtree fails with EIO
  *	hold_sync	syncs last until the file is removed
  *	hold_worker	a background worker's write lasts until it is interrupted
  */
@@ -55,7 +56,7 @@ applies(int fd, const char *flag)
 
 	(void) snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
 	result = access(flag, F_OK) == 0 && readlink(link, path, sizeof(path) - 1) > 0 &&
-			 strstr(path, "/pg_xtree/") != NULL;
+			 strstr(path, "/pg_xtree") != NULL;
 	errno = before;
 	return result;
 }
@@ -80,6 +81,12 @@ int
 fdatasync(int fildes)
 {
 	return fsync(fildes);
+}
+
+int
+syncfs(int fd)
+{
+	return applies(fd, "fail_syncfs") ? fail(EIO) : 0;
 }
 
 ssize_t
