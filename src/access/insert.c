@@ -6,6 +6,7 @@
 
 #include "access/relation.h"
 #include "access/xact.h"
+#include "storage/lmgr.h"
 #include "storage/predicate.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
@@ -20,10 +21,11 @@
 typedef struct Written
 {
 	Oid oid;
-	uint64 sequence; /* after its last entry */
+	uint64 sequence;        /* after its last entry */
+	SubTransactionId since; /* of its first entry that has not been rolled back */
 } Written;
 
-static List *written; /* in TopTransactionContext */
+static List *written; /* in TopTransactionContext, by their first entries */
 
 static void
 note_written(Relation rel, uint64 sequence)
@@ -36,18 +38,23 @@ note_written(Relation rel, uint64 sequence)
 		entry = list_nth(written, i);
 		if (entry->oid == rel->rd_id)
 		{
-			entry->sequence = sequence;
+			/* A rollback may bring back storage whose sequence was higher. */
+			entry->sequence = Max(entry->sequence, sequence);
 			return;
 		}
 	}
 	caller = MemoryContextSwitchTo(TopTransactionContext);
 	entry = palloc(sizeof(Written));
-	*entry = (Written){rel->rd_id, sequence};
+	*entry = (Written){rel->rd_id, sequence, GetCurrentSubTransactionId()};
 	written = lappend(written, entry);
 	MemoryContextSwitchTo(caller);
 }
 
-/* Transactions that commit together are served by the first one's merge. */
+/*
+ * Transactions that commit together are served by the first one's merge.  The
+ * server unlocks an index after each statement, and DDL that has taken it since
+ * may be waiting for this transaction.  Then the entries stay in the journal.
+ */
 static void
 merge_written(void)
 {
@@ -56,8 +63,11 @@ merge_written(void)
 	foreach(cell, written)
 	{
 		const Written *entry = lfirst(cell);
-		Relation rel = try_relation_open(entry->oid, RowExclusiveLock);
+		Relation rel;
 
+		if (!ConditionalLockRelationOid(entry->oid, RowExclusiveLock))
+			continue;
+		rel = try_relation_open(entry->oid, NoLock);
 		if (rel == NULL)
 			continue;
 		if (xt_is_index(rel))
@@ -74,9 +84,23 @@ on_transaction_event(XactEvent event, void *argument)
 	written = NIL;
 }
 
+/* A subtransaction's descendants have higher ids than it has. */
+static void
+on_subtransaction_event(SubXactEvent event, SubTransactionId id, SubTransactionId parent,
+						void *argument)
+{
+	while (event == SUBXACT_EVENT_ABORT_SUB && written != NIL &&
+		   ((Written *) llast(written))->since >= id)
+	{
+		pfree(llast(written));
+		written = list_delete_last(written);
+	}
+}
+
 void
 xt_insert_init(void)
 {
+	RegisterSubXactCallback(on_subtransaction_event, NULL);
 	RegisterXactCallback(on_transaction_event, NULL);
 }
 
