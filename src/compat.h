@@ -42,6 +42,8 @@ typedef PGAlignedBlock PGIOAlignedBlock;
 #define relNumber relNode
 #define rd_locator rd_node
 #define rd_firstRelfilelocatorSubid rd_firstRelfilenodeSubid
+#define rd_newRelfilelocatorSubid rd_newRelfilenodeSubid
+#define RelationSetNewRelfilenumber RelationSetNewRelfilenode
 #define RelFileLocatorEquals RelFileNodeEquals
 #define InitBufferTag(tag, file, fork, block) INIT_BUFFERTAG(*(tag), *(file), fork, block)
 

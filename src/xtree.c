@@ -25,6 +25,7 @@
 #include "plan/revisits.h"
 #include "server/hooks.h"
 #include "server/launcher.h"
+#include "server/moves.h"
 #include "server/redo.h"
 #include "settings.h"
 
@@ -87,6 +88,7 @@ _PG_init(void)
 	xt_directory_on_forget(xt_registry_forget);
 	xt_redo_init();
 	xt_hooks_init();
+	xt_moves_init();
 	xt_launcher_init();
 	xt_index_init();
 	xt_reader_init();

@@ -34,8 +34,8 @@ change_one(Relation heap, Relation rel, void *context)
 
 	if (!change->apply(rel))
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-				errmsg("cannot execute %s in the transaction that moved index \"%s\" to "
-					   "another tablespace",
+				errmsg("cannot execute %s in the transaction that moved index \"%s\" or "
+					   "its table to another tablespace",
 					   change->function, RelationGetRelationName(rel)),
 				errhint("Commit first."));
 }
