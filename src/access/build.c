@@ -64,6 +64,7 @@ xt_build_begin(Relation heap, Relation rel, IndexInfo *info, int shares)
 
 	*build = (XtBuild){
 		.heap = heap, .rel = rel, .info = info, .layout = &xt_index_get(rel)->layout};
+	xt_index_get(rel)->building = true;
 	build->row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "xtree row", ALLOCSET_DEFAULT_SIZES);
 	estimate_rel_size(heap, NULL, &pages, &rows, &visible);
@@ -237,6 +238,7 @@ xt_build(Relation heap, Relation rel, IndexInfo *info)
 	xt_sweep_after_transaction(RelationUsesLocalBuffers(rel));
 	if (xt_index_get(rel)->layout.settled)
 		fill_index(heap, rel, info, result);
+	xt_index_get(rel)->building = false;
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 	return result;

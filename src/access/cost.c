@@ -34,7 +34,8 @@ XtSummary
 xt_planned_summary(const IndexOptInfo *info)
 {
 	Relation rel = index_open(info->indexoid, NoLock);
-	XtSummary base = xt_index_state(rel, xt_index_get(rel)).base;
+	XtIndex *index = xt_index_find(rel);
+	XtSummary base = index != NULL ? xt_index_state(rel, index).base : (XtSummary){0};
 
 	index_close(rel, NoLock);
 	return base;

@@ -38,6 +38,7 @@ bool
 xt_can_return(Relation rel, int attribute)
 {
 	XtColumnFormat formats[XT_MAX_COLUMNS];
+	XtIndex *index = NULL;
 	XtLayout layout;
 
 	if (attribute > IndexRelationGetNumberOfKeyAttributes(rel))
@@ -45,7 +46,9 @@ xt_can_return(Relation rel, int attribute)
 	if (rel->rd_rel->relkind == RELKIND_INDEX && rel->rd_index->indisready &&
 		(RelationIsPermanent(rel) || !RecoveryInProgress()) &&
 		!RELATION_IS_OTHER_TEMP(rel))
-		return xt_index_get(rel)->layout.keys[attribute - 1].returnable;
+		index = xt_index_find(rel);
+	if (index != NULL)
+		return index->layout.keys[attribute - 1].returnable;
 
 	/* With no metapage to read, answer for an index built now. */
 	(void) xt_formats_for_build(rel, formats);

@@ -7,10 +7,12 @@
  * marks the index as suspect.  If the transaction then uses the index, a look at
  * the metapage lifts the suspicion.  If not, the index is closed when the
  * transaction ends, which is also how a backend lets go of the files of a
- * dropped index.
+ * dropped index.  What the transaction itself drops, rebuilds or rolls back is
+ * closed at once.
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "utils/hsearch.h"
 #include "utils/inval.h"
 #include "utils/memutils.h"
@@ -26,6 +28,9 @@
 /* A process has about 65,000 mappings, and a store takes a few. */
 #define MAX_KEPT_INDEXES 4096
 
+/* A spare store keeps the files of its epoch on disk, so it is not kept for long. */
+#define SPARE_STORE_USECS (10 * USECS_PER_SEC)
+
 typedef struct Known
 {
 	Oid oid;
@@ -33,7 +38,8 @@ typedef struct Known
 } Known;
 
 static HTAB *known;
-static List *replaced; /* of XtIndex that scans may still use; in TopMemoryContext */
+static List *replaced; /* of XtIndex that may still be in use; in TopMemoryContext */
+static SubTransactionId last_creator; /* of an open index, in this transaction */
 static bool any_suspect;
 static XtCache *node_cache;
 
@@ -56,15 +62,6 @@ suspect_relation(Datum argument, Oid oid)
 }
 
 void
-xt_index_init(void)
-{
-	HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(Known)};
-
-	known = hash_create("xtree indexes", 16, &control, HASH_ELEM | HASH_BLOBS);
-	CacheRegisterRelcacheCallback(suspect_relation, (Datum) 0);
-}
-
-void
 xt_index_drop_private_runs(XtIndex *index)
 {
 	ListCell *cell;
@@ -78,9 +75,26 @@ xt_index_drop_private_runs(XtIndex *index)
 static void
 close_index(XtIndex *index)
 {
+	Assert(index->readers == 0);
 	xt_index_drop_private_runs(index);
 	xt_store_close(index->store);
+	if (index->spare_store != NULL)
+		xt_store_close(index->spare_store);
 	MemoryContextDelete(index->context);
+}
+
+static void
+close_replaced(void)
+{
+	ListCell *cell;
+
+	foreach(cell, replaced)
+	{
+		if (((XtIndex *) lfirst(cell))->readers > 0)
+			continue;
+		close_index(lfirst(cell));
+		replaced = foreach_delete_current(replaced, cell);
+	}
 }
 
 void
@@ -89,11 +103,7 @@ xt_index_free_unused(void)
 	HASH_SEQ_STATUS scan;
 	Known *entry;
 
-	while (replaced != NIL)
-	{
-		close_index(llast(replaced));
-		replaced = list_delete_last(replaced);
-	}
+	close_replaced();
 	if (hash_get_num_entries(known) > MAX_KEPT_INDEXES)
 		suspect_relation((Datum) 0, InvalidOid);
 	if (!any_suspect)
@@ -109,10 +119,10 @@ xt_index_free_unused(void)
 	}
 }
 
-void
-xt_index_forget(Relation rel)
+static void
+set_aside(Oid oid)
 {
-	Known *entry = hash_search(known, &rel->rd_id, HASH_FIND, NULL);
+	Known *entry = hash_search(known, &oid, HASH_FIND, NULL);
 	MemoryContext caller;
 
 	if (entry == NULL)
@@ -120,17 +130,72 @@ xt_index_forget(Relation rel)
 	caller = MemoryContextSwitchTo(TopMemoryContext);
 	replaced = lappend(replaced, entry->index);
 	MemoryContextSwitchTo(caller);
-	hash_search(known, &rel->rd_id, HASH_REMOVE, NULL);
+	hash_search(known, &oid, HASH_REMOVE, NULL);
 }
 
+void
+xt_index_forget(Relation rel)
+{
+	set_aside(rel->rd_id);
+	close_replaced();
+}
+
+/*
+ * Close the indexes that a subtransaction or its descendants, whose ids are
+ * higher, had created.
+ */
 static void
-open_store(Relation rel, XtIndex *index)
+on_subtransaction_event(SubXactEvent event, SubTransactionId id, SubTransactionId parent,
+						void *argument)
+{
+	HASH_SEQ_STATUS scan;
+	Known *entry;
+
+	if (event != SUBXACT_EVENT_ABORT_SUB || last_creator < id)
+		return;
+	hash_seq_init(&scan, known);
+	while ((entry = hash_seq_search(&scan)) != NULL)
+		if (entry->index->creator >= id)
+			set_aside(entry->oid);
+	close_replaced();
+}
+
+/* The ids of subtransactions start again in each transaction. */
+static void
+on_transaction_event(XactEvent event, void *argument)
+{
+	HASH_SEQ_STATUS scan;
+	Known *entry;
+
+	if (last_creator == InvalidSubTransactionId)
+		return;
+	last_creator = InvalidSubTransactionId;
+	hash_seq_init(&scan, known);
+	while ((entry = hash_seq_search(&scan)) != NULL)
+		entry->index->creator = InvalidSubTransactionId;
+}
+
+void
+xt_index_init(void)
+{
+	HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(Known)};
+
+	known = hash_create("xtree indexes", 16, &control, HASH_ELEM | HASH_BLOBS);
+	CacheRegisterRelcacheCallback(suspect_relation, (Datum) 0);
+	RegisterSubXactCallback(on_subtransaction_event, NULL);
+	RegisterXactCallback(on_transaction_event, NULL);
+}
+
+/* Open the index's store with the present read method. */
+static XtStore *
+open_store(Relation rel, const XtIndex *index)
 {
 	XtFilesMode mode =
 		RelationUsesLocalBuffers(rel) ? XT_FILES_TEMPORARY : XT_FILES_UNLOGGED;
 	XtStoreOptions options = {.check_object = xt_node_check};
+	XtStore *store;
 
-	if (index->read_method == XT_READ_PREAD)
+	if (xt_read_method == XT_READ_PREAD)
 	{
 		if (node_cache == NULL)
 			xt_check_status(xt_cache_create(xt_files_platform(mode),
@@ -138,8 +203,32 @@ open_store(Relation rel, XtIndex *index)
 							rel);
 		options.cache = node_cache;
 	}
-	xt_check_status(
-		xt_store_open(xt_files_platform(mode), index->id, &options, &index->store), rel);
+	xt_check_status(xt_store_open(xt_files_platform(mode), index->id, &options, &store),
+					rel);
+	return store;
+}
+
+/* The store of the other method stays open, for its readers and for a change back. */
+static pg_noinline void
+follow_read_method(Relation rel, XtIndex *index)
+{
+	TimestampTz now = GetCurrentStatementStartTimestamp();
+
+	if (index->read_method != xt_read_method)
+	{
+		XtStore *store =
+			index->spare_store != NULL ? index->spare_store : open_store(rel, index);
+
+		index->spare_store = index->store;
+		index->spare_since = now;
+		index->store = store;
+		index->read_method = xt_read_method;
+	}
+	else if (index->readers == 0 && now - index->spare_since > SPARE_STORE_USECS)
+	{
+		xt_store_close(index->spare_store);
+		index->spare_store = NULL;
+	}
 }
 
 static XtIndex *
@@ -155,12 +244,18 @@ open_index(Relation rel, const XtMetapage *meta)
 					   .file = rel->rd_locator,
 					   .oid = rel->rd_id,
 					   .first_file = meta->identity.first_file,
+					   .creator = rel->rd_createSubid,
 					   .context = context,
 					   .read_method = xt_read_method};
 	xt_layout_init(&index->layout, rel, meta->columns);
 	MemoryContextSwitchTo(caller);
-	open_store(rel, index);
-	xt_index_forget(rel);
+	last_creator = Max(last_creator, index->creator);
+	index->store = open_store(rel, index);
+
+	/* In this order, since a caller may still have the index from before its first row.
+	 */
+	close_replaced();
+	set_aside(rel->rd_id);
 	((Known *) hash_search(known, &rel->rd_id, HASH_ENTER, NULL))->index = index;
 	MemoryContextSetParent(context, TopMemoryContext);
 	return index;
@@ -175,8 +270,8 @@ still_holds(const XtIndex *index, const XtMetapage *meta)
 	return index->id == meta->identity.store;
 }
 
-XtIndex *
-xt_index_get(Relation rel)
+static inline XtIndex *
+look_up(Relation rel, bool empty_ok)
 {
 	XtIndex *index = NULL;
 	XtMetapage meta;
@@ -186,16 +281,34 @@ xt_index_get(Relation rel)
 	if (node_cache != NULL)
 		xt_cache_set_limit(node_cache, (Size) xt_cache_size * 1024);
 	entry = hash_search(known, &rel->rd_id, HASH_FIND, NULL);
-	if (entry != NULL && RelFileLocatorEquals(entry->index->file, rel->rd_locator) &&
-		entry->index->read_method == xt_read_method)
+	if (entry != NULL && RelFileLocatorEquals(entry->index->file, rel->rd_locator))
 		index = entry->index;
-	if (likely(index != NULL && !index->suspect && index->layout.settled))
-		return index;
-	xt_metapage_read(rel, &meta);
-	if (index == NULL || !still_holds(index, &meta))
-		return open_index(rel, &meta);
-	index->suspect = false;
+	else if (entry != NULL)
+		xt_index_forget(rel);
+	if (unlikely(index == NULL || index->suspect || !index->layout.settled))
+	{
+		if (empty_ok && RelationGetNumberOfBlocks(rel) == 0)
+			return NULL;
+		xt_metapage_read(rel, &meta);
+		if (index == NULL || !still_holds(index, &meta))
+			return open_index(rel, &meta);
+		index->suspect = false;
+	}
+	if (unlikely(index->read_method != xt_read_method || index->spare_store != NULL))
+		follow_read_method(rel, index);
 	return index;
+}
+
+XtIndex *
+xt_index_get(Relation rel)
+{
+	return look_up(rel, false);
+}
+
+XtIndex *
+xt_index_find(Relation rel)
+{
+	return look_up(rel, true);
 }
 
 Buffer

@@ -16,13 +16,18 @@ typedef struct XtIndex
 	XtStoreId id;
 	RelFileLocator file;
 	Oid oid;
-	Oid first_file; /* as in the metapage */
+	Oid first_file;           /* as in the metapage */
+	SubTransactionId creator; /* if this transaction has created the index */
 	MemoryContext context;
 	XtLayout layout;
 	XtStore *store;
-	int read_method; /* with which the store was opened */
+	int read_method;         /* with which the store was opened */
+	XtStore *spare_store;    /* opened with the other method, or NULL */
+	TimestampTz spare_since; /* when the method last changed */
+	int readers;             /* how many are open */
 	XtRegistrationRef registration;
-	bool suspect; /* the relation has been invalidated since it was last used */
+	bool suspect;  /* the relation has been invalidated since it was last used */
+	bool building; /* it lacks the entries of some rows yet */
 
 	/* Where the metapage and a page of the journal were last found. */
 	Buffer recent_metapage;
@@ -34,10 +39,18 @@ typedef struct XtIndex
 
 extern void xt_index_init(void);
 
-/* The state of an open index with storage.  It is valid until the transaction ends. */
+/*
+ * The state of an open index with storage.  It is valid while it has a reader.
+ * Without one it is valid until the transaction ends, or the index is dropped or
+ * gets other storage.  If its layout is not settled, it may also go when another
+ * index is opened after a later call has replaced it.
+ */
 extern XtIndex *xt_index_get(Relation rel);
 
-/* The index is being built anew, perhaps in the same file. */
+/* The same, but NULL if the index's file is empty, as it is before a build. */
+extern XtIndex *xt_index_find(Relation rel);
+
+/* The index is being dropped, or built anew, perhaps in the same file. */
 extern void xt_index_forget(Relation rel);
 
 /* Called when a transaction has ended and its readers are closed. */

@@ -35,6 +35,7 @@ xt_reader_close(XtReader *reader)
 {
 	unpin(reader);
 	dlist_delete(&reader->link);
+	reader->index->readers--;
 	if (reader->trees != NULL)
 		pfree(reader->trees);
 	pfree(reader);
@@ -170,6 +171,7 @@ xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope)
 	reader->index = index;
 	reader->owner = CurrentResourceOwner;
 	dlist_push_head(&open_readers, &reader->link);
+	index->readers++;
 
 	/* The index was empty when its layout was read; the caller can see no later row. */
 	if (!index->layout.settled)

@@ -10,6 +10,7 @@
 
 #include "access/cost.h"
 #include "index/index.h"
+#include "index/publish.h"
 #include "plan/describe.h"
 
 static get_relation_info_hook_type next_hook;
@@ -20,28 +21,48 @@ static get_relation_info_hook_type next_hook;
  * family, which has the same operators; the executor looks them up in ours.
  */
 static void
-describe_index(IndexOptInfo *info)
+show_postgis_families(IndexOptInfo *info, Relation rel, const XtIndex *index)
 {
-	Relation rel = index_open(info->indexoid, NoLock);
-	XtIndex *index = xt_index_get(rel);
-	XtState state = xt_index_state(rel, index);
-
-	for (int i = 0; i < index->layout.nkeys; i++)
+	for (int i = 0; i < info->nkeycolumns; i++)
 	{
-		const XtColumn *column = &index->layout.keys[i].column;
+		const XtKeyClass *key_class =
+			index != NULL ? index->layout.keys[i].column.key_class : xt_key_class(rel, i);
 		Oid family = InvalidOid;
 
-		if (column->key_class->postgis_family != NULL)
-			family = xt_postgis_family(column->type, column->key_class->postgis_family);
+		if (key_class->postgis_family != NULL)
+			family = xt_postgis_family(info->opcintype[i], key_class->postgis_family);
 		if (OidIsValid(family))
 			info->opfamily[i] = family;
 	}
+}
+
+static void
+show_size(IndexOptInfo *info, XtState state)
+{
 	info->pages = xt_state_pages(&state);
 	info->tree_height = (int) state.base.height;
 	if (info->indpred != NIL)
 		info->tuples =
 			Min((double) (state.base.entries + xt_unmerged(&state)), info->rel->tuples);
+}
+
+/*
+ * False if the index awaits its build or is in the middle of it.  DDL can run
+ * queries then, from expressions and event triggers.  An empty file in old
+ * storage is damage, which a scan of the index reports.
+ */
+static bool
+describe_index(IndexOptInfo *info)
+{
+	Relation rel = index_open(info->indexoid, NoLock);
+	XtIndex *index = xt_index_find(rel);
+	bool usable = index != NULL ? !index->building : !xt_storage_is_new(rel);
+
+	show_postgis_families(info, rel, index);
+	if (index != NULL)
+		show_size(info, xt_index_state(rel, index));
 	index_close(rel, NoLock);
+	return usable;
 }
 
 static void
@@ -56,8 +77,8 @@ describe_indexes(PlannerInfo *root, Oid relation, bool inheritance_parent,
 	{
 		IndexOptInfo *info = lfirst(cell);
 
-		if (xt_is_planned_index(info))
-			describe_index(info);
+		if (xt_is_planned_index(info) && !describe_index(info))
+			rel->indexlist = foreach_delete_current(rel->indexlist, cell);
 	}
 }
 

@@ -22,6 +22,7 @@
 #include "cluster/schedule.h"
 #include "cluster/sweep.h"
 #include "cluster/temporary.h"
+#include "index/index.h"
 #include "server/file_copy.h"
 #include "server/hooks.h"
 #include "server/worker.h"
@@ -49,6 +50,10 @@ relation_created_or_dropped(Oid oid, bool created)
 		return;
 	ours = xt_is_index(relation);
 	temporary = relation->rd_islocaltemp;
+
+	/* The DROP of an index that is open elsewhere in this backend is about to fail. */
+	if (ours && !created && relation->rd_refcnt == 1)
+		xt_index_forget(relation);
 	RelationClose(relation);
 
 	if (ours && temporary && created)
