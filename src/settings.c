@@ -15,6 +15,7 @@
 #define MB 1024 /* in a setting's kB */
 
 int xt_inbox_memory = 128 * MB;
+int xt_hint_memory = 8 * MB;
 int xt_io_method = XT_IO_AUTO;
 int xt_read_method = XT_READ_MMAP;
 int xt_cache_size = 64 * MB;
@@ -72,6 +73,11 @@ xt_settings_init(void)
 		"When their journals hold more than this, the largest is merged.",
 		&xt_inbox_memory, xt_inbox_memory, 64, MAX_KILOBYTES, PGC_POSTMASTER, GUC_UNIT_KB,
 		NULL, NULL, NULL);
+	DefineCustomIntVariable(
+		"xtree.hint_memory",
+		"Sets the shared memory in which scans remember the entries of dead rows.",
+		"A leaf with such entries takes 64 bytes.", &xt_hint_memory, xt_hint_memory, 64,
+		1024 * MB, PGC_POSTMASTER, GUC_UNIT_KB, NULL, NULL, NULL);
 	DefineCustomEnumVariable("xtree.io_method", "Selects how xtree writes its files.",
 							 NULL, &xt_io_method, xt_io_method, io_methods, PGC_SUSET, 0,
 							 NULL, NULL, NULL);

@@ -29,6 +29,7 @@ typedef struct XtOptions
 } XtOptions;
 
 extern int xt_inbox_memory; /* kB */
+extern int xt_hint_memory;  /* kB */
 extern int xt_io_method;    /* XtIoMethod */
 extern int xt_read_method;  /* XtReadMethod */
 extern int xt_cache_size;   /* kB */

@@ -93,6 +93,7 @@ _PG_init(void)
 	xt_index_init();
 	xt_reader_init();
 	xt_insert_init();
+	xt_current_of_init();
 	xt_describe_init();
 	xt_revisits_init();
 }

@@ -46,6 +46,9 @@ extern void xt_parallel_rescan(IndexScanDesc desc);
 /* index_only.c */
 extern bool xt_can_return(Relation rel, int attribute);
 
+/* current_of.c */
+extern void xt_current_of_init(void);
+
 /* cost.c */
 extern void xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 							 Cost *startup_cost, Cost *total_cost,

@@ -16,11 +16,16 @@ typedef struct Demand
 } Demand;
 
 void
-xt_conditions_init(XtConditions *conditions, const XtLayout *layout)
+xt_conditions_reserve(XtConditions *conditions, const XtLayout *layout,
+					  MemoryContext context)
 {
 	size_t naxes = layout->shape_with_states.naxes;
-	XtRange *ranges = palloc(XT_ROOTS * naxes * sizeof(XtRange));
+	XtRange *ranges;
 
+	if (naxes <= (size_t) conditions->capacity)
+		return;
+	ranges = MemoryContextAlloc(context, XT_ROOTS * naxes * sizeof(XtRange));
+	conditions->capacity = (int) naxes;
 	for (int root = 0; root < XT_ROOTS; root++)
 		conditions->ranges[root] = ranges + root * naxes;
 }

@@ -10,11 +10,14 @@
 typedef struct XtConditions
 {
 	XtRange *ranges[XT_ROOTS]; /* one for each axis of the root's shape */
+	int capacity;              /* axes that each has room for */
 	bool possible[XT_ROOTS];   /* can any of its entries match? */
 	bool recheck[XT_ROOTS];    /* can one pass the ranges and not match? */
 } XtConditions;
 
-extern void xt_conditions_init(XtConditions *conditions, const XtLayout *layout);
+/* Make room for a layout's axes in conditions that are all zero at first. */
+extern void xt_conditions_reserve(XtConditions *conditions, const XtLayout *layout,
+								  MemoryContext context);
 
 /* Unless irregular is set, only the boxed root is worked out. */
 extern void xt_conditions_set(XtConditions *conditions, const XtLayout *layout,

@@ -1,20 +1,10 @@
 /*
  * index_only.c
  *	  Returning a row's values from the index.
- *
- * The executor trusts an entry whose heap page is all-visible.  But a pinned
- * epoch keeps entries that VACUUM has since removed, and their pages may have
- * become all-visible for that very reason.  VACUUM moves a clock after it has
- * removed entries and before it marks any page.  So if the page is marked and
- * then the clock is still as it was at the pin, the entry is good; in any other
- * case the heap is asked here.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "access/tableam.h"
-#include "access/visibilitymap.h"
-#include "executor/tuptable.h"
 #include "utils/rel.h"
 
 #include "access/callbacks.h"
@@ -24,10 +14,6 @@
 
 typedef struct XtIndexOnlyScan
 {
-	Buffer map_buffer;
-	BlockNumber good_block; /* last found all-visible with the clock unmoved */
-	TupleTableSlot *slot;   /* for asking the heap */
-
 	HeapTupleData tuple;
 	bool single_varlena; /* the one column is unpacked straight into the tuple */
 	char *key_rooms;
@@ -66,7 +52,6 @@ create(XtScan *scan)
 	Size keys_size = (Size) layout->nkeys * XT_UNPACKED_SIZE;
 	Size size = MAXALIGN(SizeofHeapTupleHeader + BITMAPLEN(columns->natts)) + keys_size;
 
-	state->good_block = InvalidBlockNumber;
 	state->single_varlena =
 		columns->natts == 1 && TupleDescAttr(columns, 0)->attlen == -1;
 	state->key_rooms = palloc(keys_size);
@@ -79,48 +64,9 @@ create(XtScan *scan)
 	HeapTupleHeaderSetNatts(state->tuple.t_data, columns->natts);
 	scan->desc->xs_hitup = &state->tuple;
 	scan->desc->xs_hitupdesc = columns;
+	scan->reader->index_only_scan = scan->desc;
 	MemoryContextSwitchTo(caller);
 	return state;
-}
-
-static pg_noinline bool
-heap_has_row(XtScan *scan, uint64 ref)
-{
-	IndexScanDesc desc = scan->desc;
-	XtIndexOnlyScan *state = scan->index_only;
-	ItemPointerData tid = desc->xs_heaptid;
-	bool call_again = false;
-	bool all_dead = false;
-	bool found;
-
-	if (state->slot == NULL)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(scan->workspace.context);
-
-		state->slot = table_slot_create(desc->heapRelation, NULL);
-		MemoryContextSwitchTo(caller);
-	}
-	found = table_index_fetch_tuple(desc->xs_heapfetch, &tid, desc->xs_snapshot,
-									state->slot, &call_again, &all_dead);
-	ExecClearTuple(state->slot);
-	if (all_dead && !desc->xactStartedInRecovery)
-		xt_scan_hint_dead(scan, ref);
-	return found;
-}
-
-static inline bool
-is_trustworthy(XtScan *scan, uint64 ref)
-{
-	XtIndexOnlyScan *state = scan->index_only;
-	BlockNumber block = xt_ref_block(ref);
-
-	if (block == state->good_block)
-		return true;
-	if (!VM_ALL_VISIBLE(scan->desc->heapRelation, block, &state->map_buffer) ||
-		xt_vacuum_clock(scan->index->id) != scan->reader->vacuum_clock)
-		return heap_has_row(scan, ref);
-	state->good_block = block;
-	return true;
 }
 
 static void
@@ -179,7 +125,7 @@ xt_index_only_fetch(XtScan *scan, const XtFound *found)
 
 	if (scan->index_only == NULL)
 		scan->index_only = create(scan);
-	if (!is_trustworthy(scan, found->ref))
+	if (!xt_scan_sees(scan, found))
 		return false;
 	xt_reader_renew(scan->reader);
 	xt_check_status(xt_tree_read_entry(&found->tree->tree, found->leaf, found->position,
@@ -192,17 +138,4 @@ xt_index_only_fetch(XtScan *scan, const XtFound *found)
 		form_tuple(scan, found->tree->root, words, &payload);
 	xt_check_status(xt_tree_readable(&found->tree->tree), scan->desc->indexRelation);
 	return true;
-}
-
-void
-xt_index_only_end(XtScan *scan)
-{
-	XtIndexOnlyScan *state = scan->index_only;
-
-	if (state == NULL)
-		return;
-	if (BufferIsValid(state->map_buffer))
-		ReleaseBuffer(state->map_buffer);
-	if (state->slot != NULL)
-		ExecDropSingleTupleTableSlot(state->slot);
 }

@@ -4,6 +4,10 @@
  *
  * The ORDER BY operator drives a best-first search of all the trees at once.
  * cost.c sees to it that there is only one.
+ *
+ * Where a class gives only a bound for a value that the index holds, the scan may
+ * call the operator itself.  An operator can raise an error, so the scan first
+ * makes sure that it sees the row.
  */
 #include "postgres.h"
 
@@ -98,6 +102,21 @@ ask_operator(XtScan *scan, const XtTree *tree, const uint64 *words,
 	return distance;
 }
 
+static inline XtFound
+found_neighbour(const XtOrderedScan *ordered, const XtNeighbour *neighbour)
+{
+	return (XtFound){ordered->sources[neighbour->pass].tree, neighbour->leaf,
+					 neighbour->position, neighbour->ref};
+}
+
+static bool
+sees_row(XtScan *scan, const XtNeighbour *neighbour)
+{
+	XtFound found = found_neighbour(scan->ordered, neighbour);
+
+	return xt_scan_sees(scan, &found);
+}
+
 static void
 measure(void *context, const uint64 *words, const XtPayload *payload,
 		XtNeighbour *neighbour)
@@ -120,7 +139,9 @@ measure(void *context, const uint64 *words, const XtPayload *payload,
 											   words + ordered->key->first_axis,
 											   payload != NULL ? &packed : NULL);
 	}
-	if (!distance.exact && ordered->ask_operator)
+
+	/* The entry of an unseen row stays inexact, and xt_ordered_next() drops it. */
+	if (!distance.exact && ordered->ask_operator && sees_row(scan, neighbour))
 		distance = ask_operator(scan, &ordered->sources[neighbour->pass].tree->tree,
 								words, payload);
 	rank = distance_rank(distance);
@@ -141,7 +162,7 @@ create(XtScan *scan)
 	ordered->key = key = &layout->keys[ordered->column];
 	ordered->ordering.key = scan->desc->orderByData;
 
-	/* PostGIS's operators can raise errors, which a dead row must not cause. */
+	/* PostGIS's operators are slow, and a plain scan's query calls them anyway. */
 	ordered->ask_operator =
 		key->returnable &&
 		(scan->desc->xs_want_itup || key->column.key_class->postgis_family == NULL);
@@ -221,6 +242,7 @@ xt_ordered_start(XtScan *scan)
 		ordered->key->column.key_class->order(&ordered->key->column, &ordered->ordering);
 		ordered->ordering.target.first_axis += ordered->key->first_axis;
 	}
+	xt_scan_use_hints(scan, &ordered->nearest.mask);
 	reserve_passes(scan, scan->end_tree * STATES);
 	for (int i = 0; i < scan->end_tree; i++)
 	{
@@ -246,13 +268,15 @@ xt_ordered_next(XtScan *scan, XtFound *found)
 	XtNeighbour neighbour;
 	bool any;
 
-	xt_reader_renew(scan->reader);
-	xt_check_status(xt_nearest_next(&scan->ordered->nearest, &neighbour, &any),
-					desc->indexRelation);
-	if (!any)
-		return false;
-	*found = (XtFound){scan->ordered->sources[neighbour.pass].tree, neighbour.leaf,
-					   neighbour.position, neighbour.ref};
+	do
+	{
+		xt_reader_renew(scan->reader);
+		xt_check_status(xt_nearest_next(&scan->ordered->nearest, &neighbour, &any),
+						desc->indexRelation);
+		if (!any)
+			return false;
+	} while (!neighbour.exact && scan->ordered->ask_operator);
+	*found = found_neighbour(scan->ordered, &neighbour);
 	desc->xs_recheckorderby = !neighbour.exact;
 	desc->xs_orderbynulls[0] = neighbour.distance == XT_DISTANCE_NULL;
 	desc->xs_orderbyvals[0] = Float8GetDatum(xt_coordinate_double(neighbour.distance));

@@ -5,7 +5,9 @@
  * The first process to start decides the epoch, and alone searches the inbox
  * and the entries without a box.  All walk the directory of the base in the
  * same order, and take its leaves in turn from a counter.  One that comes too
- * late to pin that epoch takes no part; the others do its share.
+ * late to pin that epoch takes no part; the others do its share.  Nor does one
+ * whose keys came out differently, since it would count other leaves.  Each process
+ * computes the keys anew, and a function may not be as STABLE as it claims.
  */
 #include "postgres.h"
 
@@ -20,7 +22,8 @@ typedef struct Shared
 {
 	slock_t mutex;
 	bool started;
-	XtEpoch epoch;
+	XtEpoch epoch;                   /* XT_EPOCH_NONE if there is nothing to share */
+	XtRange ranges[XT_MAX_KEY_AXES]; /* of the boxed root; fixed once started */
 	pg_atomic_uint64 leaves_claimed;
 } Shared;
 
@@ -58,19 +61,25 @@ xt_parallel_scan_join(XtScan *scan)
 {
 	Shared *shared = shared_state(scan->desc);
 	const XtReader *reader = scan->reader;
+	const XtRange *ranges = scan->conditions.ranges[XT_ROOT_BOXED];
+	Size size = scan->index->layout.naxes * sizeof(XtRange);
+	bool shares = scan->desc->numberOfOrderBys == 0 && reader->ntrees > 0 &&
+				  xt_tree_is_shared(&reader->trees[0]) &&
+				  scan->conditions.possible[XT_ROOT_BOXED];
 	bool first;
 	bool helps;
 
 	SpinLockAcquire(&shared->mutex);
 	first = !shared->started;
 	if (first)
-		shared->epoch = reader->state.epoch;
+		shared->epoch = shares ? reader->state.epoch : XT_EPOCH_NONE;
+	if (first && shares)
+		memcpy(shared->ranges, ranges, size);
 	shared->started = true;
-	helps = shared->epoch == reader->state.epoch;
 	SpinLockRelease(&shared->mutex);
 
-	helps &= scan->desc->numberOfOrderBys == 0 && reader->ntrees > 0 &&
-			 xt_tree_is_shared(&reader->trees[0]);
+	helps = shares && shared->epoch == reader->state.epoch &&
+			memcmp(shared->ranges, ranges, size) == 0;
 	if (!first)
 		scan->end_tree = helps ? 1 : 0;
 	scan->leaves_met = scan->leaf_claimed = 0;

@@ -7,6 +7,10 @@
  * that VACUUM removes later.  Under an MVCC snapshot that is harmless, since
  * whatever then takes their place in the heap is too new to be seen, and so a
  * rescan keeps the pin.  Under any other, it pins afresh and asks for a recheck.
+ *
+ * Before their minor releases of May 2025, servers count the rows of a bitmap on an
+ * all-visible page without reading it.  So a bitmap scan keeps its pin only while
+ * VACUUM has removed nothing.
  */
 #include "postgres.h"
 
@@ -22,11 +26,11 @@
 #include "access/scan.h"
 #include "compat.h"
 #include "errors.h"
+#include "index/hints.h"
 
 IndexScanDesc
 xt_begin_scan(Relation rel, int nkeys, int norderbys)
 {
-	XtIndex *index = xt_index_get(rel);
 	IndexScanDesc desc = RelationGetIndexScan(rel, nkeys, norderbys);
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "xtree scan", ALLOCSET_DEFAULT_SIZES);
@@ -34,12 +38,11 @@ xt_begin_scan(Relation rel, int nkeys, int norderbys)
 	XtScan *scan = palloc0(sizeof(XtScan));
 
 	scan->desc = desc;
-	scan->index = index;
+	scan->visibility.good_block = InvalidBlockNumber;
 	scan->scratch =
 		AllocSetContextCreate(context, "xtree scan keys", ALLOCSET_SMALL_SIZES);
 	xt_search_init(&scan->search, xt_workspace_init(&scan->workspace, context));
 	scan->search.context = scan;
-	xt_conditions_init(&scan->conditions, &index->layout);
 	if (norderbys > 0)
 	{
 		desc->xs_orderbyvals = palloc0(norderbys * sizeof(Datum));
@@ -51,19 +54,11 @@ xt_begin_scan(Relation rel, int nkeys, int norderbys)
 	return desc;
 }
 
-void
-xt_scan_hint_dead(XtScan *scan, uint64 ref)
-{
-	xt_hint_add(&scan->hint_key, ref);
-	if (!scan->registration->has_hints)
-		scan->registration->has_hints = true;
-}
-
 static inline void
 take_hint(XtScan *scan)
 {
 	if (scan->desc->kill_prior_tuple)
-		xt_scan_hint_dead(scan, xt_tid_ref(&scan->desc->xs_heaptid));
+		xt_scan_hint_dead(scan, &scan->last);
 }
 
 void
@@ -78,22 +73,6 @@ xt_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int nor
 	scan->started = false;
 }
 
-/*
- * The index had no row, and so no layout, when the scan began.  A first row may
- * have come since.  The snapshot cannot see that row, but a SERIALIZABLE scan
- * must still visit it to find the conflict.
- */
-static void
-look_for_first_row(XtScan *scan)
-{
-	MemoryContext caller;
-
-	scan->index = xt_index_get(scan->desc->indexRelation);
-	caller = MemoryContextSwitchTo(scan->workspace.context);
-	xt_conditions_init(&scan->conditions, &scan->index->layout);
-	MemoryContextSwitchTo(caller);
-}
-
 static pg_noinline void
 open_reader(XtScan *scan)
 {
@@ -105,8 +84,14 @@ open_reader(XtScan *scan)
 
 	/* Before the pin: a writer whose entry the pin misses then meets this lock. */
 	PredicateLockRelation(desc->indexRelation, desc->xs_snapshot);
-	if (unlikely(!scan->index->layout.settled))
-		look_for_first_row(scan);
+
+	/*
+	 * Only now, since a first row may have settled the layout.  The snapshot cannot
+	 * see that row, but a SERIALIZABLE scan must visit it to find the conflict.
+	 */
+	scan->index = xt_index_get(desc->indexRelation);
+	xt_conditions_reserve(&scan->conditions, &scan->index->layout,
+						  scan->workspace.context);
 	scan->reader = xt_reader_open(desc->indexRelation, scan->index, XT_SCOPE_ALL);
 	xt_index_test_snapshot(desc->indexRelation, scan->index, desc->xs_snapshot);
 	scan->irregular = false;
@@ -114,9 +99,6 @@ open_reader(XtScan *scan)
 		scan->irregular |= scan->reader->trees[i].root != XT_ROOT_BOXED;
 	xt_prefetcher_init(&scan->prefetcher, desc->heapRelation);
 	scan->registration = xt_index_registration(scan->index);
-	scan->hint_key =
-		(XtHintKey){scan->index->registration.incarnation,
-					(uint32) scan->reader->state.vacuums, scan->index->file.relNumber};
 	scan->always_recheck = !IsMVCCSnapshot(desc->xs_snapshot) && desc->numberOfKeys > 0;
 }
 
@@ -136,17 +118,17 @@ start(XtScan *scan)
 	if (desc->instrument != NULL)
 		desc->instrument->nsearches++;
 #endif
-	scan->use_hints = desc->ignore_killed_tuples && scan->registration->has_hints;
+	xt_scan_use_hints(scan, &scan->search.mask);
 	scan->next_tree = 0;
 	scan->end_tree = scan->reader->ntrees;
 	scan->tree = NULL;
 	scan->next_hit = scan->search.nhits = 0;
-	if (desc->parallel_scan != NULL)
-		xt_parallel_scan_join(scan);
 	caller = MemoryContextSwitchTo(scan->scratch);
 	if (scan->end_tree > 0)
 		xt_conditions_set(&scan->conditions, &scan->index->layout, desc->keyData,
 						  desc->numberOfKeys, scan->irregular);
+	if (desc->parallel_scan != NULL)
+		xt_parallel_scan_join(scan);
 	if (desc->numberOfOrderBys > 0)
 		xt_ordered_start(scan);
 	MemoryContextSwitchTo(caller);
@@ -206,33 +188,25 @@ next_match(XtScan *scan, XtFound *found)
 	return true;
 }
 
-static inline bool
-is_hinted_dead(const XtScan *scan, uint64 ref)
-{
-	return scan->use_hints && xt_hint_says_dead(&scan->hint_key, ref);
-}
-
 bool
 xt_get_tuple(IndexScanDesc desc, ScanDirection direction)
 {
 	XtScan *scan = desc->opaque;
-	XtFound found;
+	XtFound *found = &scan->last;
 
 	if (!scan->started)
 		start(scan);
 	else
 		take_hint(scan);
-	while (desc->numberOfOrderBys > 0 ? xt_ordered_next(scan, &found)
-									  : next_match(scan, &found))
+	while (desc->numberOfOrderBys > 0 ? xt_ordered_next(scan, found)
+									  : next_match(scan, found))
 	{
-		if (is_hinted_dead(scan, found.ref))
-			continue;
-		xt_ref_tid(found.ref, &desc->xs_heaptid);
+		xt_ref_tid(found->ref, &desc->xs_heaptid);
 		desc->xs_recheck =
-			scan->conditions.recheck[found.tree->root] | scan->always_recheck;
+			scan->conditions.recheck[found->tree->root] | scan->always_recheck;
 		if (!desc->xs_want_itup)
 			xt_prefetch_row(&scan->prefetcher, &desc->xs_heaptid);
-		else if (!xt_index_only_fetch(scan, &found))
+		else if (!xt_index_only_fetch(scan, found))
 			continue;
 		return true;
 	}
@@ -245,15 +219,17 @@ xt_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 	XtScan *scan = desc->opaque;
 	int64 total = 0;
 
+	if (scan->reader != NULL &&
+		xt_vacuum_clock(scan->index->id) != scan->reader->vacuum_clock)
+		open_reader(scan);
 	start(scan);
 	while (next_leaf(scan))
 	{
 		ItemPointerData tids[XT_LEAF_CAPACITY];
-		int count = 0;
+		int count = scan->search.nhits;
 
-		for (int i = 0; i < scan->search.nhits; i++)
-			if (!is_hinted_dead(scan, xt_hit_ref(scan->search.hits[i])))
-				xt_ref_tid(xt_hit_ref(scan->search.hits[i]), &tids[count++]);
+		for (int i = 0; i < count; i++)
+			xt_ref_tid(xt_hit_ref(scan->search.hits[i]), &tids[i]);
 		tbm_add_tuples(bitmap, tids, count, scan->conditions.recheck[scan->tree->root]);
 		total += count;
 	}
@@ -272,6 +248,6 @@ xt_end_scan(IndexScanDesc desc)
 								 scan->search.visits + xt_ordered_visits(scan));
 		xt_reader_close(scan->reader);
 	}
-	xt_index_only_end(scan);
+	xt_visibility_end(scan);
 	MemoryContextDelete(scan->workspace.context);
 }

@@ -11,7 +11,6 @@
 #include "access/conditions.h"
 #include "access/prefetch.h"
 #include "index/entry.h"
-#include "index/hints.h"
 #include "index/reader.h"
 #include "index/workspace.h"
 #include "tree/search.h"
@@ -25,23 +24,32 @@ typedef struct XtFound
 	uint64 ref;
 } XtFound;
 
+/* What a scan needs to find out by itself whether it can see a row. */
+typedef struct XtVisibility
+{
+	Buffer map_buffer;
+	BlockNumber good_block; /* last found all-visible with the clock unmoved */
+	uint64 good_ref;        /* last found visible in the heap, or 0 */
+	struct TupleTableSlot *slot;
+} XtVisibility;
+
 typedef struct XtScan
 {
 	IndexScanDesc desc;
-	XtIndex *index;
+	XtIndex *index;        /* the reader's */
 	XtWorkspace workspace; /* lasts as long as the scan */
 	MemoryContext scratch; /* lasts until the next rescan */
 
 	XtReader *reader; /* from the first fetch on */
 	bool irregular;   /* the reader has trees besides boxed ones */
 	XtRegistration *registration;
-	XtHintKey hint_key;
 	XtPrefetcher prefetcher;
 
 	bool started; /* since the last rescan */
-	bool use_hints;
 	bool always_recheck;
 	XtConditions conditions;
+	XtFound last; /* returned */
+	XtVisibility visibility;
 
 	/* The trees of the reader that are left to search. */
 	int next_tree;
@@ -60,8 +68,23 @@ typedef struct XtScan
 	uint64 leaf_claimed;
 } XtScan;
 
-/* Remember that a row which the scan has returned is dead to all. */
-extern void xt_scan_hint_dead(XtScan *scan, uint64 ref);
+/* visibility.c: remember that an entry's row is dead to all. */
+extern void xt_scan_hint_dead(XtScan *scan, const XtFound *found);
+
+/* Set a search's mask to leave out what is hinted dead, if this scan may. */
+extern void xt_scan_use_hints(XtScan *scan, XtMask *mask);
+
+/* Whether the scan's snapshot sees an entry's row.  Not for bitmap scans. */
+extern bool xt_scan_look_at_row(XtScan *scan, const XtFound *found);
+
+static inline bool
+xt_scan_sees(XtScan *scan, const XtFound *found)
+{
+	return xt_ref_block(found->ref) == scan->visibility.good_block ||
+		   xt_scan_look_at_row(scan, found);
+}
+
+extern void xt_visibility_end(XtScan *scan);
 
 /* ordered_scan.c */
 extern void xt_ordered_start(XtScan *scan);
@@ -70,9 +93,8 @@ extern uint64 xt_ordered_visits(const XtScan *scan);
 
 /* index_only.c: false if the row is not to be returned after all. */
 extern bool xt_index_only_fetch(XtScan *scan, const XtFound *found);
-extern void xt_index_only_end(XtScan *scan);
 
-/* parallel_scan.c: narrow the trees to this process's share. */
+/* parallel_scan.c: with the conditions set, narrow the trees to this process's share. */
 extern void xt_parallel_scan_join(XtScan *scan);
 
 /* Whether this process takes the next leaf of a tree that all of them search. */

@@ -1,31 +1,39 @@
 /*
  * hints.h
- *	  What scans learn about dead rows without touching the tree.
+ *	  What scans learn about dead rows without changing the tree.
  *
- * A hint says that a heap position holds nothing that any snapshot can see.
- * That stays true until VACUUM has removed its entry, so hints are keyed by
- * the count of vacuums, and survive merges.  A rollback of SET TABLESPACE
- * removes entries too, with the file that had them, so that is in the key.
- * Hints lie in a small shared table, are never logged, and may be overwritten
- * at any time.
+ * A hint says that no snapshot can see the row of one entry.  It names the entry
+ * by its leaf and its place there.  A leaf never changes, so a hint cannot come to
+ * mean another entry, and ends when a merge rewrites the leaf.  Hints lie in a
+ * shared table of xtree.hint_memory, are never logged, and may be lost at any time.
  */
 #ifndef XT_HINTS_H
 #define XT_HINTS_H
 
 #include "storage/store.h"
 
+/*
+ * A leaf.  The store gives a node's id out again in time, so the key also has the
+ * leaf's checksum.  Equal bytes mean the same rows unless VACUUM has come between.
+ */
 typedef struct XtHintKey
 {
-	uint64 incarnation; /* of the index's registration in the registry */
-	uint32 vacuums;     /* as the metapage said when the epoch was pinned */
-	Oid file;           /* the index's relfilenode */
+	uint64 owner; /* the incarnation of the index's registration; 0 for a run */
+	uint64 issue; /* the count of vacuums over the checksum; or the run's serial */
+	XtNodeId leaf;
 } XtHintKey;
 
 extern Size xt_hints_shmem_size(void);
 extern void xt_hints_shmem_init(void);
 
-extern void xt_hint_add(const XtHintKey *key, uint64 ref);
-extern bool xt_hint_says_dead(const XtHintKey *key, uint64 ref);
+/* A number for a new run, which no other has had since the server started. */
+extern uint64 xt_hints_next_serial(void);
+
+/* Add a bit for each of some entries of a leaf. */
+extern void xt_hints_add(const XtHintKey *key, const XtTombstones *dead);
+
+/* Get a bit for each entry of a leaf that is hinted dead; false if there is none. */
+extern bool xt_hints_find(const XtHintKey *key, XtTombstones *dead);
 
 /*
  * A counter that moves whenever VACUUM, or its replay, removes entries from a

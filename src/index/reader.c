@@ -41,6 +41,15 @@ xt_reader_close(XtReader *reader)
 	pfree(reader);
 }
 
+void
+xt_readers_visit(void (*visit)(XtReader *reader))
+{
+	dlist_iter iterator;
+
+	dlist_foreach(iterator, &open_readers)
+		visit(dlist_container(XtReader, link, iterator.cur));
+}
+
 static void
 release_resources(ResourceReleasePhase phase, bool commit, bool top_level, void *argument)
 {
@@ -119,10 +128,10 @@ open_base(XtReader *reader)
 }
 
 static void
-add_tree(XtReader *reader, XtRoot root, XtTree tree)
+add_tree(XtReader *reader, XtRoot root, uint64 run, XtTree tree)
 {
 	if (tree.root.id != XT_NO_NODE)
-		reader->trees[reader->ntrees++] = (XtReaderTree){tree, root};
+		reader->trees[reader->ntrees++] = (XtReaderTree){tree, root, run};
 }
 
 static void
@@ -133,7 +142,7 @@ list_trees(XtReader *reader)
 	reader->trees = MemoryContextAlloc(reader->index->context,
 									   sizeof(XtReaderTree) * XT_ROOTS * (nruns + 1));
 	for (int root = 0; root < XT_ROOTS; root++)
-		add_tree(reader, root, reader->base[root]);
+		add_tree(reader, root, 0, reader->base[root]);
 	for (int i = 0; i < nruns; i++)
 	{
 		XtRun *run = i < reader->nshared
@@ -141,7 +150,8 @@ list_trees(XtReader *reader)
 						 : list_nth(reader->private_runs, i - reader->nshared);
 
 		for (int root = 0; root < XT_ROOTS; root++)
-			add_tree(reader, root, xt_run_tree(run, root, reader->base[root].shape));
+			add_tree(reader, root, run->serial,
+					 xt_run_tree(run, root, reader->base[root].shape));
 	}
 }
 

@@ -25,6 +25,7 @@ typedef struct XtReaderTree
 {
 	XtTree tree;
 	XtRoot root;
+	uint64 run; /* the serial of its run; 0 in the base */
 } XtReaderTree;
 
 typedef struct XtReader
@@ -38,6 +39,8 @@ typedef struct XtReader
 	/* The trees in scope that are not empty; the base's come first. */
 	int ntrees;
 	XtReaderTree *trees;
+
+	struct IndexScanDescData *index_only_scan; /* that has taken a row from it, or NULL */
 
 	/* The rest is private to reader.c and inbox.c. */
 	dlist_node link;
@@ -63,6 +66,9 @@ extern void xt_reader_close(XtReader *reader);
  * changed.  A new reader trusts nothing; a scan calls this, cheaply, as it goes.
  */
 extern void xt_reader_renew(XtReader *reader);
+
+/* Call a function for each open reader of this backend. */
+extern void xt_readers_visit(void (*visit)(XtReader *reader));
 
 /* The same, but a damaged store gives NULL, with xt_last_error() set. */
 extern XtReader *xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope);

@@ -13,6 +13,7 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "index/hints.h"
 #include "index/run.h"
 #include "index/workspace.h"
 #include "settings.h"
@@ -67,6 +68,7 @@ static XtRun *
 settle(XtRun *run, XtRunPlace place)
 {
 	run->place = place;
+	run->serial = xt_hints_next_serial();
 	pg_atomic_init_u32(&run->holders, 1);
 	return run;
 }

@@ -27,6 +27,7 @@ typedef struct XtRun
 {
 	pg_atomic_uint32 holders;
 	XtRunPlace place;
+	uint64 serial; /* names the run in hints */
 	XtPosition start;
 	XtPosition end;
 	XtTreeRoot roots[XT_ROOTS];

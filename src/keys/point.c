@@ -23,7 +23,22 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 					   xt_argument_type(column, key), key->sk_argument);
 }
 
+/* What <-> computes.  Between tame points it can neither overflow nor underflow. */
+static XtDistance
+distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
+		 const XtPacked *packed)
+{
+	const Point *from = DatumGetPointP(ordering->key->sk_argument);
+	Point point;
+
+	if (packed == NULL || ordering->target.metric == XT_METRIC_NONE)
+		return xt_distance_at_least(0.0);
+	memcpy(&point, packed->data, sizeof(point));
+	return (XtDistance){.value = HYPOT(point.x - from->x, point.y - from->y),
+						.exact = true};
+}
+
 XT_KEY_CLASS(xtree_point_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2,
 			 .prepare = xt_prepare_returnable, .extract = xt_shape_extract,
-			 .narrow = narrow, .order = xt_shape_order, .pack = xt_shape_pack,
-			 .unpack = xt_shape_unpack);
+			 .narrow = narrow, .order = xt_shape_order, .distance = distance,
+			 .pack = xt_shape_pack, .unpack = xt_shape_unpack);

@@ -127,6 +127,14 @@ xt_view_commit(const XtView *view)
 	return &view->superblock.commit;
 }
 
+uint32_t
+xt_view_checksum(const XtView *view, XtNodeId id)
+{
+	const XtLocator *locator = xt_table_find(&view->table, id, NULL);
+
+	return locator != NULL ? locator->crc : 0;
+}
+
 void
 xt_view_stats(const XtView *view, XtStoreStats *stats)
 {

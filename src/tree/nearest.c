@@ -243,9 +243,13 @@ open_node(XtNearest *nearest, uint32_t pass_number, XtNodeId id, int level)
 	const XtPass *pass = &nearest->passes[pass_number];
 	Candidate groups = {
 		.node = id, .pass = pass_number, .depth = level * STAGES + STAGE_GROUPS};
+	uint32_t left =
+		level == 0 ? xt_mask_look_up(&nearest->mask, pass->tree, id) : UINT32_MAX;
 	XtFilter filter;
 	XtNodeRef ref;
 
+	if (left == 0)
+		return XT_OK;
 	nearest->visits++;
 	XT_TRY(xt_tree_read(pass->tree, id, level, &ref));
 	if (!prepare_filter(&filter, pass, ref.node))
@@ -254,7 +258,7 @@ open_node(XtNearest *nearest, uint32_t pass_number, XtNodeId id, int level)
 	{
 		groups.first = first;
 		XT_TRY(enqueue_bundle(nearest, &groups, ref.node, xt_node_boxes(ref.node, first),
-							  xt_filter_groups(&filter, ref.node, first)));
+							  xt_filter_groups(&filter, ref.node, first) & left));
 	}
 	return XT_OK;
 }
@@ -273,6 +277,11 @@ open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 						  (size_t) ref.node->payload_size * XT_GROUP_SIZE);
 	if (!prepare_filter(&filter, pass, ref.node))
 		return XT_OK;
+	if (ref.node->level == 0)
+	{
+		(void) xt_mask_look_up(&nearest->mask, pass->tree, candidate.node);
+		ref.tombstones = xt_mask_apply(&nearest->mask, ref.tombstones);
+	}
 	lanes = xt_filter_entries(&filter, ref.node, ref.tombstones, group, codes);
 	for (uint32_t left = filter.naxes > 0 && ref.node->level == 0 ? lanes : 0; left != 0;)
 	{

@@ -43,6 +43,7 @@ typedef struct XtNearest
 	XtMeasure measure;
 	void *context;
 	bool wants_payload;
+	XtMask mask;
 	const XtPass *passes;
 	XtBytes queue;        /* a binary heap of candidates */
 	XtBytes bundles;      /* 32 ranks for each candidate that is a bundle */

@@ -31,6 +31,7 @@ xt_search_init(XtSearch *search, XtPlatform *platform)
 	search->stack = (XtBytes){0};
 	search->visits = 0;
 	search->claim = NULL;
+	search->mask.find = NULL;
 	search->nhits = 0;
 }
 
@@ -95,6 +96,7 @@ visit_leaf(XtSearch *search, XtNodeRef ref, const XtFilter *filter)
 	uint32_t groups = xt_filter_groups(filter, node, 0);
 	int nhits = 0;
 
+	ref.tombstones = xt_mask_apply(&search->mask, ref.tombstones);
 	for (uint32_t ahead = groups; ahead != 0;)
 		xt_prefetch_group(first_group + xt_take_lane(&ahead) * group_bytes, group_bytes);
 	while (groups != 0)
@@ -130,6 +132,8 @@ advance(XtSearch *search, int naxes)
 		search->stack.size -= sizeof(Pending);
 		next = *(Pending *) xt_bytes_end(&search->stack);
 		if (next.level == 0 && search->claim != NULL && !search->claim(search->context))
+			continue;
+		if (next.level == 0 && xt_mask_look_up(&search->mask, search->tree, next.id) == 0)
 			continue;
 		if (++search->visits % CANCEL_INTERVAL == 0)
 			XT_TRY(search->platform->check_cancel(search->platform));

@@ -23,6 +23,8 @@ typedef struct XtSearch
 	bool (*claim)(void *context);
 	void *context;
 
+	XtMask mask;
+
 	/* The matches of one leaf. */
 	XtNodeId leaf;
 	int nhits;

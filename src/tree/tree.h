@@ -112,6 +112,45 @@ xt_tree_root_level(const XtTree *tree)
 	return (int) (tree->root.height - 1);
 }
 
+/* Lets the caller of a search name entries to leave out, as if they had tombstones. */
+typedef struct XtMask
+{
+	/* Set a bit for each such entry of a leaf, or return false.  May be NULL. */
+	bool (*find)(void *context, const XtTree *tree, XtNodeId leaf, XtTombstones *hidden);
+	void *context;
+	bool found;          /* for the leaf last looked up */
+	XtTombstones hidden; /* likewise */
+} XtMask;
+
+/*
+ * Look a leaf up.  Returns a bit for each group that may have entries left.  With
+ * none, the leaf need not be read.
+ */
+static inline uint32_t
+xt_mask_look_up(XtMask *mask, const XtTree *tree, XtNodeId leaf)
+{
+	uint32_t groups = 0;
+
+	mask->found =
+		mask->find != NULL && mask->find(mask->context, tree, leaf, &mask->hidden);
+	if (__builtin_expect(!mask->found, 1))
+		return UINT32_MAX;
+	for (int group = 0; group < XT_LEAF_CAPACITY / XT_GROUP_SIZE; group++)
+		groups |= (uint32_t) (mask->hidden.words[group] != UINT32_MAX) << group;
+	return groups;
+}
+
+/* The tombstones of the leaf last looked up, with its hidden entries. */
+static inline const XtTombstones *
+xt_mask_apply(XtMask *mask, const XtTombstones *tombstones)
+{
+	if (__builtin_expect(!mask->found, 1))
+		return tombstones;
+	for (int i = 0; tombstones != NULL && i < XT_TOMBSTONE_BITS / 32; i++)
+		mask->hidden.words[i] |= tombstones->words[i];
+	return &mask->hidden;
+}
+
 /* Replace an external payload with its bytes.  That read invalidates node pointers. */
 extern XtStatus xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload);
 

@@ -1,4 +1,4 @@
-# What scans learn about dead rows must not outlive the entries that it is about.
+# What scans learn about dead rows spares later scans the heap, and hides no other row.
 use strict;
 use warnings;
 
@@ -29,5 +29,80 @@ $node->safe_psql('postgres', <<~"SQL");
 is($node->safe_psql('postgres', 'SELECT min(ctid) FROM t'),
 	'(0,1)', 'new rows take the places of the dead ones');
 same_result($node, 't_index', $query, 'hints about a copy that was rolled back hide no row');
+
+# More heap pages than an index has leaves by far, and ten live rows.
+my $window = 'geom && ST_MakeEnvelope(0, 0, 1000, 1000)';
+my %scans = (
+	'Index Scan' => [ 'enable_bitmapscan', "SELECT count(id) FROM jobs WHERE $window" ],
+	'Index Only Scan' => [ 'enable_bitmapscan', "SELECT count(geom) FROM jobs WHERE $window" ],
+	'Bitmap Heap Scan' => [ 'enable_indexscan', "SELECT count(id) FROM jobs WHERE $window" ],
+	'Index Scan.*Order By' =>
+	  [ 'enable_sort', "SELECT id FROM jobs ORDER BY geom <-> 'POINT(0 0)' LIMIT 20" ]);
+
+# The buffers that a scan uses. Its plan must be of the kind named.
+sub buffers
+{
+	my ($kind) = @_;
+	my ($off, $scan) = @{ $scans{$kind} };
+	my $plan = $node->safe_psql('postgres', <<~"SQL");
+		SET enable_seqscan = off;
+		SET $off = off;
+		SET max_parallel_workers_per_gather = 0;
+		EXPLAIN (ANALYZE, BUFFERS, COSTS OFF, TIMING OFF) $scan;
+		SQL
+	my ($hit, $read) = $plan =~ /Buffers: shared(?: hit=(\d+))?(?: read=(\d+))?/;
+
+	die "no $kind of ten rows:\n$plan" if $plan !~ /$kind/s || $plan !~ /rows=10(?:\.00)? /;
+	return ($hit // 0) + ($read // 0);
+}
+
+$node->safe_psql('postgres', <<~'SQL');
+	CREATE UNLOGGED TABLE jobs (id int, geom geometry(Point), note text) WITH (fillfactor = 10);
+	CREATE INDEX jobs_index ON jobs USING xtree (geom) WITH (durability = eventual);
+	INSERT INTO jobs
+	SELECT i, ST_Point(i * 7919 % 1000, i % 997), repeat('x', 500) FROM generate_series(1, 40000) i;
+	DELETE FROM jobs WHERE id > 10;
+	SQL
+for my $case ([ 'inbox', 'Index Scan.*Order By' ], [ 'base', 'Index Only Scan' ])
+{
+	my ($place, $first) = @{$case};
+
+	$node->safe_psql('postgres', "SELECT xtree_flush('jobs_index')") if $place eq 'base';
+	cmp_ok(buffers($first), '>', 39_000, "$place: the first scan visits the dead rows");
+	cmp_ok(buffers($_), '<', 100, "$place: a later $_ does not") for sort keys %scans;
+}
+my $visits = "SELECT node_visits FROM xtree_stat_indexes WHERE indexrelname = 'jobs_index'";
+my $visits_before = $node->safe_psql('postgres', $visits);
+buffers('Index Scan');
+cmp_ok($node->safe_psql('postgres', $visits) - $visits_before,
+	'<=', 12, 'it reads only the leaves that have a live row');
+$node->safe_psql('postgres', <<~'SQL');
+	INSERT INTO jobs VALUES (0, 'POINT(1 1)');
+	DELETE FROM jobs WHERE id = 0;
+	SELECT xtree_flush('jobs_index');
+	SQL
+cmp_ok(buffers('Index Scan'), '<', 1000, 'a merge keeps the hints of the leaves that it leaves');
+$node->safe_psql('postgres', 'DROP TABLE jobs');
+
+# The same rows in the same places make the same leaves again, in time under the same
+# ids. The table of hints is so small that leaves displace each other.
+$node->append_conf('postgresql.conf', 'xtree.hint_memory = 64kB');
+$node->restart;
+$node->safe_psql('postgres', 'TRUNCATE t');
+for my $round (1 .. 3)
+{
+	$node->safe_psql('postgres', <<~'SQL');
+		INSERT INTO t SELECT i, ST_Point(i % 500 / 60.0, i / 500 / 60.0)
+		FROM generate_series(1, 250000) i;
+		SELECT xtree_flush('t_index');
+		SQL
+	for my $doomed ('id % 2 = 0', 'true')
+	{
+		local $ENV{PGOPTIONS} = '-c enable_bitmapscan=off';
+		$node->safe_psql('postgres', "DELETE FROM t WHERE $doomed; SET enable_seqscan = off; $query");
+		same_result($node, 't_index', $query, "round $round: rows left after deleting $doomed");
+	}
+	$node->safe_psql('postgres', 'VACUUM (INDEX_CLEANUP on) t');
+}
 
 done_testing();
