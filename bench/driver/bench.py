@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
-from . import (builds, cold, engine, plans, reads, report, scale, supernodes, upkeep,
-               writes)
+from . import (builds, cold, dead_rows, engine, plans, reads, report, scale, supernodes,
+               upkeep, writes)
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
@@ -28,6 +28,7 @@ WORKLOADS: dict[str, Workload] = {
     **reads.READS,
     "garments": reads.garments,
     "pgbench": reads.prepared_nearest,
+    "dead-rows": dead_rows.dead_rows,
     "insert": writes.insert,
     "transactions": writes.transactions,
     "moving": writes.moving,
