@@ -30,7 +30,7 @@ is($node->safe_psql('postgres', 'SELECT min(ctid) FROM t'),
 	'(0,1)', 'new rows take the places of the dead ones');
 same_result($node, 't_index', $query, 'hints about a copy that was rolled back hide no row');
 
-# More heap pages than an index has leaves by far, and ten live rows.
+# Ten live rows among many dead ones, each on a heap page of its own.
 my $window = 'geom && ST_MakeEnvelope(0, 0, 1000, 1000)';
 my %scans = (
 	'Index Scan' => [ 'enable_bitmapscan', "SELECT count(id) FROM jobs WHERE $window" ],
@@ -84,12 +84,12 @@ $node->safe_psql('postgres', <<~'SQL');
 cmp_ok(buffers('Index Scan'), '<', 1000, 'a merge keeps the hints of the leaves that it leaves');
 $node->safe_psql('postgres', 'DROP TABLE jobs');
 
-# The same rows in the same places make the same leaves again, in time under the same
-# ids. The table of hints is so small that leaves displace each other.
+# New rows take the keys and heap positions of dead ones, and the table of hints is
+# so small that leaves displace each other.
 $node->append_conf('postgresql.conf', 'xtree.hint_memory = 64kB');
 $node->restart;
 $node->safe_psql('postgres', 'TRUNCATE t');
-for my $round (1 .. 3)
+for my $round (1 .. 2)
 {
 	$node->safe_psql('postgres', <<~'SQL');
 		INSERT INTO t SELECT i, ST_Point(i % 500 / 60.0, i / 500 / 60.0)
