@@ -15,6 +15,7 @@
 #include "access/callbacks.h"
 #include "access/table_scan.h"
 #include "cluster/sweep.h"
+#include "cluster/temporary.h"
 #include "errors.h"
 
 /* The planner's guess at the rows is often a little short. */
@@ -235,7 +236,10 @@ xt_build(Relation heap, Relation rel, IndexInfo *info)
 	xt_sweep_if_unattended();
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, XT_PHASE_SCAN);
 	create_metapage(heap, rel, info, result);
-	xt_sweep_after_transaction(RelationUsesLocalBuffers(rel));
+	if (RelationUsesLocalBuffers(rel))
+		xt_temporary_index_changed(RelationGetRelid(rel), xt_index_get(rel)->id);
+	else
+		xt_sweep_after_transaction();
 	if (xt_index_get(rel)->layout.settled)
 		fill_index(heap, rel, info, result);
 	xt_index_get(rel)->building = false;

@@ -109,7 +109,7 @@ xt_database_remove_stores(Oid database)
 
 	/* Write no record in a cluster that has never had a store. */
 	if (access(directory.path, F_OK) == 0)
-		(void) xt_wal_drop(database, 0);
+		(void) xt_wal_drop(database, NULL);
 	else
 		xt_forget_store(database, 0);
 }

@@ -14,17 +14,19 @@
 
 #include "catalog/pg_tablespace_d.h"
 #include "common/file_utils.h"
+#include "lib/qunique.h"
 #include "miscadmin.h"
 #include "storage/fd.h"
 #include "utils/wait_event.h"
 
 #include "cluster/directory.h"
 
-typedef struct Removal
+typedef struct Clearing
 {
 	const XtDirectory *directory;
-	XtStoreId store; /* or 0 for all */
-} Removal;
+	const XtRemoval *removal;
+	XtStatus status; /* of the last file that could not be removed */
+} Clearing;
 
 static XtForget forget;
 
@@ -102,29 +104,55 @@ xt_directory_visit(const XtDirectory *directory, XtFileVisitor visit, void *cont
 	return status;
 }
 
+static int
+compare_ids(const void *a, const void *b)
+{
+	XtStoreId left = *(const XtStoreId *) a;
+	XtStoreId right = *(const XtStoreId *) b;
+
+	return (left > right) - (left < right);
+}
+
+void
+xt_store_set_sort(XtStoreSet *set)
+{
+	qsort(set->ids, set->count, sizeof(XtStoreId), compare_ids);
+	set->count = qunique(set->ids, set->count, sizeof(XtStoreId), compare_ids);
+}
+
+const XtStoreId *
+xt_store_set_find(const XtStoreSet *set, XtStoreId store)
+{
+	return bsearch(&store, set->ids, set->count, sizeof(XtStoreId), compare_ids);
+}
+
 static XtStatus
 remove_if_chosen(const char *name, XtStoreId store, void *context)
 {
-	const Removal *removal = context;
+	Clearing *clearing = context;
+	const XtRemoval *removal = clearing->removal;
 	char path[MAXPGPATH];
 
-	if (removal->store != 0 && removal->store != store)
+	if (removal->stores != NULL && xt_store_set_find(removal->stores, store) == NULL)
 		return XT_OK;
-	xt_directory_path(removal->directory, name, path);
+	xt_directory_path(clearing->directory, name, path);
 
 	/* A file that cannot be emptied is still worth unlinking. */
 	(void) pg_truncate(path, 0);
 	if (unlink(path) != 0 && errno != ENOENT)
-		return xt_fail_on_path("remove file", path);
+		clearing->status = xt_fail_on_path("remove file", path);
+	if (removal->after_file != NULL)
+		removal->after_file(removal->context);
 	return XT_OK;
 }
 
 XtStatus
-xt_directory_remove_store(const XtDirectory *directory, XtStoreId store)
+xt_directory_remove(const XtDirectory *directory, const XtRemoval *removal)
 {
-	Removal removal = {directory, store};
+	Clearing clearing = {directory, removal, XT_OK};
 
-	return xt_directory_visit(directory, remove_if_chosen, &removal);
+	XT_TRY(xt_directory_visit(directory, remove_if_chosen, &clearing));
+	return clearing.status;
 }
 
 XtStatus
@@ -196,14 +224,19 @@ xt_forget_store(Oid database, XtStoreId store)
 }
 
 XtStatus
-xt_remove_store(Oid database, XtStoreId store)
+xt_remove_stores(Oid database, const XtRemoval *removal)
 {
 	XtDirectory directory = xt_database_directory(database);
 
-	xt_forget_store(database, store);
-	XT_TRY(xt_directory_remove_store(&directory, store));
-	if (store != 0)
+	if (removal->stores != NULL)
+	{
+		for (size_t i = 0; i < removal->stores->count; i++)
+			xt_forget_store(database, removal->stores->ids[i]);
+		XT_TRY(xt_directory_remove(&directory, removal));
 		return xt_sync_path(directory.path);
+	}
+	xt_forget_store(database, 0);
+	XT_TRY(xt_directory_remove(&directory, removal));
 	if (rmdir(directory.path) != 0 && errno != ENOENT)
 		return xt_fail_on_path("remove directory", directory.path);
 	return xt_sync_path(XT_ROOT_DIRECTORY);

@@ -34,14 +34,37 @@ typedef XtStatus (*XtFileVisitor)(const char *name, XtStoreId store, void *conte
 extern XtStatus xt_directory_visit(const XtDirectory *directory, XtFileVisitor visit,
 								   void *context);
 
-/*
- * Remove the files of one store, or of all if store is 0.  They are emptied
- * first, so that what idle backends still map or hold open takes no space.
- */
-extern XtStatus xt_directory_remove_store(const XtDirectory *directory, XtStoreId store);
+/* Some stores of one directory. */
+typedef struct XtStoreSet
+{
+	XtStoreId *ids; /* ascending, each once */
+	size_t count;
+} XtStoreSet;
 
-/* Remove a store, or with store 0 a database's directory: durably, but not logged. */
-extern XtStatus xt_remove_store(Oid database, XtStoreId store);
+/* Make a set of ids that are in any order, and may repeat. */
+extern void xt_store_set_sort(XtStoreSet *set);
+
+/* The place of a store in a set, or NULL. */
+extern const XtStoreId *xt_store_set_find(const XtStoreSet *set, XtStoreId store);
+
+/* What to remove from a directory. */
+typedef struct XtRemoval
+{
+	const XtStoreSet *stores;          /* NULL for all */
+	void (*after_file)(void *context); /* or NULL */
+	void *context;
+} XtRemoval;
+
+/*
+ * Remove the files of stores, in one listing of the directory.  They are emptied
+ * first, so that what idle backends still map or hold open takes no space.  A file
+ * that cannot be removed fails the call, after the others have been tried.
+ */
+extern XtStatus xt_directory_remove(const XtDirectory *directory,
+									const XtRemoval *removal);
+
+/* Remove some stores of a database, or all and its directory: durably, but not logged. */
+extern XtStatus xt_remove_stores(Oid database, const XtRemoval *removal);
 
 /* Have the layer above drop what it keeps for a store; with store 0, for a database. */
 extern void xt_forget_store(Oid database, XtStoreId store);

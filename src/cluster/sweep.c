@@ -14,6 +14,7 @@
  *    has a claimed store or took over that of one which is still visible.
  * 3. Read each index's metapage.  If a single one cannot be read, it may name
  *    any store, and nothing is removed.
+ * 4. Remove the others together: one WAL record, one more listing, one sync.
  *
  * A removal that a crash cuts short leaves files for the next sweep to list.
  */
@@ -24,7 +25,6 @@
 #include "access/relation.h"
 #include "access/xact.h"
 #include "access/xlog.h"
-#include "lib/qunique.h"
 #include "miscadmin.h"
 #include "storage/bufpage.h"
 #include "storage/fd.h"
@@ -63,12 +63,11 @@ typedef enum Knowledge
 	DAMAGED /* its metapage is not sound */
 } Knowledge;
 
-typedef struct StoreSet
+typedef struct Listing
 {
-	XtStoreId *ids;
-	size_t count;
+	XtStoreSet stores;
 	size_t capacity;
-} StoreSet;
+} Listing;
 
 /* What the current transaction has done. */
 static bool sweep_wanted;
@@ -124,44 +123,38 @@ is_claimed(XtStoreId store)
 	return false;
 }
 
-static int
-compare_ids(const void *a, const void *b)
-{
-	XtStoreId left = *(const XtStoreId *) a;
-	XtStoreId right = *(const XtStoreId *) b;
-
-	return (left > right) - (left < right);
-}
-
 static XtStatus
 add_store(const char *name, XtStoreId store, void *context)
 {
-	StoreSet *set = context;
+	Listing *listing = context;
+	XtStoreSet *set = &listing->stores;
 
-	if (set->count == set->capacity)
+	if (set->count == listing->capacity)
 	{
-		set->capacity *= 2;
-		set->ids = repalloc(set->ids, set->capacity * sizeof(XtStoreId));
+		listing->capacity *= 2;
+		set->ids = repalloc(set->ids, listing->capacity * sizeof(XtStoreId));
 	}
 	set->ids[set->count++] = store;
 	return XT_OK;
 }
 
-/* The stores that have files and no claim, in order. */
-static StoreSet
+/* The stores that have files and no claim. */
+static XtStoreSet
 list_unclaimed_stores(void)
 {
 	XtDirectory directory = xt_database_directory(MyDatabaseId);
-	StoreSet set = {.ids = palloc(sizeof(XtStoreId)), .capacity = 1};
+	Listing listing = {.stores.ids = palloc(sizeof(XtStoreId)), .capacity = 1};
+	XtStoreSet set;
 	size_t listed;
 
-	if (xt_directory_visit(&directory, add_store, &set) != XT_OK)
+	if (xt_directory_visit(&directory, add_store, &listing) != XT_OK)
 	{
 		xt_report_file_error(WARNING);
 		request_sweep(FAULT_RETRY_MS);
 	}
-	qsort(set.ids, set.count, sizeof(XtStoreId), compare_ids);
-	listed = qunique(set.ids, set.count, sizeof(XtStoreId), compare_ids);
+	set = listing.stores;
+	xt_store_set_sort(&set);
+	listed = set.count;
 	set.count = 0;
 	if (is_claimed(ALL_STORES))
 		return set;
@@ -222,7 +215,7 @@ read_identity(const XtListedIndex *listed, XtStoreId *store)
 
 /* Set named[i] for each of the stores that an index names. */
 static Knowledge
-find_named(const StoreSet *stores, bool *named)
+find_named(const XtStoreSet *stores, bool *named)
 {
 	List *indexes = xt_list_indexes();
 	ListCell *cell;
@@ -245,8 +238,7 @@ find_named(const StoreSet *stores, bool *named)
 				errhint("REINDEX or drop it."));
 		if (knowledge != KNOWN)
 			return knowledge;
-		found =
-			bsearch(&store, stores->ids, stores->count, sizeof(XtStoreId), compare_ids);
+		found = xt_store_set_find(stores, store);
 		if (found != NULL)
 			named[found - stores->ids] = true;
 	}
@@ -257,7 +249,8 @@ find_named(const StoreSet *stores, bool *named)
 void
 xt_sweep(void)
 {
-	StoreSet stores;
+	XtStoreSet stores;
+	size_t unnamed = 0;
 	Knowledge knowledge;
 	bool *named;
 
@@ -280,10 +273,12 @@ xt_sweep(void)
 	}
 	for (size_t i = 0; i < stores.count; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
-		if (!named[i] && !xt_wal_drop(MyDatabaseId, stores.ids[i]))
-			request_sweep(FAULT_RETRY_MS);
+		if (!named[i])
+			stores.ids[unnamed++] = stores.ids[i];
 	}
+	stores.count = unnamed;
+	if (!xt_wal_drop(MyDatabaseId, &stores))
+		request_sweep(FAULT_RETRY_MS);
 }
 
 void
@@ -305,12 +300,9 @@ xt_sweep_if_unattended(void)
 }
 
 void
-xt_sweep_after_transaction(bool temporary)
+xt_sweep_after_transaction(void)
 {
-	if (temporary)
-		xt_temporary_changed(InvalidOid);
-	else
-		sweep_wanted = true;
+	sweep_wanted = true;
 }
 
 void

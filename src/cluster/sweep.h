@@ -13,8 +13,8 @@
  */
 extern void xt_sweep_claim(XtStoreId store, bool temporary);
 
-/* An index is dropped, or built in place of one: sweep when the transaction ends. */
-extern void xt_sweep_after_transaction(bool temporary);
+/* A lasting index is dropped, or built anew: sweep when the transaction ends. */
+extern void xt_sweep_after_transaction(void);
 
 /* Do a sweep that is due, if no worker can be had.  Never call it in a lazy VACUUM. */
 extern void xt_sweep_if_unattended(void);

@@ -12,6 +12,7 @@
 #include "access/relation.h"
 #include "miscadmin.h"
 #include "storage/ipc.h"
+#include "utils/hsearch.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
@@ -23,47 +24,62 @@
 typedef struct TemporaryIndex
 {
 	Oid oid;
-	bool gone; /* if the transaction commits */
+
+	/* If the transaction commits: */
+	bool gone;
+	bool unreadable; /* its metapage may name any store */
+	XtStoreId store;
 } TemporaryIndex;
 
 typedef struct TemporaryStore
 {
 	XtStoreId id;
-	bool survives_commit;
-	bool survives_abort;
+	bool survives; /* a rollback; at a commit it is set anew from the indexes */
 } TemporaryStore;
 
-/* Both lists and their elements are in TopMemoryContext. */
-static List *indexes;
-static List *stores;
+/* NULL until the backend's first temporary index. */
+static HTAB *indexes;
+static HTAB *stores;
+
+/* Room for the id of each store, since the end of a transaction must not allocate. */
+static XtStoreId *doomed;
+static long doomed_capacity;
 
 static bool changed;    /* this transaction has made, rebuilt or dropped an index */
 static bool committing; /* it is past the last callback that may read the catalogs */
 
-static void *
-append_new(List **list, size_t size)
+static void
+remove_files(const XtStoreSet *chosen)
 {
-	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
-	void *element = palloc0(size);
+	XtDirectory directory = xt_temporary_directory();
 
-	*list = lappend(*list, element);
-	MemoryContextSwitchTo(caller);
-	return element;
+	if (xt_directory_remove(&directory, &(XtRemoval){.stores = chosen}) != XT_OK)
+		xt_report_file_error(LOG);
 }
 
-static TemporaryStore *
-find_store(XtStoreId id)
+static void
+remove_all_at_exit(int code, Datum argument)
 {
-	ListCell *cell;
+	if (hash_get_num_entries(stores) > 0)
+		remove_files(NULL);
+}
 
-	foreach(cell, stores)
+static void
+note_change(void)
+{
+	if (stores == NULL)
 	{
-		TemporaryStore *store = lfirst(cell);
+		HASHCTL by_oid = {.keysize = sizeof(Oid), .entrysize = sizeof(TemporaryIndex)};
+		HASHCTL by_id = {.keysize = sizeof(XtStoreId),
+						 .entrysize = sizeof(TemporaryStore)};
 
-		if (store->id == id)
-			return store;
+		indexes =
+			hash_create("xtree temporary indexes", 16, &by_oid, HASH_ELEM | HASH_BLOBS);
+		stores =
+			hash_create("xtree temporary stores", 16, &by_id, HASH_ELEM | HASH_BLOBS);
+		on_proc_exit(remove_all_at_exit, 0);
 	}
-	return NULL;
+	changed = true;
 }
 
 /* NULL if it has been dropped. */
@@ -85,10 +101,13 @@ static bool
 named_by_older_storage(XtStoreId id)
 {
 	bool named = false;
+	HASH_SEQ_STATUS scan;
+	const TemporaryIndex *entry;
 
-	for (int i = 0; i < list_length(indexes) && !named; i++)
+	hash_seq_init(&scan, indexes);
+	while (!named && (entry = hash_seq_search(&scan)) != NULL)
 	{
-		Relation rel = open_index(list_nth(indexes, i));
+		Relation rel = open_index(entry);
 		XtStoreId store;
 
 		if (rel == NULL)
@@ -98,135 +117,139 @@ named_by_older_storage(XtStoreId id)
 				xt_store_named_by(rel, &store) && store == id;
 		relation_close(rel, AccessShareLock);
 	}
+	if (named)
+		hash_seq_term(&scan);
 	return named;
-}
-
-static void
-set_all_survive_commit(bool survive)
-{
-	ListCell *cell;
-
-	foreach(cell, stores)
-		((TemporaryStore *) lfirst(cell))->survives_commit = survive;
 }
 
 static void
 settle_commit(void)
 {
-	bool all_known = true;
-	ListCell *cell;
+	HASH_SEQ_STATUS scan;
+	TemporaryIndex *entry;
 
-	set_all_survive_commit(false);
-	foreach(cell, indexes)
+	hash_seq_init(&scan, indexes);
+	while ((entry = hash_seq_search(&scan)) != NULL)
 	{
-		TemporaryIndex *entry = lfirst(cell);
-		Relation rel = entry->gone ? NULL : open_index(entry);
-		XtStoreId id = 0;
-		TemporaryStore *store;
+		Relation rel = open_index(entry);
 
-		entry->gone = rel == NULL;
+		*entry = (TemporaryIndex){.oid = entry->oid, .gone = rel == NULL};
 		if (rel == NULL)
 			continue;
-		if (stores != NIL && !xt_store_named_by(rel, &id))
-			all_known = false;
-		else if ((store = find_store(id)) != NULL)
-			store->survives_commit = true;
+		entry->unreadable =
+			hash_get_num_entries(stores) > 0 && !xt_store_named_by(rel, &entry->store);
 		relation_close(rel, AccessShareLock);
 	}
-	if (!all_known)
-		set_all_survive_commit(true);
 }
 
+/* Forget the indexes that a commit has dropped, and keep the stores of the others. */
 static void
-remove_files(XtStoreId id)
+apply_commit(void)
 {
-	XtDirectory directory = xt_temporary_directory();
+	bool keep_all = false;
+	HASH_SEQ_STATUS scan;
+	TemporaryIndex *entry;
+	TemporaryStore *store;
 
-	if (xt_directory_remove_store(&directory, id) != XT_OK)
-		xt_report_file_error(LOG);
-}
-
-static void
-remove_all_at_exit(int code, Datum argument)
-{
-	if (stores != NIL)
-		remove_files(0);
+	hash_seq_init(&scan, indexes);
+	while ((entry = hash_seq_search(&scan)) != NULL)
+	{
+		if (entry->gone)
+			hash_search(indexes, &entry->oid, HASH_REMOVE, NULL);
+		else
+			keep_all |= entry->unreadable;
+	}
+	hash_seq_init(&scan, stores);
+	while ((store = hash_seq_search(&scan)) != NULL)
+		store->survives = keep_all;
+	hash_seq_init(&scan, indexes);
+	while ((entry = hash_seq_search(&scan)) != NULL)
+	{
+		store = hash_search(stores, &entry->store, HASH_FIND, NULL);
+		if (store != NULL)
+			store->survives = true;
+	}
 }
 
 static void
 end_transaction(bool committed)
 {
-	ListCell *cell;
+	XtStoreSet set = {doomed, 0};
+	HASH_SEQ_STATUS scan;
+	TemporaryStore *store;
 
-	foreach(cell, stores)
+	if (committed)
+		apply_commit();
+	hash_seq_init(&scan, stores);
+	while ((store = hash_seq_search(&scan)) != NULL)
 	{
-		TemporaryStore *store = lfirst(cell);
-
-		if (committed ? store->survives_commit : store->survives_abort)
-		{
-			store->survives_commit = store->survives_abort = true;
+		if (store->survives)
 			continue;
-		}
+		Assert((long) set.count < doomed_capacity);
+		set.ids[set.count++] = store->id;
 		xt_forget_store(MyDatabaseId, store->id);
-		remove_files(store->id);
-		stores = foreach_delete_current(stores, cell);
-		pfree(store);
+		hash_search(stores, &store->id, HASH_REMOVE, NULL);
 	}
-	foreach(cell, indexes)
-	{
-		TemporaryIndex *entry = lfirst(cell);
-
-		entry->gone &= committed;
-		if (entry->gone)
-		{
-			indexes = foreach_delete_current(indexes, cell);
-			pfree(entry);
-		}
-	}
+	if (set.count == 0)
+		return;
+	xt_store_set_sort(&set);
+	remove_files(&set);
 }
 
 void
 xt_temporary_index_created(Oid index_oid)
 {
-	((TemporaryIndex *) append_new(&indexes, sizeof(TemporaryIndex)))->oid = index_oid;
-	changed = true;
+	note_change();
+	*(TemporaryIndex *) hash_search(indexes, &index_oid, HASH_ENTER, NULL) =
+		(TemporaryIndex){.oid = index_oid};
+}
+
+static void
+make_room_for_store(void)
+{
+	long needed = hash_get_num_entries(stores) + 1;
+	XtStoreId *larger;
+
+	if (needed <= doomed_capacity)
+		return;
+	larger = MemoryContextAlloc(TopMemoryContext, 2 * needed * sizeof(XtStoreId));
+	if (doomed != NULL)
+		pfree(doomed);
+	doomed = larger;
+	doomed_capacity = 2 * needed;
 }
 
 void
 xt_temporary_claim(XtStoreId id)
 {
-	static bool exit_registered = false;
-	bool survives_abort = named_by_older_storage(id);
-	TemporaryStore *store = find_store(id);
+	bool survives;
 
-	if (!exit_registered)
-		on_proc_exit(remove_all_at_exit, 0);
-	exit_registered = true;
-	if (store == NULL)
-	{
-		store = append_new(&stores, sizeof(TemporaryStore));
-		*store = (TemporaryStore){id, true, survives_abort};
-	}
-	changed = true;
+	note_change();
+	if (hash_search(stores, &id, HASH_FIND, NULL) != NULL)
+		return;
+	survives = named_by_older_storage(id);
+	make_room_for_store();
+	*(TemporaryStore *) hash_search(stores, &id, HASH_ENTER, NULL) =
+		(TemporaryStore){id, survives};
+	if (committing)
+		settle_commit();
 }
 
-/* ON COMMIT DROP and DELETE ROWS act after the last callback, so settle again. */
+/* ON COMMIT DROP and DELETE ROWS act after the last callback, which settled the rest. */
 void
-xt_temporary_changed(Oid dropped)
+xt_temporary_index_changed(Oid index_oid, XtStoreId store)
 {
-	ListCell *cell;
+	TemporaryIndex *entry;
 
-	changed = true;
-	if (!committing)
-		return;
-	foreach(cell, indexes)
+	if (committing && !changed)
 	{
-		TemporaryIndex *entry = lfirst(cell);
-
-		entry->gone |= entry->oid == dropped;
-	}
-	if (stores != NIL)
+		note_change();
 		settle_commit();
+	}
+	note_change();
+	entry = hash_search(indexes, &index_oid, HASH_FIND, NULL);
+	if (committing && entry != NULL)
+		*entry = (TemporaryIndex){.oid = index_oid, .gone = store == 0, .store = store};
 }
 
 void

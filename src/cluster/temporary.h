@@ -14,8 +14,8 @@ extern void xt_temporary_index_created(Oid index_oid);
 /* A store is about to get its first file. */
 extern void xt_temporary_claim(XtStoreId id);
 
-/* This temporary index is about to be dropped; or, with InvalidOid, one is rebuilt. */
-extern void xt_temporary_changed(Oid dropped);
+/* This temporary index has been built with a store id; with 0, it is being dropped. */
+extern void xt_temporary_index_changed(Oid index_oid, XtStoreId store);
 
 extern void xt_temporary_transaction_event(XactEvent event);
 

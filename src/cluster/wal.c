@@ -24,6 +24,14 @@ typedef struct Payload
 	size_t capacity;
 } Payload;
 
+/* Stores whose files are being removed. */
+typedef struct Drop
+{
+	Oid database;
+	const XtStoreSet *stores; /* NULL for all */
+	XLogRecPtr logged_at;     /* where the latest record of this drop starts */
+} Drop;
+
 static XtWalFile
 file_header(Oid database, const char *name, uint64 size)
 {
@@ -161,16 +169,65 @@ xt_wal_log_reclaim(XtStoreId store, XtEpoch epoch)
 }
 
 /* This is logged for unlogged stores too, since a base backup copies them. */
-bool
-xt_wal_drop(Oid database, XtStoreId store)
+static void
+log_drop(Drop *drop)
 {
-	XtWalStore header = {.database = database, .store = store};
-	XtStatus status;
+	XtWalStore header = {.database = drop->database};
+	bool many = drop->stores != NULL && drop->stores->count > 1;
 
-	log_destruction(XT_WAL_DROP, &header, sizeof(header));
-	status = xt_remove_store(database, store);
-	xt_wal_end_destruction();
-	if (status != XT_OK)
-		xt_report_file_error(WARNING);
-	return status == XT_OK;
+	if (drop->stores != NULL && !many)
+		header.store = drop->stores->ids[0];
+	XLogBeginInsert();
+	XLogRegisterData((char *) &header, sizeof(header));
+	if (many)
+		XLogRegisterData((char *) drop->stores->ids,
+						 (int) (drop->stores->count * sizeof(XtStoreId)));
+	XLogFlush(XLogInsert(XT_RMGR_ID, many ? XT_WAL_DROP_MANY : XT_WAL_DROP));
+	drop->logged_at = ProcLastRecPtr;
+}
+
+/*
+ * A backup that starts from a checkpoint after the record may copy files that are
+ * about to go, and never replays that record.  So the drop is logged again.  That is
+ * harmless where it has been replayed, since no index names these stores.
+ */
+static void
+keep_drop_logged(void *context)
+{
+	Drop *drop = context;
+
+	if (GetRedoRecPtr() > drop->logged_at)
+		log_drop(drop);
+	if (drop->stores != NULL)
+		CHECK_FOR_INTERRUPTS();
+}
+
+static bool
+drop_by_one_record(Oid database, const XtStoreSet *stores)
+{
+	Drop drop = {database, stores, InvalidXLogRecPtr};
+
+	log_drop(&drop);
+	if (xt_remove_stores(database, &(XtRemoval){stores, keep_drop_logged, &drop}) ==
+		XT_OK)
+		return true;
+	xt_report_file_error(WARNING);
+	return false;
+}
+
+bool
+xt_wal_drop(Oid database, const XtStoreSet *stores)
+{
+	bool all_gone = true;
+
+	if (stores == NULL)
+		return drop_by_one_record(database, NULL);
+	for (size_t done = 0; done < stores->count; done += XT_WAL_MAX_DROPS)
+	{
+		XtStoreSet part = {stores->ids + done,
+						   Min(stores->count - done, XT_WAL_MAX_DROPS)};
+
+		all_gone &= drop_by_one_record(database, &part);
+	}
+	return all_gone;
 }

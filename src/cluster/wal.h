@@ -8,7 +8,7 @@
 #include "access/xlogreader.h"
 #include "lib/stringinfo.h"
 
-#include "storage/store.h"
+#include "cluster/directory.h"
 
 #define XT_RMGR_ID 217
 
@@ -18,6 +18,7 @@
 #define XT_WAL_REMOVE 0x20
 #define XT_WAL_RECLAIM 0x30
 #define XT_WAL_DROP 0x40
+#define XT_WAL_DROP_MANY 0x50
 
 /* A database's directory has been copied; see server/file_copy.c. */
 #define XT_WAL_COPIED 0x70
@@ -50,10 +51,10 @@ extern void xt_wal_log_remove(Oid database, const char *name);
 extern void xt_wal_end_destruction(void);
 
 /*
- * Remove a store, or with store 0 a database's directory, here and on
- * standbys.  On failure, warn and return false; the rest is left to a later
- * sweep.
+ * Remove some stores, or with NULL a database's directory, here and on standbys.
+ * On failure, warn and return false; the rest is left to a later sweep.  Only the
+ * removal of some stores can be cancelled.  Checkpoints do not wait for either.
  */
-extern bool xt_wal_drop(Oid database, XtStoreId store);
+extern bool xt_wal_drop(Oid database, const XtStoreSet *stores);
 
 #endif

@@ -46,4 +46,7 @@ typedef struct XtWalStore
 	XtEpoch epoch;   /* epochs before this one lose their space */
 } XtWalStore;
 
+/* XT_WAL_DROP_MANY is an XtWalStore with only its database set, and ascending ids. */
+#define XT_WAL_MAX_DROPS (XT_WAL_MAX_PAYLOAD / sizeof(XtStoreId))
+
 #endif

@@ -2,9 +2,8 @@
  * registry.c
  *	  What backends share about an index: its inbox and its counters.
  *
- * A backend looks a registration up once and keeps the reference, so the keys are
- * simply searched in order.  The table's lock guards the keys; it is taken
- * before a registration's mutex.
+ * A backend looks a registration up once and keeps the reference.  The table's
+ * lock guards the keys and their chains; it is taken before a registration's mutex.
  */
 #include "postgres.h"
 
@@ -20,6 +19,10 @@
 #include "settings.h"
 
 #define REGISTRATIONS 8192
+#define NO_SLOT (-1)
+
+/* A full table gives up the longest unused of this many registrations. */
+#define EVICTION_CANDIDATES 64
 
 /* An inbox that has not been used for so long gives way to another. */
 #define IDLE_INBOX_USECS (10 * USECS_PER_SEC)
@@ -28,13 +31,17 @@ typedef struct Key
 {
 	XtStoreId store; /* 0 if the registration is free */
 	Oid database;
+	int next; /* the next slot of its bucket, or of the free ones */
 } Key;
 
 typedef struct Registry
 {
-	int used; /* registrations from here on have never been used */
+	int used;       /* registrations from here on have never been used */
+	int first_free; /* of those that have been used */
+	int hand;       /* the next candidate for eviction */
 	uint64 incarnations;
 	pg_atomic_uint64 journal_bytes; /* the sum of the registrations' */
+	int buckets[REGISTRATIONS];     /* the first slot of each */
 	Key keys[REGISTRATIONS];
 	XtRegistration registrations[REGISTRATIONS];
 } Registry;
@@ -58,17 +65,37 @@ xt_registry_shmem_init(void)
 	if (found)
 		return;
 	registry->used = 0;
+	registry->first_free = NO_SLOT;
+	registry->hand = 0;
+	for (int i = 0; i < REGISTRATIONS; i++)
+		registry->buckets[i] = NO_SLOT;
 	registry->incarnations = 0;
 	pg_atomic_init_u64(&registry->journal_bytes, 0);
+}
+
+/* Store ids are random, but the copies of a template have the same ones. */
+static int *
+bucket_of(Oid database, XtStoreId store)
+{
+	return &registry->buckets[(store + database) % REGISTRATIONS];
+}
+
+/* The link that leads to a store's slot; it holds NO_SLOT if the store has none. */
+static int *
+link_to(Oid database, XtStoreId store)
+{
+	int *link = bucket_of(database, store);
+
+	while (*link != NO_SLOT && (registry->keys[*link].store != store ||
+								registry->keys[*link].database != database))
+		link = &registry->keys[*link].next;
+	return link;
 }
 
 static int
 search(Oid database, XtStoreId store)
 {
-	for (int i = 0; i < registry->used; i++)
-		if (registry->keys[i].store == store && registry->keys[i].database == database)
-			return i;
-	return -1;
+	return *link_to(database, store);
 }
 
 /* Take the mutex of a registration if the reference is still good. */
@@ -109,8 +136,12 @@ static void
 free_registration(int slot)
 {
 	XtRegistration *registration = &registry->registrations[slot];
+	Key *key = &registry->keys[slot];
 
-	registry->keys[slot].store = 0;
+	Assert(search(key->database, key->store) == slot);
+	*link_to(key->database, key->store) = key->next;
+	*key = (Key){.next = registry->first_free};
+	registry->first_free = slot;
 	SpinLockAcquire(&registration->mutex);
 	registration->incarnation = 0;
 	registration->last_used = 0;
@@ -118,25 +149,35 @@ free_registration(int slot)
 	replace_runs_and_unlock(registration, NULL, 0);
 }
 
+static void
+evict(void)
+{
+	int oldest = registry->hand;
+
+	StaticAssertStmt(REGISTRATIONS % EVICTION_CANDIDATES == 0, "candidates do not wrap");
+	for (int i = registry->hand + 1; i < registry->hand + EVICTION_CANDIDATES; i++)
+		if (registry->registrations[i].last_used <
+			registry->registrations[oldest].last_used)
+			oldest = i;
+	registry->hand = (registry->hand + EVICTION_CANDIDATES) % REGISTRATIONS;
+	free_registration(oldest);
+}
+
 static int
 choose_slot(void)
 {
-	int oldest = 0;
+	int slot;
 
-	for (int i = 0; i < registry->used; i++)
-		if (registry->keys[i].store == 0)
-			return i;
-	if (registry->used < REGISTRATIONS)
+	if (registry->first_free == NO_SLOT && registry->used < REGISTRATIONS)
 	{
 		SpinLockInit(&registry->registrations[registry->used].mutex);
 		return registry->used++;
 	}
-	for (int i = 1; i < REGISTRATIONS; i++)
-		if (registry->registrations[i].last_used <
-			registry->registrations[oldest].last_used)
-			oldest = i;
-	free_registration(oldest);
-	return oldest;
+	if (registry->first_free == NO_SLOT)
+		evict();
+	slot = registry->first_free;
+	registry->first_free = registry->keys[slot].next;
+	return slot;
 }
 
 static int
@@ -144,8 +185,10 @@ add_registration(XtStoreId store)
 {
 	int slot = choose_slot();
 	XtRegistration *registration = &registry->registrations[slot];
+	int *bucket = bucket_of(MyDatabaseId, store);
 
-	registry->keys[slot] = (Key){store, MyDatabaseId};
+	registry->keys[slot] = (Key){store, MyDatabaseId, *bucket};
+	*bucket = slot;
 	SpinLockAcquire(&registration->mutex);
 	memset(&registration->incarnation, 0,
 		   sizeof(XtRegistration) - offsetof(XtRegistration, incarnation));
@@ -165,7 +208,7 @@ xt_registry_find(XtRegistrationRef *ref, XtStoreId store, Oid index_oid)
 
 		LWLockAcquire(table_lock, LW_EXCLUSIVE);
 		slot = search(MyDatabaseId, store);
-		if (slot < 0)
+		if (slot == NO_SLOT)
 			slot = add_registration(store);
 		*ref = (XtRegistrationRef){&registry->registrations[slot],
 								   registry->registrations[slot].incarnation};
@@ -184,14 +227,14 @@ void
 xt_registry_forget(Oid database, XtStoreId store)
 {
 	LWLockAcquire(table_lock, LW_EXCLUSIVE);
-	for (int i = 0; i < registry->used; i++)
+	if (store == 0)
 	{
-		const Key *key = &registry->keys[i];
-
-		if (key->store != 0 && key->database == database &&
-			(store == 0 || key->store == store))
-			free_registration(i);
+		for (int i = 0; i < registry->used; i++)
+			if (registry->keys[i].store != 0 && registry->keys[i].database == database)
+				free_registration(i);
 	}
+	else if (search(database, store) != NO_SLOT)
+		free_registration(search(database, store));
 	LWLockRelease(table_lock);
 }
 
@@ -202,7 +245,7 @@ xt_registry_merged(Oid database, XtStoreId store, const XtState *state)
 
 	LWLockAcquire(table_lock, LW_SHARED);
 	slot = search(database, store);
-	if (slot >= 0)
+	if (slot != NO_SLOT)
 	{
 		XtRegistration *registration = &registry->registrations[slot];
 
@@ -341,7 +384,7 @@ xt_registry_counters(XtStoreId store, XtCounters *counters)
 	memset(counters, 0, sizeof(XtCounters));
 	LWLockAcquire(table_lock, LW_SHARED);
 	slot = search(MyDatabaseId, store);
-	if (slot >= 0)
+	if (slot != NO_SLOT)
 	{
 		SpinLockAcquire(&registry->registrations[slot].mutex);
 		*counters = registry->registrations[slot].counters;

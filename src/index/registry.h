@@ -3,7 +3,7 @@
  *	  What backends share about an index: its inbox and its counters.
  *
  * None of it is needed for a right answer.  The table has a fixed size, and an index
- * that has gone unused longest gives its registration up to a new one.
+ * that has long gone unused gives its registration up to a new one.
  */
 #ifndef XT_REGISTRY_H
 #define XT_REGISTRY_H

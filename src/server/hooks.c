@@ -59,9 +59,9 @@ relation_created_or_dropped(Oid oid, bool created)
 	if (ours && temporary && created)
 		xt_temporary_index_created(oid);
 	else if (ours && temporary)
-		xt_temporary_changed(oid);
+		xt_temporary_index_changed(oid, 0);
 	else if (ours && !created)
-		xt_sweep_after_transaction(false);
+		xt_sweep_after_transaction();
 }
 
 /*
@@ -177,7 +177,7 @@ on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
 		dropped_database = InvalidOid;
 	}
 	if (drops_late)
-		xt_sweep_after_transaction(false);
+		xt_sweep_after_transaction();
 	if (ends_prepared)
 		xt_sweep_after_prepared();
 	if (vacuums)

@@ -49,10 +49,19 @@ read_file_header(XLogReaderState *record, XtWalFile *header)
 static bool
 read_store_header(XLogReaderState *record, XtWalStore *header)
 {
-	if (XLogRecGetDataLen(record) != sizeof(*header))
+	if (XLogRecGetDataLen(record) < sizeof(*header))
 		return false;
 	memcpy(header, XLogRecGetData(record), sizeof(*header));
-	return true;
+	return kind_of(record) == XT_WAL_DROP_MANY
+			   ? XLogRecGetDataLen(record) % sizeof(XtStoreId) == 0
+			   : XLogRecGetDataLen(record) == sizeof(*header);
+}
+
+/* The ids that follow the header of a DROP_MANY record. */
+static size_t
+count_dropped(XLogReaderState *record)
+{
+	return (XLogRecGetDataLen(record) - sizeof(XtWalStore)) / sizeof(XtStoreId);
 }
 
 static void
@@ -103,6 +112,37 @@ split_payload(const char *payload, size_t size, XtFile *file, XtWrite *writes)
 	return count;
 }
 
+/* Kept from record to record, with the knowledge that its parents are synced. */
+static XtPlatform *
+platform_for(Oid database)
+{
+	static XtFiles files;
+
+	if (files.database != database)
+		xt_files_init(&files, database, XT_FILES_UNLOGGED);
+	return &files.platform;
+}
+
+/*
+ * A file's first record has no writes, and makes its name durable.  A later one
+ * makes the file only if it has been removed, or a base backup has missed it.
+ */
+static XtFile *
+open_for_write(XtPlatform *platform, const char *name, bool first_record)
+{
+	XtFile *file = NULL;
+	XtStatus status =
+		first_record ? XT_MISSING : platform->open(platform, name, XT_OPEN_WRITE, &file);
+
+	if (status == XT_MISSING)
+	{
+		require(platform->open(platform, name, XT_OPEN_CREATE, &file));
+		status = platform->sync_directory(platform);
+	}
+	require(status);
+	return file;
+}
+
 static void
 redo_write(XLogReaderState *record, const XtWalFile *header, XtPlatform *platform)
 {
@@ -111,19 +151,16 @@ redo_write(XLogReaderState *record, const XtWalFile *header, XtPlatform *platfor
 	XtWrite *writes = palloc(sizeof(XtWrite) * nwrites);
 	bool overwrites = false;
 	uint64_t size;
-	XtFile *file;
+	XtFile *file = open_for_write(platform, header->name, nwrites == 0);
 
-	require(platform->open(platform, header->name, XT_OPEN_CREATE, &file));
 	require(platform->size(platform, file, &size));
-	if (size == 0)
-		require(platform->sync_directory(platform));
-
 	split_payload(payload, header->size, file, writes);
 	for (int i = 0; i < nwrites; i++)
 		overwrites |= writes[i].offset < size;
 	if (overwrites)
 		XLogFlush(record->EndRecPtr);
-	require(platform->write(platform, writes, nwrites, &file, 1));
+	if (nwrites > 0)
+		require(platform->write(platform, writes, nwrites, &file, 1));
 
 	platform->close(platform, file);
 	pfree(writes);
@@ -134,12 +171,11 @@ static void
 redo_file(XLogReaderState *record)
 {
 	XtWalFile header;
-	XtFiles files;
 	XtPlatform *platform;
 
 	if (!read_file_header(record, &header))
 		malformed();
-	platform = xt_files_init(&files, header.database, XT_FILES_UNLOGGED);
+	platform = platform_for(header.database);
 	if (kind_of(record) == XT_WAL_WRITE)
 	{
 		redo_write(record, &header, platform);
@@ -161,6 +197,8 @@ static void
 redo_store(XLogReaderState *record)
 {
 	XtWalStore header;
+	XtStoreSet stores = {&header.store, 1};
+	XtRemoval removal = {.stores = &stores};
 
 	if (!read_store_header(record, &header))
 		malformed();
@@ -170,8 +208,15 @@ redo_store(XLogReaderState *record)
 			xt_resolve_pin_conflicts(header.database, header.store, header.epoch);
 		return;
 	}
+
+	/* A record's main data is aligned. */
+	if (kind_of(record) == XT_WAL_DROP_MANY)
+		stores = (XtStoreSet){(XtStoreId *) (XLogRecGetData(record) + sizeof(header)),
+							  count_dropped(record)};
+	else if (header.store == 0)
+		removal.stores = NULL;
 	XLogFlush(record->EndRecPtr);
-	if (xt_remove_store(header.database, header.store) != XT_OK)
+	if (xt_remove_stores(header.database, &removal) != XT_OK)
 		xt_report_file_error(WARNING);
 }
 
@@ -204,6 +249,8 @@ describe_store(StringInfo out, XLogReaderState *record)
 		appendStringInfo(out, "; store %016llx", (unsigned long long) header.store);
 	if (kind_of(record) == XT_WAL_RECLAIM)
 		appendStringInfo(out, "; epochs before " UINT64_FORMAT, header.epoch);
+	else if (kind_of(record) == XT_WAL_DROP_MANY)
+		appendStringInfo(out, "; %zu stores", count_dropped(record));
 }
 
 typedef struct RecordKind
@@ -222,6 +269,7 @@ static const RecordKind kinds[KIND_SLOT(XLR_RMGR_INFO_MASK) + 1] = {
 	[KIND_SLOT(XT_WAL_REMOVE)] = {"REMOVE", redo_file, describe_file},
 	[KIND_SLOT(XT_WAL_RECLAIM)] = {"RECLAIM", redo_store, describe_store},
 	[KIND_SLOT(XT_WAL_DROP)] = {"DROP", redo_store, describe_store},
+	[KIND_SLOT(XT_WAL_DROP_MANY)] = {"DROP_MANY", redo_store, describe_store},
 	[KIND_SLOT(XT_WAL_COPIED)] = {"COPIED", xt_file_copy_redo, describe_store},
 	[KIND_SLOT(XT_WAL_METAPAGE)] = {"METAPAGE", xt_page_redo, xt_page_describe},
 	[KIND_SLOT(XT_WAL_APPEND)] = {"APPEND", xt_page_redo, xt_page_describe},

@@ -51,11 +51,12 @@ sub shrink_shm
 	return 1;
 }
 
-# Start a node with test/inject/faults.c preloaded; that file says what it does.
+# Start a node with test/inject/faults.c preloaded, or the file there that is named.
+# Each says what it does.
 sub start_with_faults
 {
-	my ($node) = @_;
-	my $source = dirname(__FILE__) . '/../inject/faults.c';
+	my ($node, $name) = @_;
+	my $source = dirname(__FILE__) . '/../inject/' . ($name // 'faults') . '.c';
 	my $library = $node->basedir . '/faults.so';
 
 	IPC::Run::run([ qw(cc -D_GNU_SOURCE -shared -fPIC -o), $library, $source ])
