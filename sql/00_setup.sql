@@ -150,7 +150,7 @@ END
 $$;
 
 -- Make a table for compare_operators() and its index, <name>_index. The values of the
--- query go in twice: once for the build, and once to stay in the inbox.
+-- query go in twice: once for the base, and once to stay in the inbox.
 CREATE PROCEDURE create_subject(name text, type text, source text, class text DEFAULT '')
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -160,6 +160,7 @@ BEGIN
 		name, type);
 	EXECUTE fill;
 	EXECUTE format('CREATE INDEX %I ON %I USING xtree (v %s)', name || '_index', name, class);
+	PERFORM xtree_flush(quote_ident(name || '_index'));
 	EXECUTE fill;
 END
 $$;

@@ -163,10 +163,22 @@ BEGIN
 END
 $$;
 
--- Built.
+-- Small: built into the journal, vacuumed there, and added to.
 CALL for_each('CREATE TABLE %s (id serial, v %3$s) WITH (autovacuum_enabled = off)');
-CALL add_rows(:rows);
+CALL add_rows(500);
 CALL for_each('CREATE INDEX %s_index ON %1$s USING xtree (v %s)');
+CALL for_each('DELETE FROM %s WHERE below(10) < 2');
+SELECT 'VACUUM ' || string_agg(name, ', ') AS vacuum FROM subjects \gset
+:vacuum;
+CALL add_rows(100);
+SELECT relname AS with_store FROM xtree_stat_indexes WHERE schemaname = 'differential' AND epoch > 0;
+SELECT * FROM compare_all(:probes);
+
+-- Built into a store, as a strict index is.
+CALL add_rows(:rows - 500);
+CALL for_each($$ALTER INDEX %s_index SET (durability = strict); REINDEX INDEX %1$s_index;
+	ALTER INDEX %1$s_index RESET (durability)$$);
+SELECT relname AS without_store FROM xtree_stat_indexes WHERE schemaname = 'differential' AND epoch = 0;
 SELECT * FROM compare_all(:probes);
 
 -- Inserted, and few enough to be merged into the tree rather than rebuild it.
@@ -188,8 +200,7 @@ SELECT * FROM compare_all(:probes);
 -- Vacuumed, with new rows in the places of the old.
 RESET xtree.simd;
 CALL for_each('DELETE FROM %s WHERE below(10) < 6');
-SELECT 'VACUUM ' || string_agg(name, ', ') AS statement FROM subjects \gset
-:statement;
+:vacuum;
 CALL add_rows(:rows / 10);
 SELECT * FROM compare_all(:probes);
 

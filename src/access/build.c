@@ -1,6 +1,7 @@
 /*
  * build.c
  *	  CREATE INDEX: spool the table's entries, bulk load them, and commit.
+ *	  A few entries go into the journal instead.
  */
 #include "postgres.h"
 
@@ -17,6 +18,7 @@
 #include "cluster/sweep.h"
 #include "cluster/temporary.h"
 #include "errors.h"
+#include "index/small.h"
 
 /* The planner's guess at the rows is often a little short. */
 #define EXPECTATION_MARGIN 1.25
@@ -68,6 +70,8 @@ xt_build_begin(Relation heap, Relation rel, IndexInfo *info, int shares)
 	xt_index_get(rel)->building = true;
 	build->row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "xtree row", ALLOCSET_DEFAULT_SIZES);
+	build->draft = xt_draft_create();
+	build->draft->overflowed = !xt_may_stay_small(rel, xt_index_get(rel));
 	estimate_rel_size(heap, NULL, &pages, &rows, &visible);
 	xt_spools_init(build->spools,
 				   xt_workspace_init(&build->workspace, CurrentMemoryContext),
@@ -89,6 +93,8 @@ spool_row(Relation rel, ItemPointer tid, Datum *values, bool *isnull, bool alive
 	MemoryContextSwitchTo(caller);
 	xt_check_status(xt_spool_add(&build->spools[entry.root], entry.words, &entry.payload),
 					rel);
+	if (!build->draft->overflowed)
+		xt_draft_add(build->draft, build->layout, &entry);
 	build->entries++;
 	if (!build->row_context->isReset)
 		MemoryContextReset(build->row_context);
@@ -190,6 +196,18 @@ load_store(XtPublisher *publisher, void *load)
 	return XT_OK;
 }
 
+static void
+write_entries(Relation rel, Load *load)
+{
+	XtIndex *index = xt_index_get(rel);
+
+	if (load->build->draft->overflowed)
+		xt_check_status(xt_publish(rel, index, XT_WORK_LOAD, load_store, load), rel);
+	else if (!xt_journal_rewrite(rel, index, load->build->draft, 0))
+		elog(ERROR, "index \"%s\" was written to during its build",
+			 RelationGetRelationName(rel));
+}
+
 /* No one else can reach the index yet, so there is no need of the publisher's lock. */
 static void
 fill_index(Relation heap, Relation rel, IndexInfo *info, IndexBuildResult *result)
@@ -211,8 +229,7 @@ fill_index(Relation heap, Relation rel, IndexInfo *info, IndexBuildResult *resul
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL,
 								 (int64) load.build->entries);
 	if (load.build->entries > 0)
-		xt_check_status(
-			xt_publish(rel, xt_index_get(rel), XT_WORK_LOAD, load_store, &load), rel);
+		write_entries(rel, &load);
 	for (int root = 0; root < XT_ROOTS; root++)
 		xt_spool_free(&load.build->spools[root]);
 	if (load.parallel != NULL)

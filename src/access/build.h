@@ -8,7 +8,7 @@
 #include "access/relscan.h"
 #include "nodes/execnodes.h"
 
-#include "index/entry.h"
+#include "index/draft.h"
 #include "index/merge.h"
 
 /* As pg_stat_progress_create_index shows them; the server has the first. */
@@ -27,6 +27,7 @@ typedef struct XtBuild
 	const XtLayout *layout;
 	XtWorkspace workspace;
 	XtSpool spools[XT_ROOTS];
+	XtDraft *draft; /* the same entries again, while they are few */
 	double heap_rows;
 	uint64 entries;
 
@@ -53,7 +54,7 @@ extern XtParallelBuild *xt_parallel_build_launch(Relation heap, Relation rel,
 
 /*
  * Scan the table with the workers.  The build is left with the totals, with
- * the boxed entries of its own region, and with all the others.
+ * the boxed entries of its own region, with all the others, and with a draft of all.
  */
 extern void xt_parallel_build_scan(XtParallelBuild *parallel, XtBuild *build);
 

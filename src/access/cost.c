@@ -16,7 +16,7 @@
 
 #include "access/callbacks.h"
 #include "access/cost.h"
-#include "index/index.h"
+#include "index/small.h"
 
 /* A node's visit, in operator calls: about 100 ns.  btree charges 50 calls a page. */
 #define NODE_COST 10
@@ -35,7 +35,7 @@ xt_planned_summary(const IndexOptInfo *info)
 {
 	Relation rel = index_open(info->indexoid, NoLock);
 	XtIndex *index = xt_index_find(rel);
-	XtSummary base = index != NULL ? xt_index_state(rel, index).base : (XtSummary){0};
+	XtSummary base = index != NULL ? xt_searched_summary(rel, index) : (XtSummary){0};
 
 	index_close(rel, NoLock);
 	return base;

@@ -39,6 +39,7 @@
 #define KEY_SHARED UINT64CONST(0xD900000000000001)
 #define KEY_SCAN UINT64CONST(0xD900000000000002)
 #define KEY_QUERY UINT64CONST(0xD900000000000003)
+#define KEY_DRAFTS UINT64CONST(0xD900000000000004)
 
 /* What one process tells the others.  The leader is member 0. */
 typedef struct Member
@@ -74,6 +75,7 @@ struct XtParallelBuild
 	Snapshot snapshot;        /* likewise */
 	Shared *shared;
 	ParallelTableScanDesc scan;
+	XtDraft *drafts; /* shared; one for each worker */
 	int number;
 	XtBuild *build;
 	XtScale scale;
@@ -212,6 +214,8 @@ scan_and_exchange(XtParallelBuild *parallel, XtBuild *build)
 	own->entries = build->entries;
 	own->boxed = xt_spool_count(&build->spools[XT_ROOT_BOXED]);
 	own->broken_hot_chain = build->info->ii_BrokenHotChain;
+	if (parallel->number > 0)
+		xt_draft_add_all(&parallel->drafts[parallel->number - 1], build->draft);
 	wait_for_all(parallel);
 	xt_check_status(agree_on_regions(parallel), build->rel);
 	xt_check_status(exchange_entries(parallel), build->rel);
@@ -262,7 +266,8 @@ void
 xt_parallel_build_main(dsm_segment *segment, shm_toc *toc)
 {
 	XtParallelBuild parallel = {.shared = shm_toc_lookup(toc, KEY_SHARED, false),
-								.scan = shm_toc_lookup(toc, KEY_SCAN, false)};
+								.scan = shm_toc_lookup(toc, KEY_SCAN, false),
+								.drafts = shm_toc_lookup(toc, KEY_DRAFTS, false)};
 
 	debug_query_string = shm_toc_lookup(toc, KEY_QUERY, false);
 	pgstat_report_activity(STATE_RUNNING, debug_query_string);
@@ -295,18 +300,21 @@ set_up_shared_memory(XtParallelBuild *parallel, Relation heap, Relation rel)
 	Size stride = xt_entry_words(&xt_index_get(rel)->layout.boxed_shape);
 	Size shared_size = sizeof(Shared) + SAMPLE_ROOM * stride * sizeof(uint64);
 	Size scan_size = table_parallelscan_estimate(heap, parallel->snapshot);
+	Size drafts_size = context->nworkers * sizeof(XtDraft);
 	Shared *shared;
 
 	shm_toc_estimate_chunk(&context->estimator, shared_size);
 	shm_toc_estimate_chunk(&context->estimator, scan_size);
 	shm_toc_estimate_chunk(&context->estimator, strlen(query) + 1);
-	shm_toc_estimate_keys(&context->estimator, 3);
+	shm_toc_estimate_chunk(&context->estimator, drafts_size);
+	shm_toc_estimate_keys(&context->estimator, 4);
 	InitializeParallelDSM(context);
 	if (context->seg == NULL)
 		return false;
 	strlcpy(add_chunk(context, KEY_QUERY, strlen(query) + 1), query, strlen(query) + 1);
 	parallel->scan = add_chunk(context, KEY_SCAN, scan_size);
 	table_parallelscan_initialize(heap, parallel->scan, parallel->snapshot);
+	parallel->drafts = add_chunk(context, KEY_DRAFTS, drafts_size);
 	parallel->shared = shared = add_chunk(context, KEY_SHARED, shared_size);
 	shared->heap_oid = RelationGetRelid(heap);
 	shared->index_oid = RelationGetRelid(rel);
@@ -353,6 +361,7 @@ xt_parallel_build_scan(XtParallelBuild *parallel, XtBuild *build)
 
 		build->heap_rows += member->heap_rows;
 		build->entries += member->entries;
+		xt_draft_add_all(build->draft, &parallel->drafts[i - 1]);
 		build->info->ii_BrokenHotChain |= member->broken_hot_chain;
 	}
 }

@@ -15,6 +15,7 @@
 #include "index/entry.h"
 #include "index/maintain.h"
 #include "index/merge.h"
+#include "index/small.h"
 #include "tree/update.h"
 
 typedef struct Pass
@@ -83,8 +84,9 @@ report(Relation rel, IndexBulkDeleteResult *stats)
 }
 
 /*
- * The whole journal is merged first, so every entry of a dead row is in the
- * base; and the commit is durable before VACUUM frees the rows' places.
+ * Unless the index stays small, the whole journal is merged first, so every entry
+ * of a dead row is in the base.  Either change is in the WAL before VACUUM frees the
+ * rows' places.
  */
 IndexBulkDeleteResult *
 xt_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
@@ -99,8 +101,12 @@ xt_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 
 	/* While we waited for the lock, a first row may have settled the layout. */
 	index = xt_index_get(rel);
-	xt_check_status(xt_merge(rel, index), rel);
-	xt_check_status(xt_publish(rel, index, XT_WORK_VACUUM, remove_dead, &pass), rel);
+	if (!xt_small_vacuum(rel, index, ask_vacuum, &pass))
+	{
+		pass.removed = 0;
+		xt_check_status(xt_merge(rel, index), rel);
+		xt_check_status(xt_publish(rel, index, XT_WORK_VACUUM, remove_dead, &pass), rel);
+	}
 	xt_publisher_unlock(index);
 	pay_cost_delay(xt_index_state(rel, index).base.live_bytes);
 	stats = report(rel, stats);
@@ -113,6 +119,7 @@ xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	Relation rel = info->index;
 	XtIndex *index;
+	XtState state;
 
 	xt_require_preload();
 	if (info->analyze_only)
@@ -121,6 +128,9 @@ xt_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		return stats;
 	}
 	index = xt_index_get(rel);
+	state = xt_index_state(rel, index);
+	if (xt_is_small(rel, index, &state))
+		return report(rel, stats);
 	xt_publisher_lock(index, true);
 	xt_index_registration(index)->vacuuming = true;
 	if (stats == NULL)

@@ -31,8 +31,8 @@ extern bool xt_read_first_block(RelFileLocator file, PGAlignedBlock *block);
  *
  * The id changes only when the index is rebuilt in place, or when an unlogged
  * one is first used after its reset.  Both write the page to its file at once,
- * as does their replay.  So block 0 may be read from the file without a lock:
- * the id is then right, or else the page is not sound.
+ * as does replay if the file has another id.  So block 0 may be read from the file
+ * without a lock: the id is then right, or else the page is not sound.
  */
 extern bool xt_identity_read(const char *page, XtStoreId *store);
 

@@ -29,6 +29,7 @@
 #define XT_WAL_NEW_PAGE 0xA0
 #define XT_WAL_PUBLISH 0xB0
 #define XT_WAL_REWIND 0xC0
+#define XT_WAL_REWRITE 0xD0
 
 /*
  * Announce, before it happens, that space which epochs before this one use

@@ -244,6 +244,7 @@ open_index(Relation rel, const XtMetapage *meta)
 					   .file = rel->rd_locator,
 					   .oid = rel->rd_id,
 					   .first_file = meta->identity.first_file,
+					   .format = meta->identity.version,
 					   .creator = rel->rd_createSubid,
 					   .context = context,
 					   .read_method = xt_read_method};

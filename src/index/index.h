@@ -18,6 +18,7 @@ typedef struct XtIndex
 	Oid oid;
 	Oid first_file;           /* as in the metapage */
 	SubTransactionId creator; /* if this transaction has created the index */
+	uint32 format;            /* the metapage's version */
 	MemoryContext context;
 	XtLayout layout;
 	XtStore *store;

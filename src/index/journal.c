@@ -10,6 +10,7 @@
 #include "postgres.h"
 
 #include "access/xlog.h"
+#include "access/xloginsert.h"
 #include "catalog/storage.h"
 #include "miscadmin.h"
 #include "storage/smgr.h"
@@ -18,18 +19,15 @@
 #include "cluster/wal.h"
 #include "compat.h"
 #include "errors.h"
+#include "index/hints.h"
 #include "index/journal.h"
 #include "index/page_wal.h"
 
 #define JOURNAL_MAGIC 0x4C4A5458 /* "XTJL" */
 #define FIRST_BLOCK 1
 #define FIRST_OFFSET (MAXALIGN(SizeOfPageHeaderData) + sizeof(XtJournalHead))
-#define ROOT_SHIFT 14
 
-StaticAssertDecl(FIRST_OFFSET + sizeof(uint16) + XT_MAX_ENTRY_SIZE <= BLCKSZ,
-				 "any entry fits a page");
-StaticAssertDecl(XT_MAX_ENTRY_SIZE < 1 << ROOT_SHIFT,
-				 "any payload's size fits its field");
+StaticAssertDecl(FIRST_OFFSET + XT_JOURNAL_PAGE_ROOM == BLCKSZ, "entries fill the rest");
 
 static void
 check_journal(Relation rel, BlockNumber block, bool sound)
@@ -102,6 +100,15 @@ lock_unused_page(Relation rel, BlockNumber block)
 	return ReadBufferExtended(rel, MAIN_FORKNUM, block, RBM_ZERO_AND_LOCK, NULL);
 }
 
+static void
+format_page(Buffer buffer, XtJournalHead head)
+{
+	PageInit(BufferGetPage(buffer), BLCKSZ, 0);
+	*xt_journal_head(BufferGetPage(buffer)) = head;
+	((PageHeader) BufferGetPage(buffer))->pd_lower = FIRST_OFFSET;
+	MarkBufferDirty(buffer);
+}
+
 /* Move the end to an empty page: the next of the ring if it is free, else a new one. */
 static void
 turn_page(Relation rel, XtIndex *index, Buffer metapage)
@@ -128,10 +135,7 @@ turn_page(Relation rel, XtIndex *index, Buffer metapage)
 	}
 
 	START_CRIT_SECTION();
-	PageInit(BufferGetPage(change.page), BLCKSZ, 0);
-	*xt_journal_head(BufferGetPage(change.page)) = head;
-	((PageHeader) BufferGetPage(change.page))->pd_lower = FIRST_OFFSET;
-	MarkBufferDirty(change.page);
+	format_page(change.page, head);
 	state->end.block = BufferGetBlockNumber(change.page);
 	state->end.offset = FIRST_OFFSET;
 	state->nblocks = Max(state->nblocks, state->end.block + 1);
@@ -151,18 +155,10 @@ turn_page(Relation rel, XtIndex *index, Buffer metapage)
 		UnlockReleaseBuffer(change.previous);
 }
 
-static Size
-words_size(const XtIndex *index, XtRoot root)
-{
-	return (xt_layout_shape(&index->layout, root)->naxes + 1) * sizeof(uint64);
-}
-
 bool
 xt_journal_append(Relation rel, XtIndex *index, const XtEntry *entry, XtState *state)
 {
-	uint16 head = entry->root << ROOT_SHIFT | entry->payload.size;
-	Size words = words_size(index, entry->root);
-	Size size = sizeof(head) + words + entry->payload.size;
+	Size size = xt_entry_size(&index->layout, entry);
 	Buffer metapage = xt_index_lock_metapage(rel, index, BUFFER_LOCK_EXCLUSIVE);
 	XtState *current = &xt_metapage(metapage)->state;
 	bool turned = current->end.block == 0 || current->end.offset + size > BLCKSZ;
@@ -176,9 +172,7 @@ xt_journal_append(Relation rel, XtIndex *index, const XtEntry *entry, XtState *s
 	place = BufferGetPage(buffer) + current->end.offset;
 
 	START_CRIT_SECTION();
-	memcpy(place, &head, sizeof(head));
-	memcpy(place + sizeof(head), entry->words, words);
-	memcpy(place + sizeof(head) + words, entry->payload.data, entry->payload.size);
+	xt_entry_write(&index->layout, entry, place);
 	((PageHeader) BufferGetPage(buffer))->pd_lower += size;
 	xt_position_advance(&current->end, size);
 	MarkBufferDirty(buffer);
@@ -263,10 +257,10 @@ read_entry(XtJournalCursor *cursor, XtEntry *entry)
 
 	check_journal(cursor->rel, position->block, left >= sizeof(head));
 	memcpy(&head, place, sizeof(head));
-	entry->root = head >> ROOT_SHIFT;
-	words = words_size(cursor->index, entry->root);
+	entry->root = head >> XT_ROOT_SHIFT;
+	words = xt_entry_words_size(&cursor->index->layout, entry->root);
 	entry->payload = (XtPayload){.data = (const uint8 *) place + sizeof(head) + words,
-								 .size = head & ((1 << ROOT_SHIFT) - 1)};
+								 .size = head & ((1 << XT_ROOT_SHIFT) - 1)};
 	check_journal(cursor->rel, position->block,
 				  entry->root < XT_ROOTS &&
 					  sizeof(head) + words + entry->payload.size <= left);
@@ -331,6 +325,21 @@ shrink_ring(Relation rel, XtIndex *index, Buffer metapage)
 		UnlockReleaseBuffer(change.page);
 }
 
+/* Give back what the file has beyond the ring.  The metapage is locked. */
+static void
+cut_file(Relation rel, Buffer metapage)
+{
+	BlockNumber in_use = xt_metapage(metapage)->state.nblocks;
+
+	if (blocks_in_file(rel, in_use) <= in_use)
+		return;
+
+	/* Not every minor release flushes WAL before it cuts a main fork. */
+	if (RelationNeedsWAL(rel))
+		XLogFlush(PageGetLSN(BufferGetPage(metapage)));
+	RelationTruncate(rel, in_use);
+}
+
 bool
 xt_journal_rewind(Relation rel, XtIndex *index)
 {
@@ -341,19 +350,97 @@ xt_journal_rewind(Relation rel, XtIndex *index)
 	if (possible &&
 		state->nblocks > (xt_unmerged(state) > 0 ? FIRST_BLOCK + 1 : FIRST_BLOCK))
 		shrink_ring(rel, index, metapage);
-	if (blocks_in_file(rel, state->nblocks) > state->nblocks)
-	{
-		/* Not every minor release flushes WAL before it cuts a main fork. */
-		if (RelationNeedsWAL(rel))
-			XLogFlush(PageGetLSN(BufferGetPage(metapage)));
-		RelationTruncate(rel, state->nblocks);
-	}
+	cut_file(rel, metapage);
 	UnlockReleaseBuffer(metapage);
 	return possible;
 }
 
+/* Make the first pages the whole ring, with a draft's entries after all earlier ones. */
+static void
+fill_ring(XtState *state, const Buffer *pages, const XtDraft *draft)
+{
+	XtPosition *end = &state->end;
+
+	end->block = draft->npages > 0 ? FIRST_BLOCK : 0;
+	end->offset = FIRST_OFFSET;
+	end->rewinds++;
+	state->merged = *end;
+	for (BlockNumber i = 0; i < draft->npages; i++)
+	{
+		Page page = BufferGetPage(pages[i]);
+
+		format_page(pages[i],
+					(XtJournalHead){end->sequence, FIRST_BLOCK + (i + 1) % draft->npages,
+									JOURNAL_MAGIC});
+		memcpy(page + FIRST_OFFSET, draft->pages[i], draft->sizes[i]);
+		((PageHeader) page)->pd_lower += draft->sizes[i];
+		end->sequence += draft->counts[i];
+		end->bytes += draft->sizes[i];
+		end->block = FIRST_BLOCK + i;
+		end->offset = page_end(pages[i]);
+	}
+	state->nblocks = FIRST_BLOCK + draft->npages;
+}
+
+static void
+replace_ring(Relation rel, XtIndex *index, Buffer metapage, const XtDraft *draft)
+{
+	XtState *state = &xt_metapage(metapage)->state;
+	Buffer pages[XT_DRAFT_PAGES];
+	XtPageChange change = {.metapage = metapage,
+						   .ring = pages,
+						   .nring = (int) draft->npages,
+						   .vacuumed = xt_unmerged(state) > 0};
+
+	/* A page in use is read first: an error must not leave it zeroed in its buffer. */
+	for (BlockNumber i = 0; i < draft->npages; i++)
+		pages[i] =
+			FIRST_BLOCK + i < state->nblocks
+				? lock_page(rel, index, state, FIRST_BLOCK + i, BUFFER_LOCK_EXCLUSIVE)
+				: lock_unused_page(rel, FIRST_BLOCK + i);
+	XLogEnsureRecordSpace(XT_DRAFT_PAGES, XT_DRAFT_PAGES + 2);
+
+	START_CRIT_SECTION();
+	fill_ring(state, pages, draft);
+	if (change.vacuumed)
+	{
+		state->vacuums++;
+		xt_vacuum_clock_advance(index->id);
+	}
+	MarkBufferDirty(metapage);
+	xt_page_log(rel, XT_WAL_REWRITE, &change);
+	END_CRIT_SECTION();
+
+	for (BlockNumber i = 0; i < draft->npages; i++)
+		UnlockReleaseBuffer(pages[i]);
+}
+
+bool
+xt_journal_rewrite(Relation rel, XtIndex *index, const XtDraft *draft, uint64 end)
+{
+	Buffer metapage = xt_index_lock_metapage(rel, index, BUFFER_LOCK_EXCLUSIVE);
+	XtState state = xt_metapage(metapage)->state;
+
+	Assert(index->format >= XT_FORMAT_SMALL_INDEXES);
+	Assert(state.epoch == XT_EPOCH_NONE && !draft->overflowed);
+	if (state.end.sequence != end)
+	{
+		UnlockReleaseBuffer(metapage);
+		return false;
+	}
+	replace_ring(rel, index, metapage, draft);
+
+	/* A few spare pages are not worth a truncation, and will soon be filled again. */
+	if (state.nblocks > FIRST_BLOCK + XT_DRAFT_PAGES)
+		cut_file(rel, metapage);
+	state = xt_metapage(metapage)->state;
+	UnlockReleaseBuffer(metapage);
+	xt_registry_merged(MyDatabaseId, index->id, &state);
+	return true;
+}
+
 /*
- * Pages are only ever added to the ring, but for a rewind.  So a walk that
+ * Pages are only ever added to the ring, but for a rewind or a rewrite.  So a walk that
  * lets go of the metapage between steps meets at least the pages that there
  * were at its start, and no more than there are at its end.
  */

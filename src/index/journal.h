@@ -12,7 +12,7 @@
 
 #include "storage/smgr.h"
 
-#include "index/entry.h"
+#include "index/draft.h"
 #include "index/index.h"
 
 typedef struct XtJournalHead
@@ -66,6 +66,15 @@ extern bool xt_journal_next(XtJournalCursor *cursor, XtEntry *entry);
  * none; false if they do not.  The caller is the publisher.
  */
 extern bool xt_journal_rewind(Relation rel, XtIndex *index);
+
+/*
+ * Make a draft's entries all that the journal holds, in one WAL record.  False,
+ * having done nothing, if the journal no longer ends at this sequence.  If it had
+ * entries, that counts as a vacuum.  The index has no store, and the caller is the
+ * publisher or is building it.
+ */
+extern bool xt_journal_rewrite(Relation rel, XtIndex *index, const XtDraft *draft,
+							   uint64 end);
 
 /* Raise an error unless the ring passes through every page once. */
 extern void xt_journal_check_ring(Relation rel, XtIndex *index);

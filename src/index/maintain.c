@@ -14,6 +14,7 @@
 #include "index/compact.h"
 #include "index/maintain.h"
 #include "index/merge.h"
+#include "index/small.h"
 #include "settings.h"
 
 /* A merge is due once the journal has this share of the base's entries, and this many. */
@@ -190,7 +191,9 @@ xt_maintain(Relation rel)
 	if (!xt_publisher_lock(index, false))
 		return now + BUSY_RETRY;
 	state = xt_index_state(rel, index);
-	next = merge_due(rel, xt_index_registration(index), &state, now);
+	next = xt_is_small(rel, index, &state)
+			   ? DT_NOEND
+			   : merge_due(rel, xt_index_registration(index), &state, now);
 	if (next <= now && !merge_in_background(rel, index, now))
 		next = after_setback(index, XT_WORK_LOAD);
 
@@ -284,6 +287,8 @@ xt_maintain_after_append(Relation rel, XtIndex *index, const XtState *state)
 	uint64 times = overdue(rel, state);
 	TimestampTz due;
 
+	if (xt_is_small(rel, index, state))
+		return;
 	xt_registry_report_journal(&index->registration,
 							   state->end.bytes - state->merged.bytes);
 	registration->last_append = now;

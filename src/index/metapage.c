@@ -66,7 +66,7 @@ log_metapage(Relation rel, Buffer buffer)
 void
 xt_metapage_create(Relation rel, ForkNumber fork, const XtColumnFormat *columns)
 {
-	XtMetapage meta = {.identity = {XT_METAPAGE_MAGIC, XT_METAPAGE_VERSION},
+	XtMetapage meta = {.identity = {XT_METAPAGE_MAGIC, XT_FORMAT_NEWEST},
 					   .state.nblocks = 1};
 	PGIOAlignedBlock page;
 	Buffer buffer;
@@ -99,12 +99,13 @@ check_metapage(const XtMetapage *meta)
 
 	if (meta->identity.magic != XT_METAPAGE_MAGIC)
 		return xt_fail(XT_CORRUPT, 0, "block 0 is not a metapage");
-	if (meta->identity.version != XT_METAPAGE_VERSION)
+	if (meta->identity.version < XT_FORMAT_OLDEST ||
+		meta->identity.version > XT_FORMAT_NEWEST)
 		return xt_fail(meta->identity.crc == xt_identity_crc(&meta->identity)
 						   ? XT_NEWER_FORMAT
 						   : XT_CORRUPT,
 					   0, "the metapage has format version %u, and this is version %d",
-					   meta->identity.version, XT_METAPAGE_VERSION);
+					   meta->identity.version, XT_FORMAT_NEWEST);
 	if (state->merged.sequence > state->end.sequence ||
 		state->end.block >= state->nblocks || state->merged.block >= state->nblocks)
 		return xt_fail(XT_CORRUPT, 0, "the metapage misplaces the journal");

@@ -18,8 +18,15 @@
 
 #define XT_METAPAGE_BLOCK 0
 
-/* Covers the journal's pages, the WAL records, and what nodes and payloads mean. */
-#define XT_METAPAGE_VERSION 1
+/*
+ * The format versions, which cover the journal's pages, the WAL records, and what
+ * nodes and payloads mean.  An index keeps the version of its build.  So each
+ * ability is named here with the first version that has it, for a test such as
+ * index->format >= XT_FORMAT_SMALL_INDEXES.
+ */
+#define XT_FORMAT_OLDEST 1
+#define XT_FORMAT_SMALL_INDEXES 2 /* see small.h */
+#define XT_FORMAT_NEWEST 2
 
 /* The last commits whose predecessors a standby with feedback may still read. */
 #define XT_HOLDS 16
@@ -52,9 +59,9 @@ typedef struct XtSummary
 typedef struct XtState
 {
 	XtEpoch epoch;     /* XT_EPOCH_NONE while there is no store */
-	XtPosition merged; /* the base holds the entries before this */
+	XtPosition merged; /* the base holds the entries before this, or a rewrite does */
 	XtPosition end;    /* the journal holds those from there to here */
-	uint64 vacuums;    /* commits that have removed entries */
+	uint64 vacuums;    /* commits and rewrites that have removed entries */
 	XtSummary base;
 	BlockNumber nblocks; /* in use, with the metapage; the file may have more */
 	uint32 reserved;

@@ -7,8 +7,9 @@
  *
  * All others have the whole XtMetapage as the data of block 0.  NEW_PAGE and
  * REWIND may have a page of the journal as block 1, with all its contents, and
- * NEW_PAGE the page that leads to it as block 2.  PUBLISH has one byte of main
- * data, which is 1 if the commit has removed entries.
+ * NEW_PAGE the page that leads to it as block 2.  REWRITE has each page of the
+ * journal, with all its contents, from block 1 on.  PUBLISH and REWRITE have one
+ * byte of main data, which is 1 if entries were removed.
  */
 #include "postgres.h"
 
@@ -59,12 +60,16 @@ xt_page_log(Relation rel, uint8 kind, const XtPageChange *change)
 			register_contents(XT_WAL_BLOCK_PAGE, change->page);
 		if (BufferIsValid(change->previous))
 			XLogRegisterBuffer(XT_WAL_BLOCK_PREVIOUS, change->previous, REGBUF_STANDARD);
-		if (kind == XT_WAL_PUBLISH)
+		for (int i = 0; i < change->nring; i++)
+			register_contents(XT_WAL_BLOCK_PAGE + i, change->ring[i]);
+		if (kind == XT_WAL_PUBLISH || kind == XT_WAL_REWRITE)
 			XLogRegisterData(&vacuumed, sizeof(vacuumed));
 	}
 	lsn = XLogInsert(XT_RMGR_ID, kind);
 	for (size_t i = 0; i < lengthof(buffers); i++)
 		if (BufferIsValid(buffers[i]))
 			PageSetLSN(BufferGetPage(buffers[i]), lsn);
+	for (int i = 0; i < change->nring; i++)
+		PageSetLSN(BufferGetPage(change->ring[i]), lsn);
 	return lsn;
 }

@@ -21,10 +21,12 @@ enum
 typedef struct XtPageChange
 {
 	Buffer metapage;
-	Buffer page;     /* of the journal: appended to, new, or moved */
-	Buffer previous; /* the page that now leads to a new one */
+	Buffer page;        /* of the journal: appended to, new, or moved */
+	Buffer previous;    /* the page that now leads to a new one */
+	const Buffer *ring; /* all pages of a rewritten journal */
+	int nring;
 	uint16 appended; /* bytes at the end of page */
-	bool vacuumed;   /* the commit has removed entries */
+	bool vacuumed;   /* the change has removed entries */
 } XtPageChange;
 
 /* Log a change, in its critical section, if the index needs WAL; else return 0. */

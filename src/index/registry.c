@@ -251,7 +251,11 @@ xt_registry_merged(Oid database, XtStoreId store, const XtState *state)
 
 		SpinLockAcquire(&registration->mutex);
 		registration->merged = state->merged.sequence;
-		set_journal_bytes(registration, state->end.bytes - state->merged.bytes);
+
+		/* After a rewrite the index is small, and no merge is to be pressed on it. */
+		set_journal_bytes(registration, state->epoch != XT_EPOCH_NONE
+											? state->end.bytes - state->merged.bytes
+											: 0);
 		if (registration->nruns > 0 &&
 			registration->runs[0]->start.sequence < registration->merged)
 			replace_runs_and_unlock(registration, NULL, 0);

@@ -72,7 +72,7 @@ extern XtRegistration *xt_registry_find(XtRegistrationRef *ref, XtStoreId store,
 /* Drop what is kept for a store that is gone; for all of a database's if store is 0. */
 extern void xt_registry_forget(Oid database, XtStoreId store);
 
-/* After a commit or its replay: drop the inbox if the base has overtaken it. */
+/* After a commit, a rewrite or their replay: drop the inbox if it is overtaken. */
 extern void xt_registry_merged(Oid database, XtStoreId store, const XtState *state);
 
 /* Hold the runs of the shared inbox if it starts at this sequence, and count them. */

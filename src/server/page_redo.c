@@ -66,17 +66,17 @@ redo_append(XLogReaderState *record)
 }
 
 static void
-redo_page(XLogReaderState *record)
+redo_page(XLogReaderState *record, uint8 id)
 {
 	RelFileLocator node;
 	BlockNumber block;
 	SMgrRelation file;
 
-	XLogRecGetBlockTag(record, XT_WAL_BLOCK_PAGE, &node, NULL, &block);
+	XLogRecGetBlockTag(record, id, &node, NULL, &block);
 	file = smgropen(node, INVALID_PROC_NUMBER);
 	if (smgrnblocks(file, MAIN_FORKNUM) == block)
 		xt_journal_extend(file, block);
-	UnlockReleaseBuffer(restore_contents(record, XT_WAL_BLOCK_PAGE));
+	UnlockReleaseBuffer(restore_contents(record, id));
 }
 
 static void
@@ -94,6 +94,23 @@ redo_link(XLogReaderState *record)
 		UnlockReleaseBuffer(buffer);
 }
 
+/*
+ * The file must not go on naming another store; see identity.h.  A new index's has
+ * zeros, and is spared the flush, which would sync the control file.
+ */
+static void
+correct_identity_in_file(RelFileLocator file, Buffer metapage)
+{
+	PGIOAlignedBlock block;
+	XtStoreId store;
+
+	smgrread(smgropen(file, INVALID_PROC_NUMBER), MAIN_FORKNUM, XT_METAPAGE_BLOCK,
+			 block.data);
+	if (xt_identity_read(block.data, &store) &&
+		store != xt_metapage(metapage)->identity.store)
+		FlushOneBuffer(metapage);
+}
+
 static uint8
 kind_of(XLogReaderState *record)
 {
@@ -104,6 +121,7 @@ void
 xt_page_redo(XLogReaderState *record)
 {
 	uint8 kind = kind_of(record);
+	bool moves_merged = kind == XT_WAL_PUBLISH || kind == XT_WAL_REWRITE;
 	RelFileLocator file;
 	XtMetapage meta;
 	Buffer metapage;
@@ -115,20 +133,21 @@ xt_page_redo(XLogReaderState *record)
 	}
 	metapage = restore_contents(record, XT_WAL_BLOCK_METAPAGE);
 	meta = *xt_metapage(metapage);
-	if (XLogRecHasBlockRef(record, XT_WAL_BLOCK_PAGE))
-		redo_page(record);
-	if (XLogRecHasBlockRef(record, XT_WAL_BLOCK_PREVIOUS))
-		redo_link(record);
+	XLogRecGetBlockTag(record, XT_WAL_BLOCK_METAPAGE, &file, NULL, NULL);
+	for (int id = XT_WAL_BLOCK_PAGE; id <= XLogRecMaxBlockId(record); id++)
+	{
+		if (kind == XT_WAL_NEW_PAGE && id == XT_WAL_BLOCK_PREVIOUS)
+			redo_link(record);
+		else
+			redo_page(record, id);
+	}
 	if (kind == XT_WAL_METAPAGE)
-		FlushOneBuffer(metapage); /* see identity.h */
-	if (kind == XT_WAL_PUBLISH && *XLogRecGetData(record))
+		correct_identity_in_file(file, metapage);
+	if (moves_merged && *XLogRecGetData(record))
 		xt_vacuum_clock_advance(meta.identity.store);
 	UnlockReleaseBuffer(metapage);
-	if (kind == XT_WAL_PUBLISH)
-	{
-		XLogRecGetBlockTag(record, XT_WAL_BLOCK_METAPAGE, &file, NULL, NULL);
+	if (moves_merged)
 		xt_registry_merged(file.dbOid, meta.identity.store, &meta.state);
-	}
 }
 
 void

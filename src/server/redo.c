@@ -276,6 +276,7 @@ static const RecordKind kinds[KIND_SLOT(XLR_RMGR_INFO_MASK) + 1] = {
 	[KIND_SLOT(XT_WAL_NEW_PAGE)] = {"NEW_PAGE", xt_page_redo, xt_page_describe},
 	[KIND_SLOT(XT_WAL_PUBLISH)] = {"PUBLISH", xt_page_redo, xt_page_describe},
 	[KIND_SLOT(XT_WAL_REWIND)] = {"REWIND", xt_page_redo, xt_page_describe},
+	[KIND_SLOT(XT_WAL_REWRITE)] = {"REWRITE", xt_page_redo, xt_page_describe},
 };
 
 static void

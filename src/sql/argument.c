@@ -47,6 +47,13 @@ xt_index_is_reachable(Relation rel)
 		   (RelationIsPermanent(rel) || !RecoveryInProgress());
 }
 
+XtScope
+xt_scope_to_show(Relation rel)
+{
+	return xt_index_state(rel, xt_index_get(rel)).epoch == XT_EPOCH_NONE ? XT_SCOPE_ALL
+																		 : XT_SCOPE_BASE;
+}
+
 static void
 close_pair(const Call *call, Opened opened)
 {

@@ -7,6 +7,8 @@
 
 #include "utils/relcache.h"
 
+#include "index/reader.h"
+
 /* What a function does to an index; rights, locks and checks follow from it. */
 typedef enum XtPurpose
 {
@@ -29,5 +31,8 @@ extern bool xt_act_on_index(Oid oid, XtPurpose purpose, XtIndexAction action,
 
 /* Whether this session can read an index's pages and store at all. */
 extern bool xt_index_is_reachable(Relation rel);
+
+/* The trees that show an index's shape: the base's, or the inbox's if it has no store. */
+extern XtScope xt_scope_to_show(Relation rel);
 
 #endif

@@ -45,6 +45,7 @@ typedef struct Survey
 
 	/* For xtree_nodes(). */
 	ReturnSetInfo *result;
+	uint64 id_base; /* added to ids, which each run of an inbox counts anew */
 	MemoryContext row_context;
 } Survey;
 
@@ -150,7 +151,7 @@ return_node(void *context, XtNodeId id, int level)
 
 	XT_TRY(xt_tree_read(&survey->tree->tree, id, level, &ref));
 	xt_tree_count_node(&counted, ref, 1);
-	values[COLUMN_NODE] = Int64GetDatum((int64) id);
+	values[COLUMN_NODE] = Int64GetDatum((int64) (survey->id_base + id));
 	values[COLUMN_LEVEL] = Int32GetDatum(level);
 	values[COLUMN_ENTRIES] =
 		Int32GetDatum(level == 0 ? (int32) counted.entries : ref.node->count);
@@ -172,11 +173,12 @@ static void
 return_nodes(Relation heap, Relation rel, void *context)
 {
 	Survey *survey = context;
-	XtReader *reader = open_for_survey(survey, rel, XT_SCOPE_BASE);
+	XtReader *reader = open_for_survey(survey, rel, xt_scope_to_show(rel));
 
 	for (int i = 0; i < reader->ntrees; i++)
 	{
 		survey->tree = &reader->trees[i];
+		survey->id_base = survey->tree->tree.view == NULL ? (uint64) i << 32 : 0;
 		xt_check_status(xt_tree_walk(&survey->tree->tree, &survey->workspace.platform, 0,
 									 return_node, survey),
 						rel);

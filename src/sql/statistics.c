@@ -15,6 +15,7 @@
 #include "errors.h"
 #include "index/reader.h"
 #include "index/workspace.h"
+#include "sql/argument.h"
 #include "sql/inspect.h"
 #include "sql/overlap.h"
 #include "tree/kernels.h"
@@ -181,13 +182,17 @@ static void
 measure_overlap(Relation rel, void *context)
 {
 	NullableDatum *result = context;
-	XtReader *reader = xt_reader_open(rel, xt_index_get(rel), XT_SCOPE_BASE);
+	XtReader *reader = xt_reader_open(rel, xt_index_get(rel), xt_scope_to_show(rel));
+	const XtTree *tree = &reader->base[XT_ROOT_BOXED];
 	XtWorkspace workspace;
 	double overlap;
 
+	/* Without a store, the inbox's first run is its longest. */
+	if (reader->ntrees > 0 && reader->trees[0].root == XT_ROOT_BOXED)
+		tree = &reader->trees[0].tree;
 	xt_check_status(
-		xt_measure_overlap(&reader->base[XT_ROOT_BOXED],
-						   xt_workspace_init(&workspace, CurrentMemoryContext), &overlap),
+		xt_measure_overlap(tree, xt_workspace_init(&workspace, CurrentMemoryContext),
+						   &overlap),
 		rel);
 	xt_reader_close(reader);
 	*result = (NullableDatum){.value = Float8GetDatum(overlap)};

@@ -121,7 +121,7 @@ sub await_sweep
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
 
 	load_rows($node, 'sentinel', 10);
-	$node->safe_psql('postgres', 'CREATE INDEX sentinel_x ON sentinel USING xtree (geom)');
+	$node->safe_psql('postgres', 'CREATE INDEX sentinel_x ON sentinel USING xtree (geom) WITH (durability = strict)');
 	my @files = store_files($node, 'sentinel_x');
 	$node->safe_psql('postgres', 'DROP TABLE sentinel');
 	return ok(@files && wait_until(sub { !grep { -e } @files }, 30), $name);

@@ -105,6 +105,7 @@ sub create_kinds
 	add_kinds($node, 2000);
 	$node->safe_psql('postgres', join ";\n",
 		'CREATE INDEX scratch_xtree ON scratch USING xtree (geom)',
+		"SELECT xtree_flush('scratch_xtree')",
 		map { "CREATE INDEX kinds_$_ ON kinds USING xtree ($_ " . ($COLUMNS{$_}[2] // ')') } @NAMES);
 	churn_kinds($node);
 	return;

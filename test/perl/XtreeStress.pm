@@ -36,6 +36,9 @@ my %SCRIPTS = (
 		UPDATE shapes SET geom = ST_Translate(geom, :step, -(:step)) WHERE ctid = ANY (ARRAY(
 			SELECT ctid FROM shapes WHERE geom && ST_MakeEnvelope(:x, :y, :x + 150, :y + 150)
 			FOR UPDATE SKIP LOCKED));
+		UPDATE few SET geom = ST_Translate(geom, :step, -(:step)) WHERE ctid = ANY (ARRAY(
+			SELECT ctid FROM few WHERE geom && ST_MakeEnvelope(:x, :y, :x + 150, :y + 150)
+			FOR UPDATE SKIP LOCKED));
 		WITH gone AS (DELETE FROM visits WHERE ctid = ANY (ARRAY(
 			SELECT ctid FROM visits WHERE geom && ST_MakeEnvelope(:x, :y, :x + 150, :y + 150, 3857)
 			FOR UPDATE SKIP LOCKED)) RETURNING *)
@@ -53,7 +56,7 @@ my %SCRIPTS = (
 		SELECT compare_window(:x, :y);
 		COMMIT;
 		SQL
-	'vacuum@1' => "VACUUM (INDEX_CLEANUP on, TRUNCATE off, SKIP_LOCKED) shapes, visits;\n");
+	'vacuum@1' => "VACUUM (INDEX_CLEANUP on, TRUNCATE off, SKIP_LOCKED) shapes, visits, few;\n");
 
 my $UPKEEP = <<~'SQL';
 	\if random(0, 3) = 0
@@ -87,6 +90,8 @@ sub stress_node
 				set_config('enable_indexscan', (NOT by_table)::text, true);
 			RETURN concat_ws(' ',
 				(SELECT (count(*), sum(id)) FROM shapes
+					WHERE geom && ST_MakeEnvelope(x, y, x + 300, y + 300)),
+				(SELECT (count(*), sum(id)) FROM few
 					WHERE geom && ST_MakeEnvelope(x, y, x + 300, y + 300)),
 				(SELECT (count(*), sum(id), sum(hashtext(note))) FROM visits
 					WHERE geom && ST_MakeEnvelope(x, y, x + 300, y + 300, 3857)

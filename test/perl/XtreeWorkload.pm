@@ -1,7 +1,8 @@
 # The tables and the writes that the tests of replication and backup share.
 #
 # "shapes" has a plain index. "visits" has a multi-column covering one, with
-# some included values long enough to lie outside their leaves.
+# some included values long enough to lie outside their leaves. "few" has so few
+# rows that its index stays in its journal.
 package XtreeWorkload;
 
 use strict;
@@ -33,7 +34,7 @@ sub _visits
 		SQL
 }
 
-# Create and fill both tables, and build their indexes.
+# Create and fill the tables, and build their indexes.
 sub create_tables
 {
 	my ($node) = @_;
@@ -47,6 +48,8 @@ sub create_tables
 		INSERT INTO visits $visits;
 		CREATE INDEX shapes_xtree ON shapes USING xtree (geom);
 		CREATE INDEX visits_xtree ON visits USING xtree (geom, seen) INCLUDE (id, note);
+		CREATE TABLE few AS SELECT * FROM shapes WHERE id <= 600;
+		CREATE INDEX few_xtree ON few USING xtree (geom);
 		SQL
 	return;
 }
@@ -63,6 +66,7 @@ sub change_rows
 		INSERT INTO visits $visits;
 		UPDATE shapes SET geom = ST_Translate(geom, 3, -2) WHERE id % 41 = 0;
 		UPDATE visits SET seen = seen + interval '1 day' WHERE id % 41 = 0;
+		UPDATE few SET geom = ST_Translate(geom, 3, -2) WHERE id % 7 = 0;
 		DELETE FROM shapes WHERE id < (SELECT min(id) + 800 FROM shapes);
 		DELETE FROM visits WHERE id < (SELECT min(id) + 250 FROM visits);
 		SQL
@@ -77,7 +81,7 @@ sub churn
 	change_rows($node);
 	$node->safe_psql('postgres', <<~'SQL');
 		SELECT xtree_flush('shapes_xtree'), xtree_flush('visits_xtree');
-		VACUUM (INDEX_CLEANUP on) shapes, visits;
+		VACUUM (INDEX_CLEANUP on) shapes, visits, few;
 		SELECT xtree_compact('shapes_xtree'), xtree_compact('visits_xtree');
 		SQL
 	change_rows($node);
@@ -93,6 +97,8 @@ my %SCRIPTS = (
 		\set step random(-5, 5)
 		UPDATE shapes SET geom = ST_Translate(geom, :step, 1)
 			WHERE geom && ST_MakeEnvelope(:x, :y, :x + 70, :y + 70) AND id % 2 = :client_id;
+		UPDATE few SET geom = ST_Translate(geom, :step, 1)
+			WHERE geom && ST_MakeEnvelope(:x, :y, :x + 140, :y + 140) AND id % 2 = :client_id;
 		WITH gone AS (
 			DELETE FROM visits
 			WHERE geom && ST_MakeEnvelope(:x, :y, :x + 70, :y + 70, 3857) AND id % 2 = :client_id
@@ -100,7 +106,7 @@ my %SCRIPTS = (
 		INSERT INTO visits SELECT id, ST_Translate(geom, 1, :step), seen, note FROM gone;
 		SQL
 	'merge@4' => "SELECT xtree_flush('shapes_xtree'), xtree_flush('visits_xtree');\n",
-	'vacuum@1' => "VACUUM (INDEX_CLEANUP on, TRUNCATE off) shapes, visits;\n",
+	'vacuum@1' => "VACUUM (INDEX_CLEANUP on, TRUNCATE off) shapes, visits, few;\n",
 	'compact@1' => "SELECT xtree_compact('shapes_xtree'), xtree_compact('visits_xtree');\n");
 
 # Start two clients that write, merge, vacuum and compact until stop_writers.
@@ -158,7 +164,7 @@ sub wait_for_merges
 	return;
 }
 
-# One test: both indexes answer as their tables do, by index-only scan too, and
+# One test: the indexes answer as their tables do, by index-only scan too, and
 # pass xtree_check.
 sub tables_agree
 {
@@ -171,7 +177,7 @@ sub tables_agree
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
 
 	return subtest $name => sub {
-		same_answers($node, 'shapes');
+		same_answers($node, $_) for qw(shapes few);
 		same_answers($node, 'visits', undef, srid => 3857);
 
 		local $ENV{PGOPTIONS} = '-c enable_bitmapscan=off';
@@ -182,7 +188,7 @@ sub tables_agree
 	};
 }
 
-# A digest of both tables, to compare one node with another.
+# A digest of the tables, to compare one node with another.
 sub contents
 {
 	my ($node) = @_;
@@ -190,6 +196,7 @@ sub contents
 	return $node->safe_psql('postgres', <<~'SQL');
 		SELECT count(*), sum(hashtext(shapes::text)) FROM shapes;
 		SELECT count(*), sum(hashtext(visits::text)) FROM visits;
+		SELECT count(*), sum(hashtext(few::text)) FROM few;
 		SQL
 }
 

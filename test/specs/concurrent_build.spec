@@ -21,6 +21,7 @@ teardown
 
 session builder
 step create { CREATE INDEX CONCURRENTLY places_xtree ON places USING xtree (geom); }
+step grow { INSERT INTO places (geom) SELECT ST_Point(i % 2000, 7) FROM generate_series(1, 4000) i; }
 step reindex { REINDEX INDEX CONCURRENTLY places_xtree; }
 step check
 {
@@ -57,5 +58,8 @@ step phase
 }
 step late_write { CALL write(3); }
 
+# The index stays in its journal; after "grow" it has a store.
 permutation early_write create middle_write early_commit phase late_write middle_commit check
 permutation create early_write reindex middle_write early_commit phase late_write middle_commit check
+permutation grow early_write create middle_write early_commit phase late_write middle_commit check
+permutation grow create early_write reindex middle_write early_commit phase late_write middle_commit check

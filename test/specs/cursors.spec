@@ -19,6 +19,7 @@ setup
 	-- Some in the base and some in the inbox.
 	SELECT add_places(1, 3000);
 	CREATE INDEX places_xtree ON places USING xtree (geom) INCLUDE (id);
+	SELECT xtree_flush('places_xtree');
 	SELECT add_places(3001, 4000);
 
 	CREATE FUNCTION fetch_ids(c refcursor, most integer) RETURNS SETOF integer
@@ -95,6 +96,13 @@ step delete
 	WITH gone AS (DELETE FROM places WHERE id % 3 > 0 RETURNING ctid)
 	INSERT INTO freed SELECT * FROM gone;
 }
+step thin
+{
+	WITH gone AS (DELETE FROM places WHERE id > 1500 RETURNING ctid)
+	INSERT INTO freed SELECT * FROM gone;
+}
+step reindex { REINDEX INDEX places_xtree; }
+step no_store { SELECT epoch, inbox_entries FROM xtree_stat_indexes WHERE indexrelid = 'places_xtree'::regclass; }
 step settle { SELECT await_old_snapshots(); }
 step vacuum { VACUUM places; }
 step all_visible
@@ -126,3 +134,9 @@ permutation window some delete vacuum compact rest
 # The cursor finds its entries dead: before VACUUM, and after it.
 permutation delete settle plain window rest again vacuum refill again merge again check
 permutation delete settle plain window some vacuum rest refill again merge again check
+
+# The same in an index without a store, whose journal VACUUM writes anew.
+permutation thin settle vacuum reindex delete settle window some vacuum no_store all_visible rest
+permutation thin settle vacuum reindex delete settle nearest some vacuum no_store all_visible rest
+permutation thin settle vacuum reindex delete settle plain window some vacuum no_store refill rest again check
+permutation thin settle vacuum reindex delete settle plain window rest again vacuum no_store refill again check

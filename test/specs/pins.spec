@@ -3,7 +3,7 @@
 setup
 {
 	CREATE TABLE places AS SELECT i AS id, ST_Point(i, i) AS geom FROM generate_series(1, 1000) i;
-	CREATE INDEX places_xtree ON places USING xtree (geom);
+	CREATE INDEX places_xtree ON places USING xtree (geom) WITH (durability = strict);
 	CREATE VIEW inside AS SELECT id FROM places WHERE geom && 'LINESTRING(0 0, 999 999)';
 	CREATE VIEW nearest AS SELECT id FROM places ORDER BY geom <-> 'POINT(0 0)';
 	CREATE VIEW holder AS

@@ -63,5 +63,9 @@ permutation read_committed read begin change read merge read done read commit
 permutation read_committed begin change merge abort read vacuum read commit
 permutation repeatable_read read change read merge read vacuum read compact own read commit read
 
+# Without a store.
+permutation read_committed begin change abort read vacuum read change read commit
+permutation repeatable_read read change vacuum read own read commit vacuum read
+
 # An update does not meet its own new entries, and follows a row that another has moved.
 permutation merge begin change shift done read

@@ -16,7 +16,7 @@ my $node = new_node('primary', allows_streaming => 1, conf => <<~'CONF');
 install_audit($node);
 $node->safe_psql('postgres', <<~"SQL");
 	CREATE TABLESPACE elsewhere LOCATION '';
-	CREATE TABLE seed AS @{[ random_rows(1, 400) ]};
+	CREATE TABLE seed AS SELECT *, repeat('x', 250) AS pad FROM (@{[ random_rows(1, 400) ]}) rows;
 
 	-- Interrupts the statement that evaluates it, if the session asks for that.
 	CREATE FUNCTION trap(id bigint) RETURNS bigint IMMUTABLE LANGUAGE plpgsql AS \$\$
@@ -32,9 +32,10 @@ $node->safe_psql('postgres', <<~"SQL");
 	SQL
 my $standby = new_standby($node, 'standby');
 
-# The xtree index x has a store, and rows in its journal. The btree index comes
-# later, so a rebuild of both meets the trap when the new store has been written.
-my $index = 'CREATE INDEX x ON t USING xtree (geom); CREATE INDEX ON t (trap(id));';
+# The xtree index x has a store, for its long entries, and rows in its journal. The btree
+# index comes later, so a rebuild of both meets the trap when the new store has been written.
+my $LONG = ' INCLUDE (pad)';
+my $index = "CREATE INDEX x ON t USING xtree (geom)$LONG; CREATE INDEX ON t (trap(id));";
 my $fill = 'INSERT INTO t TABLE seed;';
 my %setups = (
 	table => "CREATE TABLE t (LIKE seed); $fill $index $fill",
@@ -43,13 +44,13 @@ my %setups = (
 	partitioned => <<~"SQL");
 		CREATE TABLE t (LIKE seed) PARTITION BY RANGE (id);
 		CREATE TABLE low PARTITION OF t FOR VALUES FROM (0) TO (1000);
-		CREATE TABLE high AS SELECT id + 1000 AS id, geom FROM seed;
+		CREATE TABLE high AS SELECT id + 1000 AS id, geom, pad FROM seed;
 		$fill $index $fill
 		SQL
 
 # Name, setup, statements, indexes afterwards, and whether they must stand alone.
 my @operations = (
-	[ 'create_index', 'table', 'DROP INDEX x; CREATE INDEX y ON t USING xtree (geom)', 1 ],
+	[ 'create_index', 'table', "DROP INDEX x; CREATE INDEX y ON t USING xtree (geom)$LONG", 1 ],
 	[ 'drop_index', 'table', 'DROP INDEX x', 0 ],
 	[ 'drop_table', 'table', 'DROP TABLE t', 0 ],
 	[ 'drop_schema', 'table', 'DROP SCHEMA :schema CASCADE', 0 ],
@@ -85,7 +86,8 @@ sub enter
 	  . "SET client_min_messages = warning;\n";
 }
 
-# Set up a case of each operation that suits an ending, and return those.
+# Set up a case of each operation that suits an ending, and return those. If the
+# ending's name has "small" in it, the entries are short, and a build makes no store.
 sub new_cases
 {
 	my ($ending, $takes_effect, $in_block) = @_;
@@ -95,10 +97,12 @@ sub new_cases
 	{
 		my ($name, $setup, $sql, $indexes, $alone) = @{$operation};
 		my $unlogged = $takes_effect ? $name eq 'set_unlogged' : $setup eq 'unlogged';
+		$setup = $setups{$setup};
+		($setup, $sql) = map { s/\Q$LONG\E//gr } $setup, $sql if $ending =~ /small/;
 		push @new,
 		  {
 			schema => "${name}_$ending",
-			setup => $setups{$setup},
+			setup => $setup,
 			sql => $sql,
 			alone => $alone,
 			primary => $takes_effect ? $indexes : 1,
@@ -159,6 +163,8 @@ is($node->safe_psql('postgres', sprintf $store_of, 'keep_storage_committed'),
 $node->safe_psql('postgres', script(@{$_}[ 2, 3 ], new_cases(@{$_}[ 0, 1 ], 'in block')))
   for (
 	[ 'rolled_back', 0, 'BEGIN;', 'ROLLBACK;' ],
+	[ 'small_committed', 1, 'BEGIN;', 'COMMIT;' ],
+	[ 'small_rolled_back', 0, 'BEGIN;', 'ROLLBACK;' ],
 	[ 'released', 1, 'BEGIN; SAVEPOINT s;', 'RELEASE s; COMMIT;' ],
 	[ 'savepoint_undone', 0, 'BEGIN; SAVEPOINT s;', 'ROLLBACK TO s; COMMIT;' ]);
 

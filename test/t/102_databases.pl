@@ -17,7 +17,7 @@ install_audit($node);
 $node->safe_psql('postgres', <<~"SQL");
 	CREATE TABLESPACE elsewhere LOCATION '';
 	CREATE TABLE t AS @{[ random_rows(1, 120_000) ]};
-	CREATE UNLOGGED TABLE u AS SELECT * FROM t LIMIT 1000;
+	CREATE UNLOGGED TABLE u AS SELECT * FROM t LIMIT 4000;
 	CREATE INDEX t_x ON t USING xtree (geom);
 	CREATE INDEX u_x ON u USING xtree (geom);
 	DELETE FROM t WHERE id > 5000;

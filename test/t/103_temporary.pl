@@ -9,7 +9,7 @@ use XtreeTest;
 
 my $node = new_node('main', conf => "restart_after_crash = on\n");
 install_audit($node);
-load_rows($node, 'seed', 2000);
+load_rows($node, 'seed', 4000);
 
 sub temporary_stores
 {
@@ -40,6 +40,7 @@ for my $case (
 	[ 'first merge undone', "$empty; $index INSERT INTO t TABLE seed; BEGIN; $merge ROLLBACK;", 1, 1 ],
 	[ 'on commit drop', "BEGIN; $empty ON COMMIT DROP; $index $merge COMMIT;", 0, 0 ],
 	[ 'on commit delete rows', "$empty ON COMMIT DELETE ROWS; $index" . "BEGIN; $merge COMMIT;" x 3, 1, 0 ],
+	[ 'small', "$empty; INSERT INTO t TABLE seed LIMIT 900; $index DELETE FROM t WHERE id < 99; VACUUM t;", 1, 0 ],
 	[ 'discard', "$create DISCARD TEMP;", 0, 0 ])
 {
 	my ($name, $sql, $indexes, $stores) = @{$case};

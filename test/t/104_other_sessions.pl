@@ -75,7 +75,7 @@ only_named_stores($node, 'and another when it is done');
 
 my $builder = $node->background_psql('postgres');
 my $many = 40;    # more stores than a transaction claims one by one
-load_rows($node, 'small', 100);
+load_rows($node, 'small', 4000);
 $builder->query_safe('BEGIN; CREATE INDEX x ON t USING xtree (geom)');
 await_sweep($node, 'a build in progress holds up no other removal');
 $builder->query_safe(join '',

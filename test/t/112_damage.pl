@@ -29,7 +29,8 @@ sub history
 	return <<~"SQL";
 		CREATE TABLE $table AS $rows;
 		CREATE INDEX ${table}_x ON $table USING xtree (geom) INCLUDE (note)
-			WITH (durability = eventual);
+			WITH (durability = strict);
+		ALTER INDEX ${table}_x SET (durability = eventual);
 		INSERT INTO $table $rows LIMIT 50;
 		SELECT xtree_compact('${table}_x');
 		INSERT INTO $table $rows LIMIT 50;

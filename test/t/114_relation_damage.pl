@@ -34,12 +34,12 @@ sub crc32c
 	return $crc ^ 0xFFFF_FFFF;
 }
 
-my $newer_identity = 'XTRE' . pack 'LQ', 2, 1;
+my $newer_identity = 'XTRE' . pack 'LQ', 99, 1;
 
 # For each table: where to write, what, and what the error must then say.
 my %damages = (
 	meta_magic => [ 24, 'junk', 'block 0 is not a metapage' ],
-	meta_version => [ 28, pack('L', 2), 'format version 2' ],
+	meta_version => [ 28, pack('L', 99), 'format version 99' ],
 	meta_store => [ 32, pack('Q', 7), 'has a wrong checksum' ],
 	meta_axes => [ 436, pack('L', 3), 'gives column 1 3 dimensions' ],
 	meta_end_bytes => [ 96, pack('Q', 1), 'does not end where the metapage says' ],
@@ -58,7 +58,8 @@ for my $table (@tables)
 {
 	$paths{$table} = $node->data_dir . '/' . $node->safe_psql('postgres', <<~"SQL");
 		CREATE TABLE $table AS @{[ random_rows(1, 1000) ]};
-		CREATE INDEX ${table}_x ON $table USING xtree (geom) WITH (durability = eventual);
+		CREATE INDEX ${table}_x ON $table USING xtree (geom) WITH (durability = strict);
+		ALTER INDEX ${table}_x SET (durability = eventual);
 		@{[ rows_into($table, 1001, 1000) ]}
 		SELECT pg_relation_filepath('${table}_x');
 		SQL

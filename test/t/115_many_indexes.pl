@@ -16,7 +16,7 @@ my $node = new_node('main', conf => <<~'CONF');
 	max_locks_per_transaction = 512
 	CONF
 
-load_rows($node, 't', 3000);
+load_rows($node, 't', 4000);
 $node->safe_psql('postgres', 'CREATE INDEX x ON t USING xtree (geom) WITH (durability = eventual)');
 load_rows($node, 't', 3000);
 $node->safe_psql('postgres', "SELECT xtree_flush('x')");

@@ -48,6 +48,7 @@ for my $round (1 .. $rounds)
 }
 tables_agree($cascade, 'a cascading standby, beside replay');
 stop_writers($writers);
+is(epoch_of($standby, 'few_xtree'), 0, 'the small index has had no store throughout');
 
 $primary->safe_psql('postgres', 'REINDEX INDEX visits_xtree');
 only_named_stores($primary);

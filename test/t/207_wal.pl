@@ -44,6 +44,7 @@ my %descriptions = (
 	REMOVE => qr{^file pg_xtree/\d+/[0-9a-f]{16}\.\S+$},
 	RECLAIM => qr/^database \d+; store [0-9a-f]{16}; epochs before \d+$/,
 	DROP => qr/^database \d+; store [0-9a-f]{16}$/,
+	REWRITE => qr/epoch 0; merged \d+ of \d+/,
 	APPEND => qr/\d/,
 	PUBLISH => qr/epoch \d+/);
 like($described{$_}, $descriptions{$_}, "$_ is described") for sort keys %descriptions;

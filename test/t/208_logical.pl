@@ -17,6 +17,7 @@ for my $node ($publisher, $subscriber)
 	$node->safe_psql('postgres', <<~'SQL');
 		ALTER TABLE shapes ADD PRIMARY KEY (id);
 		ALTER TABLE visits ADD PRIMARY KEY (id);
+		ALTER TABLE few ADD PRIMARY KEY (id);
 		SQL
 }
 
@@ -43,11 +44,11 @@ is( $publisher->safe_psql('postgres', <<~'SQL'), <<~'CHANGES' =~ s/\n\z//r, 'onl
 
 $publisher->safe_psql('postgres', <<~'SQL');
 	SELECT pg_drop_replication_slot('decoded');
-	CREATE PUBLICATION everything FOR TABLE shapes, visits;
+	CREATE PUBLICATION everything FOR TABLE shapes, visits, few;
 	SQL
 my $connection = $publisher->connstr('postgres') =~ s/'/''/gr;
 $subscriber->safe_psql('postgres', <<~"SQL");
-	TRUNCATE shapes, visits;
+	TRUNCATE shapes, visits, few;
 	ALTER INDEX shapes_xtree SET (durability = strict);
 	CREATE SUBSCRIPTION everything CONNECTION '$connection' PUBLICATION everything;
 	SQL

@@ -10,7 +10,7 @@ my $node = new_node('main', allows_streaming => 1, conf => "autovacuum = off\n")
 my @FUNCTIONS = qw(index_size prewarm check flush compact extent nodes);
 my @FOR_OWNER = qw(check flush compact extent nodes);
 
-load_rows($node, 't', 3000);
+load_rows($node, 't', 4000);
 $node->safe_psql('postgres', <<~'SQL');
 	CREATE ROLE keeper;
 	CREATE ROLE reader;
@@ -73,7 +73,7 @@ rights_of(keeper => 'the owner may do all');
 rights_of(deputy => 'so may a member of that role');
 rights_of(reader => 'SELECT allows size and prewarm', @FOR_OWNER);
 rights_of(stranger => 'anyone may have the size', @FOR_OWNER, 'prewarm');
-is( $node->safe_psql('postgres', <<~'SQL'), '3000|t', 'and the statistics');
+is( $node->safe_psql('postgres', <<~'SQL'), '4000|t', 'and the statistics');
 	SET ROLE stranger;
 	SELECT base_entries, EXISTS (TABLE xtree_stat_segments) FROM xtree_stat_indexes
 	WHERE indexrelname = 'x'
@@ -171,7 +171,7 @@ is( $node->safe_psql('postgres', <<~'SQL'), "failed|\ntheirs|", 'both have an em
 $other->quit;
 
 only_these_fail('a partitioned index', argument => "'whole'");
-is( $node->safe_psql('postgres', <<~'SQL'), '2|3000|0|t|t|t', 'stands for all its partitions');
+is( $node->safe_psql('postgres', <<~'SQL'), '2|4000|0|t|t|t', 'stands for all its partitions');
 	SELECT count(*), sum(base_entries), sum(inbox_entries),
 		sum(xtree_index_size(indexrelid)) = xtree_index_size('whole'),
 		sum(nodes) = (SELECT count(*) FROM xtree_nodes('whole')),
@@ -193,7 +193,7 @@ only_these_fail('a standby', node => $standby, argument => "'x'", fail => [qw(fl
 	error => qr/^25006 .* during recovery/);
 only_these_fail('an unlogged index there', node => $standby, argument => "'unlogged_index'",
 	fail => [ @FOR_OWNER, 'prewarm' ], error => qr/during recovery/);
-is( $standby->safe_psql('postgres', <<~'SQL'), "unlogged_index|\nx|3000", 'is empty in the view');
+is( $standby->safe_psql('postgres', <<~'SQL'), "unlogged_index|\nx|4000", 'is empty in the view');
 	SELECT indexrelname, base_entries FROM xtree_stat_indexes
 	WHERE indexrelname IN ('unlogged_index', 'x') ORDER BY 1
 	SQL

@@ -154,13 +154,13 @@ subtest 'the waits of a commit' => sub {
 	}
 	push @workers, $node->background_psql('postgres');
 	$workers[-1]->query_until(qr/sent/, <<~'SQL');
-		CREATE TABLE built AS SELECT ST_Point(i, i) AS geom FROM generate_series(1, 1234) i;
+		CREATE TABLE built AS SELECT ST_Point(i, i) AS geom FROM generate_series(1, 4321) i;
 		\echo sent
 		CREATE INDEX ON built USING xtree (geom);
 		DROP TABLE built;
 		SQL
 	ok($node->poll_query_until('postgres', <<~'SQL'), 'a build shows its last phase and counts');
-		SELECT phase = 'building index: committing store' AND tuples_total = 1234 AND tuples_done = 1234
+		SELECT phase = 'building index: committing store' AND tuples_total = 4321 AND tuples_done = 4321
 		FROM pg_stat_progress_create_index
 		SQL
 	unlink $flag;

@@ -12,7 +12,7 @@ my $primary =
   new_node('primary', allows_streaming => 1, checksums => 0, conf => "autovacuum = off\n");
 my $standby = new_standby($primary, 'standby');
 
-load_rows($primary, 't', 1000);
+load_rows($primary, 't', 4000);
 $primary->safe_psql('postgres', <<~'SQL');
 	CREATE EXTENSION pg_prewarm;
 	CREATE INDEX t_index ON t USING xtree (geom) WITH (durability = eventual);

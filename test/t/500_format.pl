@@ -1,7 +1,8 @@
 # What each released format has stored still opens, answers and can be written to.
 #
 # A folder of test/fixtures is the index below as that version left it: the
-# relation's file, with entries in the journal, and the store's files. Released
+# relation's file, with entries in the journal, and the store's files. From
+# format 2 on, "small" is the file of an index that has no store. Released
 # folders never change. To make one for a new format, run this test with
 # XTREE_FIXTURE set to a folder that the server's user can write to.
 use strict;
@@ -9,6 +10,7 @@ use warnings;
 
 use File::Basename;
 use File::Copy;
+use PostgreSQL::Test::Utils;
 use Test::More;
 use XtreeTest;
 
@@ -38,7 +40,9 @@ sub make_table
 		DROP TABLE IF EXISTS kept;
 		CREATE TABLE kept (id int, geom geometry(Point), seen_at timestamptz, note text);
 		@{[ rows(1, 800) ]}
-		CREATE INDEX kept_index ON kept USING xtree (geom, seen_at) INCLUDE (id, note);
+		CREATE INDEX kept_index ON kept USING xtree (geom, seen_at) INCLUDE (id, note)
+			WITH (durability = strict);
+		ALTER INDEX kept_index RESET (durability);
 		@{[ rows(801, 900) ]}
 		SELECT xtree_compact('kept_index');
 		DELETE FROM kept WHERE id % 7 = 0;
@@ -52,6 +56,29 @@ sub make_table
 		SELECT '$data/' || pg_relation_filepath(indexrelid), '$data/pg_xtree/' || d.oid, store_id
 		FROM xtree_stat_indexes, pg_database d WHERE datname = current_database()
 		SQL
+}
+
+# Returns the file of an index that VACUUM has rewritten, and that has grown since.
+sub make_small_table
+{
+	return $node->data_dir . '/' . $node->safe_psql('postgres', <<~"SQL");
+		DROP TABLE IF EXISTS kept;
+		CREATE TABLE kept (id int, geom geometry(Point), seen_at timestamptz, note text);
+		@{[ rows(1, 400) ]}
+		CREATE INDEX kept_index ON kept USING xtree (geom, seen_at) INCLUDE (id, note);
+		DELETE FROM kept WHERE id % 7 = 0;
+		VACUUM (INDEX_CLEANUP ON) kept;
+		@{[ rows(401, 500) ]}
+		SELECT pg_relation_filepath('kept_index');
+		SQL
+}
+
+# The format version in a metapage.
+sub version_of
+{
+	my ($relation) = @_;
+
+	return unpack 'x28 L', slurp_file($relation);
 }
 
 sub answers_rightly
@@ -85,6 +112,10 @@ if ($ENV{XTREE_FIXTURE})
 	copy_files("$ENV{XTREE_FIXTURE}/relation", $relation);
 	copy_files($ENV{XTREE_FIXTURE}, glob "$stores/$id.*");
 	$node->start;
+	$relation = make_small_table();
+	$node->stop;
+	copy_files("$ENV{XTREE_FIXTURE}/small", $relation);
+	$node->start;
 }
 
 my @fixtures = glob 'test/fixtures/*';
@@ -111,6 +142,23 @@ for my $fixture (@fixtures)
 		SELECT xtree_compact('kept_index');
 		SQL
 	answers_rightly("$fixture, changed");
+	$node->safe_psql('postgres', 'CHECKPOINT');
+	is(version_of($relation), basename($fixture), "$fixture keeps its version");
+	next if !-e "$fixture/small";
+
+	$relation = make_small_table();
+	$node->stop;
+	copy_files($relation, "$fixture/small");
+	$node->start;
+	answers_rightly("$fixture, small");
+	$node->safe_psql('postgres', rows(501, 550) . 'DELETE FROM kept WHERE id % 3 = 0; VACUUM kept');
+	is($node->safe_psql('postgres', 'SELECT epoch, inbox_entries FROM xtree_stat_indexes'),
+		$node->safe_psql('postgres', 'SELECT 0, count(*) FROM kept'), "$fixture stays small");
+	answers_rightly("$fixture, small and changed");
 }
+
+my $newest = make_small_table();
+$node->safe_psql('postgres', 'CHECKPOINT');
+ok(-d 'test/fixtures/' . version_of($newest), 'the format of a new index has a fixture');
 
 done_testing();

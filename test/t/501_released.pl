@@ -5,6 +5,7 @@ use strict;
 use warnings;
 
 use Cwd qw(realpath);
+use File::Basename qw(dirname);
 use File::Compare qw(compare);
 use File::Copy qw(copy);
 use List::Util qw(uniq);
@@ -123,6 +124,21 @@ $node->safe_psql('postgres', "ALTER EXTENSION $_ UPDATE") for qw(xtree xtree_cub
 $node->safe_psql('postgres', "SELECT xtree_flush('tiny_xtree')");
 works('after the update');
 only_named_stores($node);
+
+# The release cannot tell what a later format means, and says so.
+$node->safe_psql('postgres', 'REINDEX INDEX few_xtree');
+only_named_stores($node);
+$node->stop;
+$node->backup_fs_cold('newer');
+$node->start;
+my $back = PostgreSQL::Test::Cluster->new('back', install_path => dirname($ENV{XTREE_RELEASED_BINDIR}));
+$back->init_from_backup($node, 'newer');
+$back->start;
+is(libraries_in_use($back), $released_library, 'the released library opens the cluster again');
+like(($back->psql('postgres', "SELECT xtree_check('few_xtree')"))[2],
+	qr/"few_xtree" was written by a newer version/, 'it refuses an index that was built since');
+same_answers($back, 'shapes', 'and reads one of its own that was written to');
+$back->stop;
 
 my @updated = extension_objects($node);
 $node->safe_psql('postgres', 'DROP EXTENSION xtree CASCADE; CREATE EXTENSION xtree_cube CASCADE');
