@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
-from . import (builds, cold, dead_rows, engine, plans, reads, report, scale, supernodes,
-               upkeep, writes)
+from . import (builds, cold, dead_rows, engine, partitions, plans, reads, report, scale,
+               supernodes, upkeep, writes)
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
@@ -34,6 +34,7 @@ WORKLOADS: dict[str, Workload] = {
     "moving": writes.moving,
     "copy": upkeep.copy,
     "churn": upkeep.churn,
+    "partitions": partitions.small_partitions,
     "supernodes": supernodes.supernodes,
     "plans": plans.plans,
     "cold": cold.cold_start,

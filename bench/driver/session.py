@@ -19,9 +19,10 @@ def say(text: str) -> None:
 class Session:
     """One connection. It ends at its first error, which psql prints."""
 
-    def __init__(self) -> None:
+    def __init__(self, port: int | None = None) -> None:
         self._psql = subprocess.Popen(
-            ["psql", "-XAtq", "-v", "ON_ERROR_STOP=1"],
+            ["psql", "-XAtq", "-v", "ON_ERROR_STOP=1",
+             *([f"--port={port}"] if port else [])],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         assert self._psql.stdin and self._psql.stdout
         self._input, self._output = self._psql.stdin, self._psql.stdout
