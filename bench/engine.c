@@ -112,9 +112,9 @@ load_points(XtTxn *txn, XtBytes *image)
 											  xt_span_word(points[i].y, points[i].y),
 											  i / 128 << XT_REF_LOW_BITS | (i % 128 + 1)};
 
-		must(xt_batch_add(&batch, words, &(XtPayload){0}));
+		must(xt_batch_add(&batch, words, &(XtPayload) {0}));
 	}
-	xt_writer_init(&writer, platform, &empty, txn, image, (XtTuning){100, 0.2});
+	xt_writer_init(&writer, platform, &empty, txn, image, (XtTuning) {100, 0.2});
 	xt_assembler_init(&assembler, &writer, XT_MAX_HEIGHT);
 	must(xt_pack(&writer, &batch, xt_writer_leaf_size(&writer), &assembler.sink));
 	must(xt_assembler_make_root(&assembler));
@@ -129,7 +129,7 @@ begin(XtStore *store, XtEpoch base)
 {
 	XtTxn *txn;
 
-	must(xt_txn_begin(store, &(XtTxnOptions){platform, base, base, false}, &txn));
+	must(xt_txn_begin(store, &(XtTxnOptions) {platform, base, base, false}, &txn));
 	return txn;
 }
 
@@ -237,7 +237,7 @@ measure_tree(void)
 	XtTxn *txn;
 
 	make_points();
-	must(xt_store_open(platform, 1, &(XtStoreOptions){NULL, xt_node_check}, &store));
+	must(xt_store_open(platform, 1, &(XtStoreOptions) {NULL, xt_node_check}, &store));
 	txn = begin(store, XT_EPOCH_NONE);
 	trees[0].root = load_points(txn, NULL);
 	publish(txn);

@@ -108,7 +108,7 @@ read_stream_begin_relation(int flags, BufferAccessStrategy strategy, Relation re
 	ReadStream *stream = palloc(sizeof(ReadStream));
 
 	Assert(buffer_data_size == 0);
-	*stream = (ReadStream){strategy, rel, fork, next_block, context};
+	*stream = (ReadStream) {strategy, rel, fork, next_block, context};
 	return stream;
 }
 

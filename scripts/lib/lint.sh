@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # The linters, a function each, over every file of their kind in the checkout.
 
-LINT_PACKAGES=(clang-format clang-tidy shellcheck libperl-critic-perl flake8 mypy
+LINT_PACKAGES=(clang-format-19 clang-tidy shellcheck libperl-critic-perl flake8 mypy
 	libcmocka-dev "${COMPILER_PACKAGES[@]}")
 
 # Print the files that match the patterns given: among those named on the
@@ -19,8 +19,9 @@ c_flags() {
 		-isystem "$("$PG_CONFIG" --includedir-server)" -idirafter "$("$PG_CONFIG" --includedir)"
 }
 
+# Versions lay code out differently; Debian 12 and 13 both have this one.
 lint_format() {
-	sources '*.[ch]' | xargs -r clang-format --dry-run --Werror
+	sources '*.[ch]' | xargs -r clang-format-19 --dry-run --Werror
 }
 
 lint_warnings() {

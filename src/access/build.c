@@ -65,7 +65,7 @@ xt_build_begin(Relation heap, Relation rel, IndexInfo *info, int shares)
 	double rows;
 	double visible;
 
-	*build = (XtBuild){
+	*build = (XtBuild) {
 		.heap = heap, .rel = rel, .info = info, .layout = &xt_index_get(rel)->layout};
 	xt_index_get(rel)->building = true;
 	build->row_context =

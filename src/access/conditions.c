@@ -53,7 +53,7 @@ set_column(XtRange *ranges, const XtLayout *layout, int column, const XtRange *b
 
 	for (int axis = 0; axis < key->column.naxes; axis++)
 		ranges[key->first_axis + axis] = box != NULL ? box[axis] : XT_RANGE_ALL;
-	ranges[layout->naxes + column] = (XtRange){first, last, first, last};
+	ranges[layout->naxes + column] = (XtRange) {first, last, first, last};
 	return first <= last;
 }
 
@@ -126,7 +126,7 @@ xt_conditions_set(XtConditions *conditions, const XtLayout *layout, ScanKey keys
 	{
 		Demand *demand = &demands[i];
 
-		*demand = (Demand){
+		*demand = (Demand) {
 			.condition = {ranges + layout->keys[i].first_axis, true, true, false},
 			.null = true,
 			.not_null = true};

@@ -35,7 +35,7 @@ xt_planned_summary(const IndexOptInfo *info)
 {
 	Relation rel = index_open(info->indexoid, NoLock);
 	XtIndex *index = xt_index_find(rel);
-	XtSummary base = index != NULL ? xt_searched_summary(rel, index) : (XtSummary){0};
+	XtSummary base = index != NULL ? xt_searched_summary(rel, index) : (XtSummary) {0};
 
 	index_close(rel, NoLock);
 	return base;
@@ -140,8 +140,8 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 	genericcostestimate(root, path, loop_count, &costs);
 	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
 	{
-		costs =
-			(GenericCosts){.numIndexTuples = Max(info->tuples * FALLBACK_SELECTIVITY, 1)};
+		costs = (GenericCosts) {.numIndexTuples =
+									Max(info->tuples * FALLBACK_SELECTIVITY, 1)};
 		genericcostestimate(root, path, loop_count, &costs);
 		costs.indexSelectivity = FALLBACK_SELECTIVITY;
 	}

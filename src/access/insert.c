@@ -45,7 +45,7 @@ note_written(Relation rel, uint64 sequence)
 	}
 	caller = MemoryContextSwitchTo(TopTransactionContext);
 	entry = palloc(sizeof(Written));
-	*entry = (Written){rel->rd_id, sequence, GetCurrentSubTransactionId()};
+	*entry = (Written) {rel->rd_id, sequence, GetCurrentSubTransactionId()};
 	written = lappend(written, entry);
 	MemoryContextSwitchTo(caller);
 }

@@ -61,11 +61,11 @@ static inline bool
 common_distance(const XtOrderedScan *ordered, XtKeyState state, XtDistance *distance)
 {
 	if (ordered->null_argument || state == XT_KEY_NULL)
-		*distance = (XtDistance){.isnull = true, .exact = true};
+		*distance = (XtDistance) {.isnull = true, .exact = true};
 	else if (state == XT_KEY_EMPTY)
 		*distance = ordered->ordering.of_empty;
 	else if (state == XT_KEY_ODD)
-		*distance = (XtDistance){.value = -get_float8_infinity()};
+		*distance = (XtDistance) {.value = -get_float8_infinity()};
 	else if (ordered->ordering.constant)
 		*distance = ordered->ordering.of_boxed;
 	else
@@ -87,11 +87,11 @@ ask_operator(XtScan *scan, const XtTree *tree, const uint64 *words,
 	LOCAL_FCINFO(call, 2);
 
 	InitFunctionCallInfoData(*call, &key->sk_func, 2, key->sk_collation, NULL, NULL);
-	call->args[0] = (NullableDatum){
+	call->args[0] = (NullableDatum) {
 		xt_entry_key_value(scan->desc->indexRelation, &scan->index->layout, words,
 						   payload, ordered->column, (char *) room),
 		false};
-	call->args[1] = (NullableDatum){key->sk_argument, false};
+	call->args[1] = (NullableDatum) {key->sk_argument, false};
 	xt_check_status(xt_tree_readable(tree), scan->desc->indexRelation);
 	result = FunctionCallInvoke(call);
 	distance.isnull = call->isnull;
@@ -105,8 +105,8 @@ ask_operator(XtScan *scan, const XtTree *tree, const uint64 *words,
 static inline XtFound
 found_neighbour(const XtOrderedScan *ordered, const XtNeighbour *neighbour)
 {
-	return (XtFound){ordered->sources[neighbour->pass].tree, neighbour->leaf,
-					 neighbour->position, neighbour->ref};
+	return (XtFound) {ordered->sources[neighbour->pass].tree, neighbour->leaf,
+					  neighbour->position, neighbour->ref};
 }
 
 static bool
@@ -193,7 +193,7 @@ add_pass(XtOrderedScan *ordered, int *npasses, Source source, const XtRange *ran
 	XtPass *pass = &ordered->passes[*npasses];
 	XtDistance distance;
 
-	*pass = (XtPass){.tree = &source.tree->tree, .ranges = ranges};
+	*pass = (XtPass) {.tree = &source.tree->tree, .ranges = ranges};
 	if (common_distance(ordered, source.state, &distance))
 		pass->least = distance_rank(distance);
 	else
@@ -220,8 +220,8 @@ add_irregular_passes(XtScan *scan, int *npasses, const XtReaderTree *tree)
 			ordered->state_ranges + ((size_t) tree->root * STATES + state) * naxes;
 
 		memcpy(narrowed, ranges, naxes * sizeof(XtRange));
-		narrowed[axis] = (XtRange){state, state, state, state};
-		add_pass(ordered, npasses, (Source){tree, state}, narrowed);
+		narrowed[axis] = (XtRange) {state, state, state, state};
+		add_pass(ordered, npasses, (Source) {tree, state}, narrowed);
 	}
 }
 
@@ -253,7 +253,7 @@ xt_ordered_start(XtScan *scan)
 		if (tree->root != XT_ROOT_BOXED)
 			add_irregular_passes(scan, &npasses, tree);
 		else
-			add_pass(ordered, &npasses, (Source){tree, XT_KEY_BOXED},
+			add_pass(ordered, &npasses, (Source) {tree, XT_KEY_BOXED},
 					 desc->numberOfKeys > 0 ? scan->conditions.ranges[XT_ROOT_BOXED]
 											: NULL);
 	}

@@ -189,7 +189,7 @@ exchange_entries(XtParallelBuild *parallel)
 	XT_TRY(xt_spool_export(&spools[XT_ROOT_BOXED], &parallel->regions, parallel->number,
 						   &scratch, own->regions));
 	for (int root = XT_ROOT_BOXLESS; root < XT_ROOTS && parallel->number > 0; root++)
-		XT_TRY(xt_spool_export(&spools[root], &(XtRegions){.count = 1}, -1, &scratch,
+		XT_TRY(xt_spool_export(&spools[root], &(XtRegions) {.count = 1}, -1, &scratch,
 							   &own->irregular[root]));
 	wait_for_all(parallel);
 
@@ -230,7 +230,7 @@ pack_to_tape(XtParallelBuild *parallel)
 	XtTape tape;
 
 	xt_writer_init(&writer, &build->workspace.platform,
-				   &(XtTree){.shape = spool->batch.shape}, NULL, NULL,
+				   &(XtTree) {.shape = spool->batch.shape}, NULL, NULL,
 				   xt_tuning(build->rel));
 	writer.scale = parallel->scale;
 	xt_tape_init(&tape, writer.platform,

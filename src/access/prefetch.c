@@ -27,7 +27,7 @@ xt_prefetcher_init(XtPrefetcher *prefetcher, Relation heap)
 {
 	double rows_per_page;
 
-	*prefetcher = (XtPrefetcher){.block = InvalidBlockNumber};
+	*prefetcher = (XtPrefetcher) {.block = InvalidBlockNumber};
 	if (heap == NULL || RelationUsesLocalBuffers(heap) ||
 		heap->rd_rel->relpages < LEAST_PAGES)
 		return;

@@ -184,7 +184,7 @@ next_match(XtScan *scan, XtFound *found)
 		return false;
 	hit = scan->search.hits[scan->next_hit++];
 	*found =
-		(XtFound){scan->tree, scan->search.leaf, xt_hit_position(hit), xt_hit_ref(hit)};
+		(XtFound) {scan->tree, scan->search.leaf, xt_hit_position(hit), xt_hit_ref(hit)};
 	return true;
 }
 

@@ -23,11 +23,11 @@ static inline XtHintKey
 hint_key(const XtScan *scan, const XtReaderTree *tree, XtNodeId leaf)
 {
 	if (tree->tree.view == NULL)
-		return (XtHintKey){0, tree->run, leaf};
-	return (XtHintKey){scan->index->registration.incarnation,
-					   scan->reader->state.vacuums << 32 |
-						   xt_view_checksum(tree->tree.view, leaf),
-					   leaf};
+		return (XtHintKey) {0, tree->run, leaf};
+	return (XtHintKey) {scan->index->registration.incarnation,
+						scan->reader->state.vacuums << 32 |
+							xt_view_checksum(tree->tree.view, leaf),
+						leaf};
 }
 
 /*

@@ -98,7 +98,7 @@ xt_failure_note(Oid database, XtJob job)
 	if (failure == NULL)
 	{
 		failure = make_room();
-		*failure = (Failure){.database = database, .job = job};
+		*failure = (Failure) {.database = database, .job = job};
 	}
 	retry = failure->retry = xt_retry_after(++failure->count);
 	LWLockRelease(&xt_crew->lock);

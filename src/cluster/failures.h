@@ -8,7 +8,7 @@
 #include "cluster/schedule.h"
 
 /* Stands for a database's worker itself, which can fail to connect, or die. */
-#define XT_WORKER_ITSELF ((XtJob){XT_JOB_INDEX, InvalidOid})
+#define XT_WORKER_ITSELF ((XtJob) {XT_JOB_INDEX, InvalidOid})
 
 extern Size xt_failures_shmem_size(void);
 extern void xt_failures_shmem_init(void);

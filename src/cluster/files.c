@@ -288,8 +288,8 @@ XtDemand
 xt_files_demand(XtFilesMode mode, uint64 bytes)
 {
 	if (mode == XT_FILES_TEMPORARY)
-		return (XtDemand){.scratch = bytes};
-	return (XtDemand){.stored = bytes, .logged = mode == XT_FILES_LOGGED ? bytes : 0};
+		return (XtDemand) {.scratch = bytes};
+	return (XtDemand) {.stored = bytes, .logged = mode == XT_FILES_LOGGED ? bytes : 0};
 }
 
 /* A commit that has begun may use the reserves: stopping it wastes what it has logged. */
@@ -431,7 +431,7 @@ xt_files_init(XtFiles *files, Oid database, XtFilesMode mode)
 	if (store_memory == NULL)
 		store_memory = AllocSetContextCreate(TopMemoryContext, "xtree stores",
 											 ALLOCSET_DEFAULT_SIZES);
-	*files = (XtFiles){
+	*files = (XtFiles) {
 		.platform = {.alloc = files_alloc,
 					 .free = files_free,
 					 .check_cancel = files_check_cancel,

@@ -61,7 +61,7 @@ xt_schedule_shmem_init(void)
 	xt_crew = ShmemInitStruct("xtree crew", sizeof(XtCrew), &found);
 	if (!found)
 	{
-		*xt_crew = (XtCrew){.round_due = DT_NOEND};
+		*xt_crew = (XtCrew) {.round_due = DT_NOEND};
 		LWLockInitialize(&xt_crew->lock, LWLockNewTrancheId());
 	}
 	LWLockRegisterTranche(xt_crew->lock.tranche, "XtreeSchedule");
@@ -99,7 +99,7 @@ find_or_make_agenda(Oid database, long limit)
 		return NULL;
 	agenda->not_before = DT_NOBEGIN;
 	for (int i = 0; i < MAX_PENDING; i++)
-		agenda->pending[i] = (Pending){{Min(i, XT_JOB_INDEX), InvalidOid}, DT_NOEND};
+		agenda->pending[i] = (Pending) {{Min(i, XT_JOB_INDEX), InvalidOid}, DT_NOEND};
 	return agenda;
 }
 
@@ -188,7 +188,7 @@ xt_schedule_add(Oid database, XtJob job, TimestampTz due)
 void
 xt_schedule_index(Oid database, Oid index_oid, TimestampTz due)
 {
-	xt_schedule_add(database, (XtJob){XT_JOB_INDEX, index_oid}, due);
+	xt_schedule_add(database, (XtJob) {XT_JOB_INDEX, index_oid}, due);
 }
 
 bool
@@ -204,8 +204,8 @@ xt_schedule_visit(Oid database, bool in_round)
 		if (!room)
 			return false;
 	}
-	xt_schedule_add(database, (XtJob){XT_JOB_SWEEP, InvalidOid}, xt_in_ms(0));
-	xt_schedule_add(database, (XtJob){XT_JOB_ALL_INDEXES, InvalidOid}, xt_in_ms(0));
+	xt_schedule_add(database, (XtJob) {XT_JOB_SWEEP, InvalidOid}, xt_in_ms(0));
+	xt_schedule_add(database, (XtJob) {XT_JOB_ALL_INDEXES, InvalidOid}, xt_in_ms(0));
 	return true;
 }
 

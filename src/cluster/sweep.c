@@ -76,7 +76,7 @@ static int nclaims;
 static void
 request_sweep(int delay_ms)
 {
-	xt_schedule_add(MyDatabaseId, (XtJob){XT_JOB_SWEEP, InvalidOid}, xt_in_ms(delay_ms));
+	xt_schedule_add(MyDatabaseId, (XtJob) {XT_JOB_SWEEP, InvalidOid}, xt_in_ms(delay_ms));
 }
 
 /* An advisory lock, which PREPARE keeps, in a class that SQL cannot name. */

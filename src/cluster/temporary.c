@@ -53,7 +53,7 @@ remove_files(const XtStoreSet *chosen)
 {
 	XtDirectory directory = xt_temporary_directory();
 
-	if (xt_directory_remove(&directory, &(XtRemoval){.stores = chosen}) != XT_OK)
+	if (xt_directory_remove(&directory, &(XtRemoval) {.stores = chosen}) != XT_OK)
 		xt_report_file_error(LOG);
 }
 
@@ -133,7 +133,7 @@ settle_commit(void)
 	{
 		Relation rel = open_index(entry);
 
-		*entry = (TemporaryIndex){.oid = entry->oid, .gone = rel == NULL};
+		*entry = (TemporaryIndex) {.oid = entry->oid, .gone = rel == NULL};
 		if (rel == NULL)
 			continue;
 		entry->unreadable =
@@ -201,7 +201,7 @@ xt_temporary_index_created(Oid index_oid)
 {
 	note_change();
 	*(TemporaryIndex *) hash_search(indexes, &index_oid, HASH_ENTER, NULL) =
-		(TemporaryIndex){.oid = index_oid};
+		(TemporaryIndex) {.oid = index_oid};
 }
 
 static void
@@ -230,7 +230,7 @@ xt_temporary_claim(XtStoreId id)
 	survives = named_by_older_storage(id);
 	make_room_for_store();
 	*(TemporaryStore *) hash_search(stores, &id, HASH_ENTER, NULL) =
-		(TemporaryStore){id, survives};
+		(TemporaryStore) {id, survives};
 	if (committing)
 		settle_commit();
 }
@@ -249,7 +249,7 @@ xt_temporary_index_changed(Oid index_oid, XtStoreId store)
 	note_change();
 	entry = hash_search(indexes, &index_oid, HASH_FIND, NULL);
 	if (committing && entry != NULL)
-		*entry = (TemporaryIndex){.oid = index_oid, .gone = store == 0, .store = store};
+		*entry = (TemporaryIndex) {.oid = index_oid, .gone = store == 0, .store = store};
 }
 
 void

@@ -208,7 +208,7 @@ drop_by_one_record(Oid database, const XtStoreSet *stores)
 	Drop drop = {database, stores, InvalidXLogRecPtr};
 
 	log_drop(&drop);
-	if (xt_remove_stores(database, &(XtRemoval){stores, keep_drop_logged, &drop}) ==
+	if (xt_remove_stores(database, &(XtRemoval) {stores, keep_drop_logged, &drop}) ==
 		XT_OK)
 		return true;
 	xt_report_file_error(WARNING);

@@ -53,7 +53,7 @@ measure_wear(Relation rel, XtIndex *index, int dead_percent, Wear *wear)
 {
 	XtReader *reader = xt_reader_try_open(rel, index, XT_SCOPE_BASE);
 
-	*wear = (Wear){0};
+	*wear = (Wear) {0};
 	if (reader == NULL)
 		return xt_last_error()->status;
 	if (reader->view != NULL)

@@ -133,7 +133,7 @@ xt_entry_form(Relation rel, const XtLayout *layout, ItemPointer tid, const Datum
 			Max(entry->root, state == XT_KEY_ODD ? XT_ROOT_ODD : XT_ROOT_BOXLESS);
 	}
 	entry->words[xt_layout_shape(layout, entry->root)->naxes] = xt_tid_ref(tid);
-	entry->payload = (XtPayload){.data = (const uint8 *) room->data};
+	entry->payload = (XtPayload) {.data = (const uint8 *) room->data};
 	if (layout->boxed_shape.has_payload)
 		entry->payload.size = form_payload(rel, layout, values, isnull, room->data);
 }
@@ -159,7 +159,7 @@ skip_keys(Relation rel, const XtLayout *layout, const XtPayload *payload, int ke
 			continue;
 		check_payload(rel, rest.size > 0 && rest.size > (uint8) rest.data[0]);
 		size = 1 + (uint8) rest.data[0];
-		rest = (XtPacked){rest.data + size, rest.size - size};
+		rest = (XtPacked) {rest.data + size, rest.size - size};
 	}
 	return rest;
 }
@@ -172,7 +172,7 @@ xt_entry_packed(Relation rel, const XtLayout *layout, const XtPayload *payload, 
 	if (key != layout->last_packed)
 	{
 		check_payload(rel, rest.size > 0 && rest.size > (uint8) rest.data[0]);
-		rest = (XtPacked){rest.data + 1, (uint8) rest.data[0]};
+		rest = (XtPacked) {rest.data + 1, (uint8) rest.data[0]};
 	}
 	check_payload(rel, rest.size <= XT_MAX_PACKED_SIZE);
 	return rest;

@@ -65,7 +65,7 @@ xt_hints_shmem_init(void)
 	{
 		pg_atomic_init_u32(&slot->version, 0);
 		pg_atomic_init_u32(&slot->used, 0);
-		slot->key = (XtHintKey){0};
+		slot->key = (XtHintKey) {0};
 	}
 	for (int i = 0; i < CLOCKS; i++)
 		pg_atomic_init_u64(&counters->clocks[i], 0);
@@ -126,7 +126,7 @@ xt_hints_add(const XtHintKey *key, const XtTombstones *dead)
 	if (!is_for(slot, key))
 	{
 		slot->key = *key;
-		slot->dead = (XtTombstones){0};
+		slot->dead = (XtTombstones) {0};
 	}
 	for (size_t i = 0; i < lengthof(dead->words); i++)
 		slot->dead.words[i] |= dead->words[i];

@@ -81,8 +81,8 @@ pack_batches(Draft *draft, XtRun *run)
 
 		if (batch->count == 0)
 			continue;
-		xt_writer_init(&writer, platform, &(XtTree){.shape = batch->shape}, NULL,
-					   &draft->image, (XtTuning){.fillfactor = 100, .max_overlap = 1});
+		xt_writer_init(&writer, platform, &(XtTree) {.shape = batch->shape}, NULL,
+					   &draft->image, (XtTuning) {.fillfactor = 100, .max_overlap = 1});
 		XT_TRY(xt_tree_merge(&writer, batch));
 		run->roots[root] = writer.root;
 	}
@@ -104,7 +104,7 @@ draft_run(Relation rel, XtReader *reader, const XtPosition *start, MemoryContext
 	XtPlatform *platform = xt_workspace_init(&draft.workspace, context);
 
 	MemoryContextReset(context);
-	draft.image = (XtBytes){0};
+	draft.image = (XtBytes) {0};
 	for (int root = 0; root < XT_ROOTS; root++)
 		draft.batches[root] =
 			xt_batch_of_entries(platform, xt_layout_shape(layout, root));

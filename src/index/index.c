@@ -240,14 +240,14 @@ open_index(Relation rel, const XtMetapage *meta)
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	XtIndex *index = palloc(sizeof(XtIndex));
 
-	*index = (XtIndex){.id = meta->identity.store,
-					   .file = rel->rd_locator,
-					   .oid = rel->rd_id,
-					   .first_file = meta->identity.first_file,
-					   .format = meta->identity.version,
-					   .creator = rel->rd_createSubid,
-					   .context = context,
-					   .read_method = xt_read_method};
+	*index = (XtIndex) {.id = meta->identity.store,
+						.file = rel->rd_locator,
+						.oid = rel->rd_id,
+						.first_file = meta->identity.first_file,
+						.format = meta->identity.version,
+						.creator = rel->rd_createSubid,
+						.context = context,
+						.read_method = xt_read_method};
 	xt_layout_init(&index->layout, rel, meta->columns);
 	MemoryContextSwitchTo(caller);
 	last_creator = Max(last_creator, index->creator);

@@ -178,7 +178,7 @@ xt_journal_append(Relation rel, XtIndex *index, const XtEntry *entry, XtState *s
 	MarkBufferDirty(buffer);
 	MarkBufferDirty(metapage);
 	xt_page_log(rel, XT_WAL_APPEND,
-				&(XtPageChange){.metapage = metapage, .page = buffer, .appended = size});
+				&(XtPageChange) {.metapage = metapage, .page = buffer, .appended = size});
 	END_CRIT_SECTION();
 
 	*state = *current;
@@ -259,8 +259,8 @@ read_entry(XtJournalCursor *cursor, XtEntry *entry)
 	memcpy(&head, place, sizeof(head));
 	entry->root = head >> XT_ROOT_SHIFT;
 	words = xt_entry_words_size(&cursor->index->layout, entry->root);
-	entry->payload = (XtPayload){.data = (const uint8 *) place + sizeof(head) + words,
-								 .size = head & ((1 << XT_ROOT_SHIFT) - 1)};
+	entry->payload = (XtPayload) {.data = (const uint8 *) place + sizeof(head) + words,
+								  .size = head & ((1 << XT_ROOT_SHIFT) - 1)};
 	check_journal(cursor->rel, position->block,
 				  entry->root < XT_ROOTS &&
 					  sizeof(head) + words + entry->payload.size <= left);
@@ -370,8 +370,8 @@ fill_ring(XtState *state, const Buffer *pages, const XtDraft *draft)
 		Page page = BufferGetPage(pages[i]);
 
 		format_page(pages[i],
-					(XtJournalHead){end->sequence, FIRST_BLOCK + (i + 1) % draft->npages,
-									JOURNAL_MAGIC});
+					(XtJournalHead) {end->sequence, FIRST_BLOCK + (i + 1) % draft->npages,
+									 JOURNAL_MAGIC});
 		memcpy(page + FIRST_OFFSET, draft->pages[i], draft->sizes[i]);
 		((PageHeader) page)->pd_lower += draft->sizes[i];
 		end->sequence += draft->counts[i];

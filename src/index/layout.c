@@ -61,7 +61,7 @@ xt_formats_for_build(Relation rel, XtColumnFormat *formats)
 	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(rel); i++)
 	{
 		formats[i] =
-			(XtColumnFormat){present_typmod(rel, i), xt_key_class(rel, i)->naxes};
+			(XtColumnFormat) {present_typmod(rel, i), xt_key_class(rel, i)->naxes};
 		settled &= formats[i].naxes > 0;
 	}
 	check_axes(rel, formats);
@@ -104,11 +104,11 @@ init_key(XtKey *key, Relation rel, int column, const XtColumnFormat *format)
 								"the metapage gives column %d %u dimensions", column + 1,
 								format->naxes),
 						rel);
-	key->column = (XtColumn){.key_class = key_class,
-							 .type = rel->rd_opcintype[column],
-							 .typmod = format->typmod,
-							 .naxes = (int) format->naxes,
-							 .context = CurrentMemoryContext};
+	key->column = (XtColumn) {.key_class = key_class,
+							  .type = rel->rd_opcintype[column],
+							  .typmod = format->typmod,
+							  .naxes = (int) format->naxes,
+							  .context = CurrentMemoryContext};
 	if (key_class->prepare != NULL)
 		key_class->prepare(&key->column);
 	key->packed = key->column.returnable && key_class->pack != NULL;
@@ -147,10 +147,10 @@ xt_layout_init(XtLayout *layout, Relation rel, const XtColumnFormat *formats)
 {
 	XtShape *shape = &layout->boxed_shape;
 
-	*layout = (XtLayout){.settled = true,
-						 .nkeys = IndexRelationGetNumberOfKeyAttributes(rel),
-						 .last_packed = -1,
-						 .included = included_columns(rel)};
+	*layout = (XtLayout) {.settled = true,
+						  .nkeys = IndexRelationGetNumberOfKeyAttributes(rel),
+						  .last_packed = -1,
+						  .included = included_columns(rel)};
 	check_axes(rel, formats);
 	layout->keys = palloc(layout->nkeys * sizeof(XtKey));
 	shape->has_payload = layout->included != NULL;

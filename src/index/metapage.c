@@ -60,7 +60,7 @@ static void
 log_metapage(Relation rel, Buffer buffer)
 {
 	MarkBufferDirty(buffer);
-	xt_page_log(rel, XT_WAL_METAPAGE, &(XtPageChange){.metapage = buffer});
+	xt_page_log(rel, XT_WAL_METAPAGE, &(XtPageChange) {.metapage = buffer});
 }
 
 void
@@ -260,7 +260,7 @@ xt_metapage_publish(Relation rel, XtEpoch epoch, const XtPosition *merged,
 	add_hold(meta->holds, hold, xmin);
 	MarkBufferDirty(buffer);
 	lsn = xt_page_log(rel, XT_WAL_PUBLISH,
-					  &(XtPageChange){.metapage = buffer, .vacuumed = vacuumed});
+					  &(XtPageChange) {.metapage = buffer, .vacuumed = vacuumed});
 	END_CRIT_SECTION();
 	UnlockReleaseBuffer(buffer);
 

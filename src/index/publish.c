@@ -149,7 +149,7 @@ xt_publisher_begin(XtPublisher *publisher, bool fresh_segments)
 XtTuning
 xt_tuning(Relation rel)
 {
-	return (XtTuning){xt_options(rel)->fillfactor, xt_options(rel)->max_overlap};
+	return (XtTuning) {xt_options(rel)->fillfactor, xt_options(rel)->max_overlap};
 }
 
 XtStatus

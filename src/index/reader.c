@@ -110,7 +110,7 @@ open_base(XtReader *reader)
 
 	for (int root = 0; root < XT_ROOTS; root++)
 		reader->base[root] =
-			(XtTree){.shape = xt_layout_shape(&reader->index->layout, root)};
+			(XtTree) {.shape = xt_layout_shape(&reader->index->layout, root)};
 	if (reader->state.epoch == XT_EPOCH_NONE)
 		return XT_OK;
 	XT_TRY(xt_store_view(reader->index->store, reader->state.epoch, &view));
@@ -131,7 +131,7 @@ static void
 add_tree(XtReader *reader, XtRoot root, uint64 run, XtTree tree)
 {
 	if (tree.root.id != XT_NO_NODE)
-		reader->trees[reader->ntrees++] = (XtReaderTree){tree, root, run};
+		reader->trees[reader->ntrees++] = (XtReaderTree) {tree, root, run};
 }
 
 static void

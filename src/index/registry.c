@@ -140,7 +140,7 @@ free_registration(int slot)
 
 	Assert(search(key->database, key->store) == slot);
 	*link_to(key->database, key->store) = key->next;
-	*key = (Key){.next = registry->first_free};
+	*key = (Key) {.next = registry->first_free};
 	registry->first_free = slot;
 	SpinLockAcquire(&registration->mutex);
 	registration->incarnation = 0;
@@ -187,7 +187,7 @@ add_registration(XtStoreId store)
 	XtRegistration *registration = &registry->registrations[slot];
 	int *bucket = bucket_of(MyDatabaseId, store);
 
-	registry->keys[slot] = (Key){store, MyDatabaseId, *bucket};
+	registry->keys[slot] = (Key) {store, MyDatabaseId, *bucket};
 	*bucket = slot;
 	SpinLockAcquire(&registration->mutex);
 	memset(&registration->incarnation, 0,
@@ -210,8 +210,8 @@ xt_registry_find(XtRegistrationRef *ref, XtStoreId store, Oid index_oid)
 		slot = search(MyDatabaseId, store);
 		if (slot == NO_SLOT)
 			slot = add_registration(store);
-		*ref = (XtRegistrationRef){&registry->registrations[slot],
-								   registry->registrations[slot].incarnation};
+		*ref = (XtRegistrationRef) {&registry->registrations[slot],
+									registry->registrations[slot].incarnation};
 		ref->registration->index_oid = index_oid;
 		ref->registration->last_used = now;
 		LWLockRelease(table_lock);

@@ -37,7 +37,7 @@ xt_setback_note(XtSetback *setback, const XtError *error, const XtDemand *awaite
 {
 	int failures = setback->failures + 1;
 
-	*setback = (XtSetback){
+	*setback = (XtSetback) {
 		.failures = failures,
 		.status = error->status,
 		.os_error = error->os_error,

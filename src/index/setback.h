@@ -49,7 +49,7 @@ extern TimestampTz xt_setback_due(const XtSetback *setback);
 static inline void
 xt_setback_clear(XtSetback *setback)
 {
-	*setback = (XtSetback){0};
+	*setback = (XtSetback) {0};
 }
 
 #endif

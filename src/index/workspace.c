@@ -117,13 +117,13 @@ write_scratch(XtPlatform *self, const XtWrite *writes, int nwrites,
 XtPlatform *
 xt_workspace_init(XtWorkspace *workspace, MemoryContext context)
 {
-	workspace->platform = (XtPlatform){.alloc = allocate,
-									   .free = release,
-									   .check_cancel = check_cancel,
-									   .open = open_scratch,
-									   .close = close_scratch,
-									   .read = read_scratch,
-									   .write = write_scratch};
+	workspace->platform = (XtPlatform) {.alloc = allocate,
+										.free = release,
+										.check_cancel = check_cancel,
+										.open = open_scratch,
+										.close = close_scratch,
+										.read = read_scratch,
+										.write = write_scratch};
 	workspace->context = context;
 	return &workspace->platform;
 }

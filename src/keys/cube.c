@@ -44,10 +44,10 @@ read_cube(Datum value)
 	uint64 to_opposite = (header & POINT_BIT) ? 0 : corner_size;
 
 	if (bytes.size < sizeof(header) + to_opposite + corner_size)
-		return (Cube){0};
-	return (Cube){.ndims = (int) (header & ~POINT_BIT),
-				  .corner = bytes.data + sizeof(header),
-				  .opposite = bytes.data + sizeof(header) + to_opposite};
+		return (Cube) {0};
+	return (Cube) {.ndims = (int) (header & ~POINT_BIT),
+				   .corner = bytes.data + sizeof(header),
+				   .opposite = bytes.data + sizeof(header) + to_opposite};
 }
 
 /* Get the span of one dimension, which is [0, 0] if missing.  False if it has NaN. */

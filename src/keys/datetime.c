@@ -58,7 +58,7 @@ dates_at(Timestamp time)
 	int64 days = time / USECS_PER_DAY;
 	int64 rest = time % USECS_PER_DAY;
 
-	return (Equals){days + (rest > 0), days - (rest < 0)};
+	return (Equals) {days + (rest > 0), days - (rest < 0)};
 }
 
 /*
@@ -79,7 +79,7 @@ converted(Oid to, Oid from, Datum value)
 		time = date2timestamptz_opt_overflow(DatumGetDateADT(value), &overflow);
 	else
 		time = timestamp2timestamptz_opt_overflow(DatumGetTimestamp(value), &overflow);
-	return (Equals){time + (overflow < 0), time - (overflow > 0)};
+	return (Equals) {time + (overflow < 0), time - (overflow > 0)};
 }
 
 /* The earliest and latest local time that the operators may take for an instant. */
@@ -111,7 +111,7 @@ local_times(TimestampTz instant)
 		most = Max(most, offset);
 		time = boundary;
 	}
-	return (Equals){instant + least * USECS_PER_SEC, instant + most * USECS_PER_SEC};
+	return (Equals) {instant + least * USECS_PER_SEC, instant + most * USECS_PER_SEC};
 }
 
 /*
@@ -129,7 +129,7 @@ near_instant(Oid type, TimestampTz instant, StrategyNumber *strategy)
 	else if (*strategy == BTGreaterStrategyNumber)
 		*strategy = BTGreaterEqualStrategyNumber;
 	if (type == DATEOID)
-		return (Equals){dates_at(local.first).first, dates_at(local.last).last};
+		return (Equals) {dates_at(local.first).first, dates_at(local.last).last};
 	return local;
 }
 
@@ -142,7 +142,7 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 	Equals equals;
 
 	if (type == column->type || TIMESTAMP_NOT_FINITE(position))
-		equals = (Equals){position, position};
+		equals = (Equals) {position, position};
 	else if (type != TIMESTAMPTZOID)
 		equals = converted(column->type, type, key->sk_argument);
 	else

@@ -46,10 +46,10 @@ ask_about_empties(FmgrInfo *function)
 	Datum point = xt_gserialized_make_point(0, 0, origin);
 	Datum empty = xt_gserialized_make_point(0, 0, NULL);
 
-	return (XtEmptyMatches){.value = DatumGetBool(FunctionCall2(function, empty, point)),
-							.argument =
-								DatumGetBool(FunctionCall2(function, point, empty)),
-							.both = DatumGetBool(FunctionCall2(function, empty, empty))};
+	return (XtEmptyMatches) {.value = DatumGetBool(FunctionCall2(function, empty, point)),
+							 .argument =
+								 DatumGetBool(FunctionCall2(function, point, empty)),
+							 .both = DatumGetBool(FunctionCall2(function, empty, empty))};
 }
 
 static inline XtEmptyMatches
@@ -63,7 +63,7 @@ empty_matches(XtColumn *column, ScanKey key)
 	else if (key->sk_strategy == RTContainedByStrategyNumber)
 		asked = &state->within;
 	else
-		return (XtEmptyMatches){.both = key->sk_strategy == RTSameStrategyNumber};
+		return (XtEmptyMatches) {.both = key->sk_strategy == RTSameStrategyNumber};
 
 	/*
 	 * ST_Contains and its like are false with an empty operand in every release.
@@ -127,7 +127,7 @@ order(XtColumn *column, XtOrdering *ordering)
 
 	xt_order_unbounded(ordering);
 	ordering->of_empty =
-		by_box ? (XtDistance){.value = FLT_MAX, .exact = true} : XT_NULL_DISTANCE;
+		by_box ? (XtDistance) {.value = FLT_MAX, .exact = true} : XT_NULL_DISTANCE;
 	if (!by_box && xt_gserialized_bare_point(argument, &x, &y))
 	{
 		order_from_point(column, ordering, x, y);
@@ -162,7 +162,7 @@ hypotenuse(double dx, double dy)
 #ifdef __FP_FAST_FMA
 	return xt_distance_at_least(length * XT_BOUND_FACTOR);
 #else
-	return (XtDistance){.value = length, .exact = true};
+	return (XtDistance) {.value = length, .exact = true};
 #endif
 }
 
@@ -187,7 +187,7 @@ distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 	if (ordering->key->sk_strategy == XT_POSTGIS_BOX_DISTANCE)
 	{
 		if (dx == 0.0 || dy == 0.0)
-			return (XtDistance){.value = dx + dy, .exact = true};
+			return (XtDistance) {.value = dx + dy, .exact = true};
 		return hypotenuse(dx, dy);
 	}
 	bound = sqrt(dx * dx + dy * dy) * ordering->target.factor - ordering->target.slack;

@@ -101,10 +101,10 @@ take_apart(XtPacked bytes, Serialized *value)
 				   ((flags & XT_GS_GEODETIC) ? 3 : xt_gserialized_ordinates(flags));
 	if (bytes.size < head_size + box_size)
 		return false;
-	*value = (Serialized){.flags = flags,
-						  .box = box_size > 0 ? bytes.data + head_size : NULL,
-						  .parts = bytes.data + head_size + box_size,
-						  .end = bytes.data + bytes.size};
+	*value = (Serialized) {.flags = flags,
+						   .box = box_size > 0 ? bytes.data + head_size : NULL,
+						   .parts = bytes.data + head_size + box_size,
+						   .end = bytes.data + bytes.size};
 	return true;
 }
 
@@ -129,7 +129,7 @@ enter_part(const Serialized *value, const char **position, Part *part)
 
 	if (left < head_size)
 		return false;
-	*part = (Part){.type = xt_read_uint32(*position)};
+	*part = (Part) {.type = xt_read_uint32(*position)};
 	count = xt_read_uint32(*position + sizeof(uint32));
 	switch (part->type)
 	{

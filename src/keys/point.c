@@ -34,8 +34,8 @@ distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 	if (packed == NULL || ordering->target.metric == XT_METRIC_NONE)
 		return xt_distance_at_least(0.0);
 	memcpy(&point, packed->data, sizeof(point));
-	return (XtDistance){.value = HYPOT(point.x - from->x, point.y - from->y),
-						.exact = true};
+	return (XtDistance) {.value = HYPOT(point.x - from->x, point.y - from->y),
+						 .exact = true};
 }
 
 XT_KEY_CLASS(xtree_point_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2,

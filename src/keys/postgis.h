@@ -20,7 +20,7 @@ typedef struct XtEmptyMatches
 	bool both;
 } XtEmptyMatches;
 
-#define XT_NO_EMPTY_MATCHES ((XtEmptyMatches){0})
+#define XT_NO_EMPTY_MATCHES ((XtEmptyMatches) {0})
 
 /* What one operator has answered for empty operands. */
 typedef struct XtAskedOperator

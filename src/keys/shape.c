@@ -48,8 +48,8 @@ circle_bounds(const CIRCLE *circle)
 	/* A negative radius must make the circle odd, even if rounding would hide it. */
 	double radius = circle->radius < 0.0 ? NAN : circle->radius;
 
-	return (BOX){.high = {circle->center.x + radius, circle->center.y + radius},
-				 .low = {circle->center.x - radius, circle->center.y - radius}};
+	return (BOX) {.high = {circle->center.x + radius, circle->center.y + radius},
+				  .low = {circle->center.x - radius, circle->center.y - radius}};
 }
 
 static BOX
@@ -70,7 +70,7 @@ bounds(Oid type, Datum value)
 	switch (type)
 	{
 		case POINTOID:
-			return (BOX){*DatumGetPointP(value), *DatumGetPointP(value)};
+			return (BOX) {*DatumGetPointP(value), *DatumGetPointP(value)};
 		case BOXOID:
 			return *DatumGetBoxP(value);
 		case POLYGONOID:
@@ -110,8 +110,8 @@ lenient_sides(double low, double high)
 	uint64 near_low = vicinity(low);
 	uint64 near_high = vicinity(high);
 
-	return (XtRange){(near_low >> 32) - 1, (uint64) (uint32) near_low + 1,
-					 (near_high >> 32) - 1, (uint64) (uint32) near_high + 1};
+	return (XtRange) {(near_low >> 32) - 1, (uint64) (uint32) near_low + 1,
+					  (near_high >> 32) - 1, (uint64) (uint32) near_high + 1};
 }
 
 void

@@ -63,7 +63,7 @@ xt_span_around(double low, double high)
 static inline XtRange
 xt_exact_sides(uint64 word)
 {
-	return (XtRange){word >> 32, word >> 32, (uint32) word, (uint32) word};
+	return (XtRange) {word >> 32, word >> 32, (uint32) word, (uint32) word};
 }
 
 /*
@@ -156,10 +156,10 @@ xt_span_gap(uint64 word, double low, double high)
 static inline XtDistance
 xt_distance_at_least(double bound)
 {
-	return (XtDistance){.value = bound};
+	return (XtDistance) {.value = bound};
 }
 
-#define XT_NULL_DISTANCE ((XtDistance){.isnull = true, .exact = true})
+#define XT_NULL_DISTANCE ((XtDistance) {.isnull = true, .exact = true})
 
 /* Start an ordering that knows only that no distance is negative. */
 extern void xt_order_unbounded(XtOrdering *ordering);

@@ -36,7 +36,7 @@ xt_varlena_bytes(Datum value)
 
 	if (unlikely(xt_varlena_is_toasted(value)))
 		plain = detoast_attr(plain);
-	return (XtPacked){VARDATA_ANY(plain), VARSIZE_ANY_EXHDR(plain)};
+	return (XtPacked) {VARDATA_ANY(plain), VARSIZE_ANY_EXHDR(plain)};
 }
 
 /* A value's contents, but only the first size bytes if the value is toasted. */

@@ -106,7 +106,7 @@ split_payload(const char *payload, size_t size, XtFile *file, XtWrite *writes)
 		if (piece.size > size - at || piece.offset > PG_INT64_MAX - piece.size)
 			malformed();
 		if (writes != NULL)
-			writes[count] = (XtWrite){file, piece.offset, payload + at, piece.size};
+			writes[count] = (XtWrite) {file, piece.offset, payload + at, piece.size};
 		at += piece.size;
 	}
 	return count;
@@ -211,8 +211,8 @@ redo_store(XLogReaderState *record)
 
 	/* A record's main data is aligned. */
 	if (kind_of(record) == XT_WAL_DROP_MANY)
-		stores = (XtStoreSet){(XtStoreId *) (XLogRecGetData(record) + sizeof(header)),
-							  count_dropped(record)};
+		stores = (XtStoreSet) {(XtStoreId *) (XLogRecGetData(record) + sizeof(header)),
+							   count_dropped(record)};
 	else if (header.store == 0)
 		removal.stores = NULL;
 	XLogFlush(record->EndRecPtr);

@@ -80,7 +80,7 @@ leave_slot(int code, Datum argument)
 		xt_schedule_postpone(database, xt_failure_note(database, XT_WORKER_ITSELF));
 
 	LWLockAcquire(&xt_crew->lock, LW_EXCLUSIVE);
-	*my_slot = (XtWorkerSlot){0};
+	*my_slot = (XtWorkerSlot) {0};
 	launcher = xt_crew->launcher;
 	LWLockRelease(&xt_crew->lock);
 	if (launcher != NULL)
@@ -237,7 +237,7 @@ do_job(void)
 	has_job = true;
 	try_step(job_in_hand);
 	foreach(cell, all_indexes)
-		try_step((XtJob){XT_JOB_INDEX, lfirst_oid(cell)});
+		try_step((XtJob) {XT_JOB_INDEX, lfirst_oid(cell)});
 	list_free(all_indexes);
 	all_indexes = NIL;
 	has_job = false;

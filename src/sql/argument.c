@@ -69,7 +69,7 @@ open_pair(const Call *call, Oid oid, Opened *opened)
 {
 	Oid heap_oid = IndexGetRelation(oid, true);
 
-	*opened = (Opened){0};
+	*opened = (Opened) {0};
 	if (OidIsValid(heap_oid))
 		opened->heap = try_relation_open(heap_oid, AccessShareLock);
 	if (opened->heap != NULL)

@@ -52,7 +52,7 @@ typedef struct Survey
 static void
 survey_init(Survey *survey, Oid geometry_type)
 {
-	*survey = (Survey){.geometry_type = geometry_type, .sides = XT_NO_SIDES};
+	*survey = (Survey) {.geometry_type = geometry_type, .sides = XT_NO_SIDES};
 	xt_workspace_init(&survey->workspace, CurrentMemoryContext);
 }
 

@@ -26,7 +26,7 @@ typedef struct XtSides
 	uint64 high[XT_PLANE_AXES];
 } XtSides;
 
-#define XT_NO_SIDES ((XtSides){.low = {PG_UINT64_MAX, PG_UINT64_MAX, PG_UINT64_MAX}})
+#define XT_NO_SIDES ((XtSides) {.low = {PG_UINT64_MAX, PG_UINT64_MAX, PG_UINT64_MAX}})
 
 /* Set up a plane for a column; false if it has no two spatial axes. */
 extern bool xt_plane_init(XtPlane *plane, const XtColumn *column, Oid geometry_type);

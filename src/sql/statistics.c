@@ -195,7 +195,7 @@ measure_overlap(Relation rel, void *context)
 						   &overlap),
 		rel);
 	xt_reader_close(reader);
-	*result = (NullableDatum){.value = Float8GetDatum(overlap)};
+	*result = (NullableDatum) {.value = Float8GetDatum(overlap)};
 }
 
 Datum

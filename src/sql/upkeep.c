@@ -52,14 +52,14 @@ change_all(Oid oid, Change change)
 Datum
 xtree_flush(PG_FUNCTION_ARGS)
 {
-	change_all(PG_GETARG_OID(0), (Change){"xtree_flush()", xt_flush});
+	change_all(PG_GETARG_OID(0), (Change) {"xtree_flush()", xt_flush});
 	PG_RETURN_VOID();
 }
 
 Datum
 xtree_compact(PG_FUNCTION_ARGS)
 {
-	change_all(PG_GETARG_OID(0), (Change){"xtree_compact()", xt_compact});
+	change_all(PG_GETARG_OID(0), (Change) {"xtree_compact()", xt_compact});
 	PG_RETURN_VOID();
 }
 

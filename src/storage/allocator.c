@@ -194,7 +194,7 @@ xt_allocator_take_place(XtAllocator *allocator, XtObjectKind kind, uint32_t size
 
 	assert(kind < XT_OBJECT_KINDS);
 	assert(size > 0 && size <= XT_MAX_OBJECT_SIZE);
-	*place = (XtPlace){.pool = pool_of(&wanted)};
+	*place = (XtPlace) {.pool = pool_of(&wanted)};
 	if (use_holes && take_hole(allocator, bytes, bytes >> xt_slot_shift(&wanted), place))
 		segment = xt_manifest_segment(allocator->manifest, place->segment);
 	else

@@ -97,5 +97,5 @@ void
 xt_bytes_free(XtPlatform *platform, XtBytes *bytes)
 {
 	xt_store_free(platform, bytes->data);
-	*bytes = (XtBytes){0};
+	*bytes = (XtBytes) {0};
 }

@@ -193,7 +193,7 @@ xt_cache_read(XtStore *store, const XtSegment *segment, XtFile *file,
 		return status;
 	}
 
-	*cached = (XtCached){.key = key, .cost = cost};
+	*cached = (XtCached) {.key = key, .cost = cost};
 	*find_link(cache, &key) = cached;
 	join_queue(cache, cached);
 	cache->used += cost;

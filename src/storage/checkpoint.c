@@ -83,7 +83,7 @@ link_sections(const XtStoreFiles *files, const XtCheckpoint *checkpoint,
 			return xt_file_damaged(files, xt_checkpoint_file(checkpoint),
 								   "has an impossible section");
 		*xt_table_section(table, numbers[i] * XT_SECTION_HANDLES) =
-			(XtTableSection){.locators = locators, .tombstones = tombstones + used};
+			(XtTableSection) {.locators = locators, .tombstones = tombstones + used};
 		used += (uint32_t) count;
 	}
 	return XT_OK;
@@ -222,7 +222,7 @@ xt_checkpoint_write(XtOutput *output, const XtObjectTable *table, XtEpoch reclai
 	Draft draft = {output, checkpoint, sizeof(XtFileHeader)};
 
 	*checkpoint =
-		(XtCheckpoint){.number = number, .crc = xt_file_header(&output->files, id).crc};
+		(XtCheckpoint) {.number = number, .crc = xt_file_header(&output->files, id).crc};
 	XT_TRY(xt_output_start_file(output, XT_METADATA_STREAM, id, sizeof(XtFileHeader)));
 	XT_TRY(emit(&draft, padding, sizeof(padding)));
 	XT_TRY(write_sections(&draft, table, lost_tag));

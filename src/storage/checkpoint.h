@@ -24,7 +24,7 @@ typedef struct XtCheckpoint
 static inline XtFileId
 xt_checkpoint_file(const XtCheckpoint *checkpoint)
 {
-	return (XtFileId){checkpoint->number, XT_FILE_CHECKPOINT};
+	return (XtFileId) {checkpoint->number, XT_FILE_CHECKPOINT};
 }
 
 /* The size of a checkpoint's file; 0 if there is none. */

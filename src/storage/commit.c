@@ -82,8 +82,8 @@ drop_fallback(XtTxn *txn)
 	XT_TRY(
 		xt_manifest_drop(platform, &txn->manifest, xt_checkpoint_file(&head->fallback)));
 	XT_TRY(xt_manifest_drop(platform, &txn->manifest, xt_log_file(&head->fallback_log)));
-	head->fallback = (XtCheckpoint){0};
-	head->fallback_log = (XtLogExtent){0};
+	head->fallback = (XtCheckpoint) {0};
+	head->fallback_log = (XtLogExtent) {0};
 	return XT_OK;
 }
 
@@ -105,7 +105,7 @@ write_checkpoint(XtTxn *txn, Plan plan)
 							 txn->superblock.commit.epoch, &no_manifest, &txn->deltas));
 	else
 		XT_TRY(drop_fallback(txn));
-	txn->superblock.log = (XtLogExtent){0};
+	txn->superblock.log = (XtLogExtent) {0};
 	txn->deltas.size = 0;
 
 	XT_TRY(xt_manifest_take_number(&txn->manifest, &number));

@@ -186,9 +186,9 @@ record_crc(uint32_t previous, const XtLogRecord *record)
 static XtLogExtent
 empty_extent(const XtStoreFiles *files, uint32_t number)
 {
-	XtFileHeader header = xt_file_header(files, (XtFileId){number, XT_FILE_LOG});
+	XtFileHeader header = xt_file_header(files, (XtFileId) {number, XT_FILE_LOG});
 
-	return (XtLogExtent){number, sizeof(header), header.crc};
+	return (XtLogExtent) {number, sizeof(header), header.crc};
 }
 
 static XtStatus
@@ -219,7 +219,7 @@ xt_log_read(const XtStoreFiles *files, const XtLogExtent *known, const XtLogExte
 		return xt_file_damaged(files, xt_log_file(log), "is said to have no record");
 	XT_TRY(read_tail(files, log, start.length, records));
 
-	input = (Input){records->data, records->size};
+	input = (Input) {records->data, records->size};
 	do
 	{
 		if (!take_record(&input, last) || record_crc(crc, last) != last->header.crc)

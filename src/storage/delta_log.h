@@ -57,7 +57,7 @@ typedef struct XtDelta
 static inline XtFileId
 xt_log_file(const XtLogExtent *log)
 {
-	return (XtFileId){log->number, XT_FILE_LOG};
+	return (XtFileId) {log->number, XT_FILE_LOG};
 }
 
 /* Make a delta's change to a table.  What it retires is retired in this epoch. */

@@ -87,7 +87,7 @@ xt_epoch_pin(XtEpochs *epochs, int reader, uint64_t key, XtEpochSource source,
 	assert(key != 0);
 
 	/* The source may leave by longjmp, so *pin must be safe to release at each call. */
-	*pin = (XtPin){.reader = reader, .number = NOT_HELD};
+	*pin = (XtPin) {.reader = reader, .number = NOT_HELD};
 	pin->epoch = source(context);
 	pin->number = announce(owner, key, pin->epoch);
 	for (;;)

@@ -160,7 +160,7 @@ xt_shared_file_create(const XtStoreFiles *files, XtFileId id, XtFile *file, size
 	XtStatus status = result != NULL ? XT_OK : XT_NO_MEMORY;
 
 	if (status == XT_OK)
-		*result = (XtSharedFile){.files = *files, .id = id, .refs = 1};
+		*result = (XtSharedFile) {.files = *files, .id = id, .refs = 1};
 	if (status == XT_OK && window > 0)
 		status = platform->map(platform, file, window, &result->mapping);
 	if (status == XT_OK && window == 0)

@@ -39,7 +39,7 @@ typedef struct XtFileId
 	uint32_t type;   /* an XtFileType */
 } XtFileId;
 
-#define XT_SUPERBLOCK_FILE ((XtFileId){0, XT_FILE_SUPERBLOCK})
+#define XT_SUPERBLOCK_FILE ((XtFileId) {0, XT_FILE_SUPERBLOCK})
 
 typedef struct XtFileName
 {

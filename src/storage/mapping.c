@@ -101,7 +101,7 @@ xt_mapping_open(XtMapping *mapping, int fd, size_t size)
 	data = mmap(NULL, size + SLACK, PROT_READ, MAP_SHARED, fd, 0);
 	if (data == MAP_FAILED)
 		return false;
-	*mapping = (XtMapping){.data = data, .size = size, .next = mappings};
+	*mapping = (XtMapping) {.data = data, .size = size, .next = mappings};
 	if (mappings != NULL)
 		mappings->previous = mapping;
 	mappings = mapping;
@@ -122,5 +122,5 @@ xt_mapping_close(XtMapping *mapping)
 	if (mapping->unreadable)
 		atomic_fetch_sub(&xt_unreadable_mappings, 1);
 	(void) munmap((void *) mapping->data, mapping->size + SLACK);
-	*mapping = (XtMapping){0};
+	*mapping = (XtMapping) {0};
 }

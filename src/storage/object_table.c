@@ -54,7 +54,7 @@ xt_table_read(const XtObjectTable *table, uint32_t handle, XtLocator *locator,
 	const XtLocator *source = xt_table_locator(table, handle, &found);
 	XtSeal *seal;
 
-	*tombstones = (XtTombstones){0};
+	*tombstones = (XtTombstones) {0};
 	if (!is_mapped(table, handle))
 	{
 		*locator = *source;
@@ -158,7 +158,7 @@ xt_table_clear(XtObjectTable *table)
 	xt_bytes_free(platform, &table->retired);
 	xt_shared_file_release(table->checkpoint);
 	xt_store_free(platform, table->detached);
-	*table = (XtObjectTable){.platform = platform};
+	*table = (XtObjectTable) {.platform = platform};
 }
 
 XtStatus
@@ -177,7 +177,7 @@ xt_table_cover(XtObjectTable *table, uint32_t handle)
 	if (sections == NULL)
 		return XT_NO_MEMORY;
 	for (size_t i = 0; i < nsections; i++)
-		sections[i] = (XtTableSection){.locators = free_locators};
+		sections[i] = (XtTableSection) {.locators = free_locators};
 	return XT_OK;
 }
 
@@ -260,7 +260,7 @@ xt_table_place(XtObjectTable *table, uint32_t handle, const XtLocator *locator)
 	XT_TRY(xt_table_cover(table, handle));
 	XT_TRY(writable_locator(table, handle, &changed));
 	assert(changed->locator.size == 0);
-	*changed = (XtChangedLocator){*locator, handle, 0};
+	*changed = (XtChangedLocator) {*locator, handle, 0};
 	return XT_OK;
 }
 
@@ -271,7 +271,7 @@ xt_table_retire(XtObjectTable *table, uint32_t handle, XtEpoch epoch)
 
 	XT_TRY(writable_locator(table, handle, &changed));
 	XT_TRY(vacate(table, changed, handle, epoch));
-	*changed = (XtChangedLocator){{.tag = changed->locator.tag}, handle, 0};
+	*changed = (XtChangedLocator) {{.tag = changed->locator.tag}, handle, 0};
 	return XT_OK;
 }
 

@@ -175,8 +175,8 @@ xt_output_write(XtOutput *output, int stream, XtFileId id, uint64_t offset,
 		part = STREAM_BYTES - batch->data.size;
 		if (part > size - done)
 			part = size - done;
-		XT_TRY(
-			queue(platform, batch, (XtWrite){target->file, offset + done, source, part}));
+		XT_TRY(queue(platform, batch,
+					 (XtWrite) {target->file, offset + done, source, part}));
 	}
 	return XT_OK;
 }

@@ -43,7 +43,7 @@ find_end_of_leftovers(const XtStoreFiles *files, uint32_t start, uint32_t *end)
 		{
 			int64_t size;
 
-			XT_TRY(xt_file_probe(files, (XtFileId){number, type}, &size));
+			XT_TRY(xt_file_probe(files, (XtFileId) {number, type}, &size));
 			if (size >= 0)
 				*end = number + 1;
 		}
@@ -110,7 +110,7 @@ xt_reclaim_update_manifest(XtTxn *txn)
 		}
 		XT_TRY(xt_manifest_drop(txn->store->files.platform, manifest,
 								xt_segment_file(segment)));
-		*segment = (XtSegment){0};
+		*segment = (XtSegment) {0};
 	}
 	manifest->head.nsegments = nsegments;
 	manifest->segments.size = nsegments * sizeof(XtSegment);

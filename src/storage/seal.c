@@ -24,7 +24,7 @@ xt_seal_make(XtPlatform *platform, const XtMapping *mapping, const uint8_t *good
 {
 	size_t nblocks = (mapping->size + XT_SEAL_BLOCK - 1) / XT_SEAL_BLOCK;
 
-	*seal = (XtSeal){.mapping = mapping, .round = 1};
+	*seal = (XtSeal) {.mapping = mapping, .round = 1};
 	seal->blocks = xt_store_alloc(platform, nblocks * sizeof(XtSealBlock));
 	if (seal->blocks == NULL)
 		return XT_NO_MEMORY;
@@ -38,7 +38,7 @@ void
 xt_seal_free(XtPlatform *platform, XtSeal *seal)
 {
 	xt_store_free(platform, seal->blocks);
-	*seal = (XtSeal){0};
+	*seal = (XtSeal) {0};
 }
 
 /* Where some bytes are in the mapping.  Only damage can point outside it. */

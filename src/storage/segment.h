@@ -77,8 +77,8 @@ xt_place_bytes(const XtSegment *segment, uint32_t size)
 static inline XtFileId
 xt_segment_file(const XtSegment *segment)
 {
-	return (XtFileId){segment->number,
-					  segment->kind == XT_OBJECT_VALUE ? XT_FILE_VALUES : XT_FILE_NODES};
+	return (XtFileId) {segment->number,
+					   segment->kind == XT_OBJECT_VALUE ? XT_FILE_VALUES : XT_FILE_NODES};
 }
 
 /* An object's checksum.  It covers the store id, so another store's bytes fail it. */

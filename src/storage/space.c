@@ -172,5 +172,5 @@ xt_space_free(XtPlatform *platform, XtSpace *space)
 	xt_store_free(platform, space->segments);
 	xt_store_free(platform, space->slot_bits);
 	xt_bytes_free(platform, &space->handles);
-	*space = (XtSpace){0};
+	*space = (XtSpace) {0};
 }

@@ -87,7 +87,7 @@ xt_txn_begin(XtStore *store, const XtTxnOptions *options, XtTxn **txn)
 		return XT_NO_MEMORY;
 	result->store = store;
 	result->table.platform = store->files.platform;
-	result->output.files = (XtStoreFiles){options->platform, store->files.id};
+	result->output.files = (XtStoreFiles) {options->platform, store->files.id};
 	xt_store_forget_after(store, options->base);
 	status = start_from_base(result, options);
 	if (status == XT_OK)

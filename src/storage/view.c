@@ -18,7 +18,7 @@ xt_store_open(XtPlatform *platform, XtStoreId id, const XtStoreOptions *options,
 
 	if (result == NULL)
 		return XT_NO_MEMORY;
-	result->files = (XtStoreFiles){platform, id};
+	result->files = (XtStoreFiles) {platform, id};
 	if (options != NULL)
 		result->options = *options;
 	result->segment_max = XT_MAX_SEGMENT_BYTES;
@@ -168,13 +168,13 @@ xt_view_segment_stats(const XtView *view, int segment, XtSegmentStats *stats)
 		/* The caller's numbering leaves out vacant positions. */
 		if (found->number == 0 || segment-- > 0)
 			continue;
-		*stats = (XtSegmentStats){.file_number = found->number,
-								  .kind = (XtObjectKind) found->kind,
-								  .slot_size = xt_slot_size(found),
-								  .objects = found->objects,
-								  .live_bytes = found->live_bytes,
-								  .retired_bytes = found->retired_bytes,
-								  .file_bytes = found->length};
+		*stats = (XtSegmentStats) {.file_number = found->number,
+								   .kind = (XtObjectKind) found->kind,
+								   .slot_size = xt_slot_size(found),
+								   .objects = found->objects,
+								   .live_bytes = found->live_bytes,
+								   .retired_bytes = found->retired_bytes,
+								   .file_bytes = found->length};
 		return;
 	}
 }

@@ -110,7 +110,7 @@ join_parts(XtLeafSink *sink, int axis)
 void
 xt_assembler_init(XtAssembler *assembler, XtWriter *writer, int top_level)
 {
-	*assembler = (XtAssembler){
+	*assembler = (XtAssembler) {
 		.sink = {add_leaf, join_parts},
 		.writer = writer,
 		.top_level = top_level,

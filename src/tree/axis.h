@@ -118,7 +118,7 @@ typedef struct XtRange
 	uint64_t high_max;
 } XtRange;
 
-#define XT_RANGE_ALL ((XtRange){0, UINT64_MAX, 0, UINT64_MAX})
+#define XT_RANGE_ALL ((XtRange) {0, UINT64_MAX, 0, UINT64_MAX})
 
 /* How the distance from a target to a box follows from their span axes. */
 typedef enum XtMetric

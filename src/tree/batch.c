@@ -10,7 +10,7 @@ XtBatch
 xt_batch_of_entries(XtPlatform *platform, const XtShape *shape)
 {
 	assert(shape->naxes <= XT_MAX_AXES);
-	return (XtBatch){
+	return (XtBatch) {
 		.platform = platform, .shape = shape, .stride = xt_entry_words(shape)};
 }
 

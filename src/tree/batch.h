@@ -65,8 +65,8 @@ xt_batch_at(const XtBatch *batch, size_t position)
 static inline XtRecords
 xt_batch_records(const XtBatch *batch)
 {
-	return (XtRecords){batch->shape, (uint64_t *) batch->records.data, batch->count,
-					   batch->stride, batch->children};
+	return (XtRecords) {batch->shape, (uint64_t *) batch->records.data, batch->count,
+						batch->stride, batch->children};
 }
 
 static inline uint64_t *
@@ -158,8 +158,8 @@ xt_batch_payload(const XtBatch *batch, const uint64_t *entry)
 	uint64_t word = batch->shape->has_payload ? entry[batch->shape->naxes + 1] : 0;
 	uint32_t size = word & XT_MAX_PAYLOAD_SIZE;
 
-	return (XtPayload){size ? xt_bytes_at(&batch->payloads, word >> 16) : NULL, size,
-					   (word >> 15) & 1};
+	return (XtPayload) {size ? xt_bytes_at(&batch->payloads, word >> 16) : NULL, size,
+						(word >> 15) & 1};
 }
 
 /* Add an entry from its axes and reference.  payload is unused if the shape has none. */

@@ -47,7 +47,7 @@ xt_scratch_close(XtPlatform *platform, XtScratch *scratch)
 {
 	if (scratch->file != NULL)
 		platform->close(platform, scratch->file);
-	*scratch = (XtScratch){0};
+	*scratch = (XtScratch) {0};
 }
 
 /* Write the first entries as one chunk, and leave in *entries those that remain. */

@@ -71,7 +71,7 @@ measure_sides(Sides sides, XtRecords records, int axis_number, XtNodeAxis *axis)
 		differences |= (low ^ first_low) | (high ^ first_high);
 	}
 	*axis =
-		(XtNodeAxis){.base = base, .top = top, .kind = records.shape->kind[axis_number]};
+		(XtNodeAxis) {.base = base, .top = top, .kind = records.shape->kind[axis_number]};
 	axis->shift = XT_MAX(bit_width(top - base) - XT_CODE_BITS, 0);
 	if (differences == 0)
 		axis->mode = XT_MODE_CONSTANT;
@@ -310,10 +310,10 @@ xt_node_encode(XtPlatform *platform, const XtBatch *batch, XtRecords records, in
 	XT_TRY(xt_bytes_reserve(platform, out, head_size));
 	out->size = head_size;
 	node = (XtNode *) out->data;
-	*node = (XtNode){.count = records.count,
-					 .level = level,
-					 .flags = flags,
-					 .naxes = records.shape->naxes};
+	*node = (XtNode) {.count = records.count,
+					  .level = level,
+					  .flags = flags,
+					  .naxes = records.shape->naxes};
 	node->ref_bit = plan_axes(node, records);
 	plan_refs(node, records);
 	node->remainder_size = (node->ref_bit + node->ref_high_bits + node->ref_low_bits +

@@ -44,7 +44,7 @@ xt_code_test(const XtNodeAxis *axis, uint32_t offset, uint64_t least, uint64_t m
 	uint16_t first = (XT_MAX(least, axis->base) - axis->base) >> axis->shift;
 	uint16_t last = (XT_MIN(most, axis->top) - axis->base) >> axis->shift;
 
-	return (XtCodeTest){offset, first, (uint16_t) (last - first)};
+	return (XtCodeTest) {offset, first, (uint16_t) (last - first)};
 }
 
 /*

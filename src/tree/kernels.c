@@ -94,8 +94,8 @@ rank(const uint8_t *codes, const XtTerm *terms, int nterms, XtMetric metric, flo
 	{                                                                                    \
 		return rank(codes, terms, nterms, metric, start, lanes, ranks);                  \
 	}                                                                                    \
-	static __attribute__((attributes))                                                   \
-	uint32_t least_rank_##suffix(const uint32_t *ranks)                                  \
+	static                                                                               \
+		__attribute__((attributes)) uint32_t least_rank_##suffix(const uint32_t *ranks)  \
 	{                                                                                    \
 		return least_rank(ranks);                                                        \
 	}

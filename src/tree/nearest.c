@@ -56,10 +56,10 @@ void
 xt_nearest_init(XtNearest *nearest, XtPlatform *platform, XtMeasure measure,
 				void *context, bool wants_payload)
 {
-	*nearest = (XtNearest){.platform = platform,
-						   .measure = measure,
-						   .context = context,
-						   .wants_payload = wants_payload};
+	*nearest = (XtNearest) {.platform = platform,
+							.measure = measure,
+							.context = context,
+							.wants_payload = wants_payload};
 }
 
 static inline bool
@@ -186,14 +186,14 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 				xt_coordinate_float(axis->top), target->low[i], target->high[i]);
 			continue;
 		}
-		*term = (XtTerm){.low_offset = axis->column * XT_COLUMN_BYTES,
-						 .high_offset = axis->column * XT_COLUMN_BYTES,
-						 .base = axis->base,
-						 .range = axis->top - axis->base,
-						 .shift = axis->shift,
-						 .margin = (1U << axis->shift) - 1,
-						 .low = target->low[i],
-						 .high = target->high[i]};
+		*term = (XtTerm) {.low_offset = axis->column * XT_COLUMN_BYTES,
+						  .high_offset = axis->column * XT_COLUMN_BYTES,
+						  .base = axis->base,
+						  .range = axis->top - axis->base,
+						  .shift = axis->shift,
+						  .margin = (1U << axis->shift) - 1,
+						  .low = target->low[i],
+						  .high = target->high[i]};
 		if (boxes)
 		{
 			term->low_offset = 2 * axis_number * box_stride;
@@ -305,11 +305,11 @@ measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int
 	XtPayload payload;
 
 	xt_item_entry(node, xt_node_item(node, position), words);
-	*neighbour = (XtNeighbour){.pass = (int) from->pass,
-							   .leaf = from->node,
-							   .position = position,
-							   .ref = words[node->naxes],
-							   .distance = from->distance};
+	*neighbour = (XtNeighbour) {.pass = (int) from->pass,
+								.leaf = from->node,
+								.position = position,
+								.ref = words[node->naxes],
+								.distance = from->distance};
 	if (nearest->wants_payload)
 	{
 		payload = xt_node_payload(node, position);
@@ -321,13 +321,13 @@ measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int
 			 neighbour->distance <= ((Candidate *) nearest->queue.data)->distance;
 	if (*found)
 		return XT_OK;
-	return enqueue(nearest, &(Candidate){.distance = neighbour->distance,
-										 .node = from->node,
-										 .ref = neighbour->ref,
-										 .pass = from->pass,
-										 .first = position,
-										 .depth = STAGE_MEASURED,
-										 .exact = neighbour->exact});
+	return enqueue(nearest, &(Candidate) {.distance = neighbour->distance,
+										  .node = from->node,
+										  .ref = neighbour->ref,
+										  .pass = from->pass,
+										  .first = position,
+										  .depth = STAGE_MEASURED,
+										  .exact = neighbour->exact});
 }
 
 /* Take the nearest lane out of the bundle that is first in the queue. */
@@ -367,8 +367,8 @@ step(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 	if (first.depth == STAGE_MEASURED)
 	{
 		remove_first(nearest);
-		*neighbour = (XtNeighbour){(int) first.pass, first.node,     first.first,
-								   first.ref,        first.distance, first.exact};
+		*neighbour = (XtNeighbour) {(int) first.pass, first.node,     first.first,
+									first.ref,        first.distance, first.exact};
 		*found = true;
 		return XT_OK;
 	}

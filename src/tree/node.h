@@ -170,9 +170,9 @@ typedef struct XtItem
 static inline XtItem
 xt_group_item(const XtNode *node, const uint8_t *group, int lane)
 {
-	return (XtItem){(const uint16_t *) group + lane,
-					group + node->ncolumns * XT_COLUMN_BYTES +
-						(size_t) lane * node->remainder_size};
+	return (XtItem) {(const uint16_t *) group + lane,
+					 group + node->ncolumns * XT_COLUMN_BYTES +
+						 (size_t) lane * node->remainder_size};
 }
 
 static inline const uint8_t *
@@ -261,14 +261,14 @@ xt_node_payload(const XtNode *node, int position)
 
 	assert(position >= 0 && position < node->count);
 	if (!(node->flags & XT_NODE_RAGGED))
-		return (XtPayload){area + (size_t) position * node->payload_size,
-						   node->payload_size, false};
+		return (XtPayload) {area + (size_t) position * node->payload_size,
+							node->payload_size, false};
 	start = position > 0 ? ends[position - 1] & ~XT_PAYLOAD_EXTERNAL : 0;
 
 	/* The mask keeps the size small even if the end lies on a page that shows zeros. */
-	return (XtPayload){(const uint8_t *) (ends + node->count) + start,
-					   (ends[position] - start) & XT_MAX_PAYLOAD_SIZE,
-					   (ends[position] & XT_PAYLOAD_EXTERNAL) != 0};
+	return (XtPayload) {(const uint8_t *) (ends + node->count) + start,
+						(ends[position] - start) & XT_MAX_PAYLOAD_SIZE,
+						(ends[position] & XT_PAYLOAD_EXTERNAL) != 0};
 }
 
 /* The id of the value object that an external payload names. */

@@ -19,7 +19,7 @@ choose_cuts(XtRegions *regions, int first, int end, const XtScale *scale,
 
 	if (end - first < 2)
 		return;
-	*cut = (XtCut){0};
+	*cut = (XtCut) {0};
 	if (sample.count > 0)
 	{
 		size_t rank = sample.count * (middle - first) / (end - first);

@@ -140,7 +140,7 @@ sample_path(const XtTree *tree, uint64_t pick, XtBatch *sample)
 		if (level == 0)
 		{
 			xt_item_entry(ref.node, item, words);
-			return xt_batch_add(sample, words, &(XtPayload){0});
+			return xt_batch_add(sample, words, &(XtPayload) {0});
 		}
 		id = xt_item_ref(ref.node, item);
 	}
@@ -161,7 +161,7 @@ xt_rewrite_fit_scale(XtWriter *writer, XtRecords entries)
 		if (i < from_entries)
 			status = xt_batch_add(&sample,
 								  xt_record_at(entries, i * entries.count / from_entries),
-								  &(XtPayload){0});
+								  &(XtPayload) {0});
 		else if (writer->old.root.id != XT_NO_NODE)
 			status = sample_path(&writer->old, i, &sample);
 	}

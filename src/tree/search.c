@@ -28,7 +28,7 @@ void
 xt_search_init(XtSearch *search, XtPlatform *platform)
 {
 	search->platform = platform;
-	search->stack = (XtBytes){0};
+	search->stack = (XtBytes) {0};
 	search->visits = 0;
 	search->claim = NULL;
 	search->mask.find = NULL;
@@ -39,7 +39,7 @@ static inline void
 push(XtSearch *search, XtNodeId id, int level)
 {
 	assert(search->stack.size + sizeof(Pending) <= search->stack.capacity);
-	*(Pending *) xt_bytes_end(&search->stack) = (Pending){id, level};
+	*(Pending *) xt_bytes_end(&search->stack) = (Pending) {id, level};
 	search->stack.size += sizeof(Pending);
 }
 

@@ -66,7 +66,7 @@ static void
 sort_by_side(Splitter *splitter, int side)
 {
 	for (size_t i = 0; i < splitter->children.count; i++)
-		splitter->order[i] = (Sorted){xt_record_at(splitter->children, i)[side], i};
+		splitter->order[i] = (Sorted) {xt_record_at(splitter->children, i)[side], i};
 	qsort(splitter->order, splitter->children.count, sizeof(Sorted), compare_sorted);
 }
 

@@ -34,9 +34,9 @@ xt_spool_init(XtSpool *spool, XtPlatform *platform, const XtShape *shape, size_t
 	 */
 	size_t usable = shape->has_payload ? memory / 4 : memory - memory / 8;
 
-	*spool = (XtSpool){.batch = xt_batch_of_entries(platform, shape),
-					   .limit = XT_MAX(usable, 2 * XT_CHUNK_SIZE),
-					   .expected = expected};
+	*spool = (XtSpool) {.batch = xt_batch_of_entries(platform, shape),
+						.limit = XT_MAX(usable, 2 * XT_CHUNK_SIZE),
+						.expected = expected};
 }
 
 void
@@ -192,7 +192,7 @@ xt_spool_export(XtSpool *spool, const XtRegions *regions, int keep, XtScratch *s
 	XT_TRY(
 		deal_all(spool, spool->scratch.file, spool->spilled, regions, scratch, chains));
 	xt_scratch_close(spool->batch.platform, &spool->scratch);
-	spool->spilled = (XtChain){0};
+	spool->spilled = (XtChain) {0};
 	return XT_OK;
 }
 
@@ -303,7 +303,7 @@ xt_spool_pack(XtSpool *spool, XtWriter *writer, XtLeafSink *sink)
 	if (spool->spilled.count > 0)
 		XT_TRY(spill(spool));
 	chain = spool->spilled;
-	spool->spilled = (XtChain){0};
+	spool->spilled = (XtChain) {0};
 	return pack_chain(spool, writer, spool->scratch.file, chain, 0, sink);
 }
 

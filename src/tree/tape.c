@@ -44,7 +44,7 @@ record_leaf(XtLeafSink *sink, const XtNode *leaf)
 	static const uint8_t padding[8];
 	XtTape *tape = (XtTape *) sink;
 
-	XT_TRY(xt_bytes_append(tape->platform, &tape->chunk, &(Event){leaf->size, 0},
+	XT_TRY(xt_bytes_append(tape->platform, &tape->chunk, &(Event) {leaf->size, 0},
 						   sizeof(Event)));
 	XT_TRY(xt_bytes_append(tape->platform, &tape->chunk, leaf, leaf->size));
 	XT_TRY(xt_bytes_append(tape->platform, &tape->chunk, padding,
@@ -57,14 +57,14 @@ record_join(XtLeafSink *sink, int axis)
 {
 	XtTape *tape = (XtTape *) sink;
 
-	return xt_bytes_append(tape->platform, &tape->chunk, &(Event){0, axis},
+	return xt_bytes_append(tape->platform, &tape->chunk, &(Event) {0, axis},
 						   sizeof(Event));
 }
 
 void
 xt_tape_init(XtTape *tape, XtPlatform *platform, XtFile *file)
 {
-	*tape = (XtTape){
+	*tape = (XtTape) {
 		.sink = {record_leaf, record_join}, .platform = platform, .scratch = {file, 0}};
 }
 

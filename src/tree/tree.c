@@ -51,7 +51,7 @@ xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload)
 	XT_TRY(xt_tree_read_object(tree, id, &object));
 	if (object.kind != XT_OBJECT_VALUE)
 		return xt_tree_misplaced(tree, id);
-	*payload = (XtPayload){object.data, object.size, false};
+	*payload = (XtPayload) {object.data, object.size, false};
 	return XT_OK;
 }
 

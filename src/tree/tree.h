@@ -82,14 +82,14 @@ xt_tree_read(const XtTree *tree, XtNodeId id, int level, XtNodeRef *ref)
 
 	if (tree->view == NULL)
 	{
-		*ref = (XtNodeRef){(const XtNode *) (tree->image + id - 1), NULL};
+		*ref = (XtNodeRef) {(const XtNode *) (tree->image + id - 1), NULL};
 		if (tree->seal != NULL)
 			return xt_tree_verify_sealed(tree, ref->node);
 		assert(tree->image != NULL && id % XT_IMAGE_ALIGNMENT == 1);
 		return XT_OK;
 	}
 	XT_TRY(xt_tree_read_object(tree, id, &object));
-	*ref = (XtNodeRef){(const XtNode *) object.data, object.tombstones};
+	*ref = (XtNodeRef) {(const XtNode *) object.data, object.tombstones};
 	if (__builtin_expect(object.kind == XT_OBJECT_VALUE || ref->node->level != level ||
 							 ref->node->naxes != tree->shape->naxes,
 						 0))

@@ -17,14 +17,14 @@ xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old, XtTxn 
 	assert(tuning.fillfactor <= 100);
 	writer->platform = platform;
 	writer->old = *old;
-	writer->copies = (XtCopies){.platform = platform};
+	writer->copies = (XtCopies) {.platform = platform};
 	writer->old.copies = &writer->copies;
 	writer->txn = txn;
 	writer->image = image;
 	writer->tuning = tuning;
 	writer->root = old->root;
-	writer->node = (XtBytes){0};
-	xt_scale_fit(&writer->scale, (XtRecords){.shape = old->shape});
+	writer->node = (XtBytes) {0};
+	xt_scale_fit(&writer->scale, (XtRecords) {.shape = old->shape});
 }
 
 void
@@ -60,7 +60,7 @@ move_payloads_out(XtWriter *writer, XtBatch *batch, XtRecords entries)
 		offset = payload.data - (const uint8_t *) batch->payloads.data;
 		memcpy(xt_bytes_at(&batch->payloads, offset), &id, sizeof(id));
 		entry[entries.shape->naxes + 1] =
-			xt_payload_word(offset, &(XtPayload){.size = sizeof(id), .external = true});
+			xt_payload_word(offset, &(XtPayload) {.size = sizeof(id), .external = true});
 	}
 	return XT_OK;
 }
@@ -94,7 +94,7 @@ put_node(XtWriter *writer, const XtNode *node, uint64_t *child)
 		id = image->size + 1;
 		XT_TRY(xt_bytes_append(writer->platform, image, node, node->size));
 	}
-	xt_tree_count_node(&writer->root, (XtNodeRef){node, NULL}, 1);
+	xt_tree_count_node(&writer->root, (XtNodeRef) {node, NULL}, 1);
 	xt_node_as_child(node, id, child);
 	return XT_OK;
 }

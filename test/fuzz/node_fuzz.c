@@ -172,9 +172,9 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	for (int i = 0; i < XT_TOMBSTONE_BITS / 32; i++)
 		tombstones.words[i] = query.seed << i;
-	root = (XtObject){(const uint8_t *) node, size,
-					  query.has_tombstones & 1 ? &tombstones : NULL,
-					  node->level == 0 ? XT_OBJECT_LEAF : XT_OBJECT_DIRECTORY};
+	root = (XtObject) {(const uint8_t *) node, size,
+					   query.has_tombstones & 1 ? &tombstones : NULL,
+					   node->level == 0 ? XT_OBJECT_LEAF : XT_OBJECT_DIRECTORY};
 	kernels = xt_kernels_find((XtSimd) (query.simd % (XT_SIMD_PORTABLE + 1)));
 	xt_kernels = kernels != NULL ? kernels : xt_kernels_find(XT_SIMD_PORTABLE);
 

@@ -66,7 +66,7 @@ take_apart(const XtView *view)
 	sample_superblock = view->superblock;
 	sample_head = view->manifest.head;
 	add(&sample_parts.superblock, &view->superblock.commit, sizeof(XtCommit));
-	add(&sample_parts.superblock, &(XtLogExtent){0}, sizeof(XtLogExtent));
+	add(&sample_parts.superblock, &(XtLogExtent) {0}, sizeof(XtLogExtent));
 
 	require(xt_log_read(&view->store->files, NULL, &view->superblock.log, &records,
 						&last) == XT_OK);

@@ -29,7 +29,8 @@
 extern volatile sig_atomic_t InterruptPending __attribute__((weak));
 extern void *MyBgworkerEntry __attribute__((weak));
 
-static void __attribute__((constructor)) forbid_io_uring(void)
+static void __attribute__((constructor))
+forbid_io_uring(void)
 {
 	struct sock_filter rules[] = {
 		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),

@@ -83,6 +83,6 @@ gettimeofday(struct timeval *restrict tv, void *restrict tz)
 	struct timespec now;
 	int result = clock_gettime(CLOCK_REALTIME, &now);
 
-	*tv = (struct timeval){now.tv_sec + (is_set("later") ? 900 : 0), now.tv_nsec / 1000};
+	*tv = (struct timeval) {now.tv_sec + (is_set("later") ? 900 : 0), now.tv_nsec / 1000};
 	return result;
 }

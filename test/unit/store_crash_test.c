@@ -25,7 +25,7 @@ start_trial(Trial *trial, int round)
 {
 	uint64_t random = test_seed() * 1000003 + (uint64_t) round;
 
-	*trial = (Trial){.work = (Work) (round % WORK_KINDS)};
+	*trial = (Trial) {.work = (Work) (round % WORK_KINDS)};
 	rig_open(&trial->rig, disk_create(MODEL_FILE_CAPACITY, random), NULL);
 	if (round >= WORK_KINDS)
 	{

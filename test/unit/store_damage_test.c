@@ -195,19 +195,19 @@ change_header(Disk *disk, const char *name, XtFileHeader added)
 static void
 make_newer(Disk *disk, const char *name)
 {
-	change_header(disk, name, (XtFileHeader){.version = 1});
+	change_header(disk, name, (XtFileHeader) {.version = 1});
 }
 
 static void
 make_foreign(Disk *disk, const char *name)
 {
-	change_header(disk, name, (XtFileHeader){.store = 1});
+	change_header(disk, name, (XtFileHeader) {.store = 1});
 }
 
 static void
 make_misnamed(Disk *disk, const char *name)
 {
-	change_header(disk, name, (XtFileHeader){.number = 1});
+	change_header(disk, name, (XtFileHeader) {.number = 1});
 }
 
 static void
@@ -334,7 +334,7 @@ test_damage_after_verification(void **state)
 	rig_publish(rig, txn);
 	view = rig_view(rig);
 	assert_object_is(view, id, 100, 1);
-	file_bytes(rig->disk, (XtFileId){1, XT_FILE_NODES}, &size)[64] ^= 1;
+	file_bytes(rig->disk, (XtFileId) {1, XT_FILE_NODES}, &size)[64] ^= 1;
 	assert_status(xt_view_check(view), XT_CORRUPT);
 	xt_view_release(view);
 

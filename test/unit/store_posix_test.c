@@ -56,7 +56,7 @@ write_pieces(const char *directory, XtIoMethod method, const char *name)
 	model_fill(data, sizeof(data), (uint64_t) getpid());
 	for (size_t i = 0; i < WRITES; i++)
 		writes[WRITES - 1 - i] =
-			(XtWrite){file, i * WRITE_SIZE, data + i * WRITE_SIZE, WRITE_SIZE};
+			(XtWrite) {file, i * WRITE_SIZE, data + i * WRITE_SIZE, WRITE_SIZE};
 	if (status == XT_OK)
 		status = platform->write(platform, writes, WRITES, &file, 1);
 	if (status == XT_OK)
@@ -151,13 +151,13 @@ test_files(void **state)
 	assert_ok(platform->truncate(platform, "a", 0));
 	assert_ok(platform->remove(platform, "a"));
 	assert_ok(platform->open(platform, "", XT_OPEN_SCRATCH, &file));
-	assert_ok(platform->write(platform, &(XtWrite){file, 0, "abc", 3}, 1, NULL, 0));
+	assert_ok(platform->write(platform, &(XtWrite) {file, 0, "abc", 3}, 1, NULL, 0));
 	assert_status(platform->read(platform, file, 0, bytes, 4), XT_CORRUPT);
 	assert_int_equal(rmdir(*state), 0);
 	platform->close(platform, file);
 
 	assert_ok(platform->open(platform, "a", XT_OPEN_CREATE, &file));
-	assert_ok(platform->write(platform, &(XtWrite){file, 0, "abcdef", 6}, 1, NULL, 0));
+	assert_ok(platform->write(platform, &(XtWrite) {file, 0, "abcdef", 6}, 1, NULL, 0));
 	platform->close(platform, file);
 	assert_ok(platform->truncate(platform, "a", 4));
 	assert_ok(platform->truncate(platform, "a", 100));

@@ -20,7 +20,7 @@ static XtNodeId ids[OBJECTS];
 static XtTombstones
 tombstones_of(int number)
 {
-	return (XtTombstones){{number % 3 == 0 ? (uint32_t) number + 1 : 0}};
+	return (XtTombstones) {{number % 3 == 0 ? (uint32_t) number + 1 : 0}};
 }
 
 /* Epoch 2 has the objects, and a checkpoint with tombstones on every third. */
@@ -30,14 +30,14 @@ fill_store(XtStore *store, XtPlatform *platform)
 	XtView *view;
 	XtTxn *txn;
 
-	assert_ok(xt_txn_begin(store, &(XtTxnOptions){.platform = platform}, &txn));
+	assert_ok(xt_txn_begin(store, &(XtTxnOptions) {.platform = platform}, &txn));
 	for (int i = 0; i < OBJECTS; i++)
 		ids[i] = rig_put(txn, XT_OBJECT_LEAF, OBJECT_SIZE, (uint64_t) i);
 	assert_ok(xt_txn_commit(txn, NULL));
 	assert_ok(xt_txn_finish(txn));
 
 	assert_ok(
-		xt_txn_begin(store, &(XtTxnOptions){.platform = platform, .base = 1}, &txn));
+		xt_txn_begin(store, &(XtTxnOptions) {.platform = platform, .base = 1}, &txn));
 	for (int i = 0; i < OBJECTS; i++)
 	{
 		XtTombstones tombstones = tombstones_of(i);
@@ -192,7 +192,7 @@ shorten_under_view(XtStore *store, XtPlatform *platform, XtView *view, XtFileId 
 						 ? xt_manifest_segment(&view->manifest, 0)->objects
 						 : OBJECTS);
 
-	assert_ok(platform->write(platform, &(XtWrite){file, 0, saved, size}, 1, NULL, 0));
+	assert_ok(platform->write(platform, &(XtWrite) {file, 0, saved, size}, 1, NULL, 0));
 	platform->close(platform, file);
 	assert_status(xt_view_readable(view), XT_CORRUPT);
 }

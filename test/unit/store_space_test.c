@@ -17,7 +17,7 @@ locator_of(Rig *rig, XtNodeId id)
 
 	xt_view_release(view);
 	assert_non_null(locator);
-	return locator != NULL ? *locator : (XtLocator){0};
+	return locator != NULL ? *locator : (XtLocator) {0};
 }
 
 static void
@@ -325,7 +325,7 @@ test_cost_of_small_commits(void **state)
 	before = rig_stats(rig).file_bytes;
 	txn = rig_begin_reclaiming(rig);
 	for (int i = 0; i < 100; i++)
-		assert_ok(xt_txn_set_tombstones(txn, ids[i], &(XtTombstones){{1}}));
+		assert_ok(xt_txn_set_tombstones(txn, ids[i], &(XtTombstones) {{1}}));
 	rig_publish(rig, txn);
 	assert_in_range(rig_stats(rig).file_bytes - before, 0, 100 * 7 + 200);
 }

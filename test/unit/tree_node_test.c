@@ -266,7 +266,7 @@ check_match(const XtKernels *kernels, const uint16_t *codes, uint64_t *random)
 		uint16_t a = random_code(random);
 		uint16_t b = random_code(random);
 
-		tests[t] = (XtCodeTest){column * XT_COLUMN_BYTES, XT_MIN(a, b), abs(a - b)};
+		tests[t] = (XtCodeTest) {column * XT_COLUMN_BYTES, XT_MIN(a, b), abs(a - b)};
 		for (int lane = 0; lane < XT_GROUP_SIZE; lane++)
 		{
 			uint16_t code = codes[column * XT_GROUP_SIZE + lane];
@@ -297,14 +297,14 @@ check_rank(const XtKernels *kernels, const uint16_t *codes, uint64_t *random)
 		uint32_t shift = random_below(random, 15);
 		float at = (float) random_code(random) - 30000;
 
-		terms[t] = (XtTerm){.low_offset = t * XT_COLUMN_BYTES,
-							.high_offset = (t + t % 2) * XT_COLUMN_BYTES,
-							.base = xt_float_coordinate(at / 7),
-							.range = (uint32_t) UINT16_MAX << shift,
-							.shift = shift,
-							.margin = (1U << shift) - 1,
-							.low = at,
-							.high = at + 1};
+		terms[t] = (XtTerm) {.low_offset = t * XT_COLUMN_BYTES,
+							 .high_offset = (t + t % 2) * XT_COLUMN_BYTES,
+							 .base = xt_float_coordinate(at / 7),
+							 .range = (uint32_t) UINT16_MAX << shift,
+							 .shift = shift,
+							 .margin = (1U << shift) - 1,
+							 .low = at,
+							 .high = at + 1};
 	}
 	portable->rank((const uint8_t *) codes, terms, nterms, metric, 2, lanes, expected);
 	returned =

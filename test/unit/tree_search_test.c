@@ -201,11 +201,11 @@ random_target(Entries *entries, XtTarget *target)
 	const XtShape *shape = &entries->shape;
 	int first = 0;
 
-	*target = (XtTarget){.metric = random_below(random, XT_METRIC_FALLING + 1),
-						 .factor = random_one_in(random, 2) ? 1 : 6371008.7,
-						 .slack = random_one_in(random, 2) ? 0 : 0.25,
-						 .least = random_one_in(random, 4) ? 3 : -INFINITY,
-						 .most = random_one_in(random, 4) ? 200 : INFINITY};
+	*target = (XtTarget) {.metric = random_below(random, XT_METRIC_FALLING + 1),
+						  .factor = random_one_in(random, 2) ? 1 : 6371008.7,
+						  .slack = random_one_in(random, 2) ? 0 : 0.25,
+						  .least = random_one_in(random, 4) ? 3 : -INFINITY,
+						  .most = random_one_in(random, 4) ? 200 : INFINITY};
 	while (first < shape->naxes && shape->kind[first] != XT_AXIS_SPAN)
 		first++;
 	target->first_axis = first;
@@ -233,9 +233,9 @@ random_pass(Quest *quest, int number)
 	XtPass *pass = &quest->passes[number];
 
 	*pass =
-		(XtPass){.tree = &quest->subjects[number]->tree,
-				 .least = random_one_in(&entries->random, 2) ? xt_double_coordinate(40)
-															 : XT_DISTANCE_NULL};
+		(XtPass) {.tree = &quest->subjects[number]->tree,
+				  .least = random_one_in(&entries->random, 2) ? xt_double_coordinate(40)
+															  : XT_DISTANCE_NULL};
 	for (int axis = 0; axis < XT_MAX_AXES; axis++)
 		quest->ranges[number][axis] = XT_RANGE_ALL;
 	if (!random_one_in(&entries->random, 3))
@@ -333,7 +333,7 @@ test_nearest_opens_few_nodes(void **state)
 	Quest quest = {.npasses = 1, .subjects = {subject}, .measures = true};
 	XtNearest nearest;
 
-	subject->tuning = (XtTuning){SMALL_LEAVES, -1};
+	subject->tuning = (XtTuning) {SMALL_LEAVES, -1};
 	subject_rebuild(subject, 40000, AMPLE_MEMORY);
 	assert_int_equal(subject->tree.root.supernodes, 1);
 	xt_nearest_init(&nearest, subject->platform, measure, &quest, false);
@@ -344,10 +344,10 @@ test_nearest_opens_few_nodes(void **state)
 		bool found;
 
 		quest.targets[0] =
-			(XtTarget){metric,   0,          metric < XT_METRIC_RISING ? 2 : 1,
-					   1,        0,          -INFINITY,
-					   INFINITY, {800, 800}, {800, 800}};
-		quest.passes[0] = (XtPass){.tree = &subject->tree, .target = &quest.targets[0]};
+			(XtTarget) {metric,   0,          metric < XT_METRIC_RISING ? 2 : 1,
+						1,        0,          -INFINITY,
+						INFINITY, {800, 800}, {800, 800}};
+		quest.passes[0] = (XtPass) {.tree = &subject->tree, .target = &quest.targets[0]};
 		assert_ok(xt_nearest_start(&nearest, quest.passes, 1));
 		for (int i = 0; i < 10; i++)
 			assert_ok(xt_nearest_next(&nearest, &next, &found));

@@ -214,7 +214,7 @@ test_vacuum_steps(void **state)
 	subject_kill(subject, 100);
 	subject_vacuum(subject);
 	oracle_check_tree(subject);
-	assert_memory_equal(root, &(XtTreeRoot){0}, sizeof(XtTreeRoot));
+	assert_memory_equal(root, &(XtTreeRoot) {0}, sizeof(XtTreeRoot));
 	subject_destroy(subject);
 }
 

@@ -84,7 +84,7 @@ make_inode(size_t capacity)
 	uint8_t *memory = aligned_alloc(SEEN_HEADER, SEEN_HEADER + capacity);
 
 	require(memory != NULL);
-	*inode = (Inode){.capacity = capacity, .seen = {memory + SEEN_HEADER, 0}};
+	*inode = (Inode) {.capacity = capacity, .seen = {memory + SEEN_HEADER, 0}};
 	inode->durable.data = resize(NULL, 0);
 	*(Inode **) memory = inode;
 	ASAN_POISON_MEMORY_REGION(inode->seen.data, capacity);
@@ -218,7 +218,7 @@ create_file(Disk *disk, const char *name)
 	{
 		require(disk->nentries < DISK_MAX_FILES && strlen(name) < sizeof(entry->name));
 		entry = &disk->entries[disk->nentries++];
-		*entry = (DiskEntry){0};
+		*entry = (DiskEntry) {0};
 		memcpy(entry->name, name, strlen(name) + 1);
 	}
 	link_inode(&entry->inode, make_inode(disk->file_capacity));
@@ -314,7 +314,7 @@ disk_open(XtPlatform *self, const char *name, XtOpenMode mode, XtFile **file)
 		return xt_fail(XT_MISSING, ENOENT, "could not open file \"%s\"", name);
 
 	result = resize(NULL, sizeof(*result));
-	*result = (OpenFile){inode, mode != XT_OPEN_READ};
+	*result = (OpenFile) {inode, mode != XT_OPEN_READ};
 	inode->refs++;
 	disk->open_files++;
 	*file = (XtFile *) result;
@@ -455,7 +455,7 @@ disk_map(XtPlatform *self, XtFile *file, size_t size, XtMapping *mapping)
 	XT_TRY(may_fail((Disk *) self, FAULT_BIT(FAULT_IO)));
 	((Disk *) self)->mappings++;
 	inode->refs++;
-	*mapping = (XtMapping){.data = inode->seen.data, .size = size};
+	*mapping = (XtMapping) {.data = inode->seen.data, .size = size};
 	return XT_OK;
 }
 
@@ -476,20 +476,20 @@ disk_create(size_t file_capacity, uint64_t seed)
 {
 	Disk *disk = memset(resize(NULL, sizeof(Disk)), 0, sizeof(Disk));
 
-	disk->platform = (XtPlatform){.alloc = disk_alloc,
-								  .free = disk_free,
-								  .check_cancel = disk_check_cancel,
-								  .open = disk_open,
-								  .close = disk_close,
-								  .size = disk_size,
-								  .read = disk_read,
-								  .write = disk_write,
-								  .truncate = disk_truncate,
-								  .remove = disk_remove,
-								  .sync_directory = disk_sync_directory,
-								  .map = disk_map,
-								  .unmap = disk_unmap,
-								  .read_ahead = disk_read_ahead};
+	disk->platform = (XtPlatform) {.alloc = disk_alloc,
+								   .free = disk_free,
+								   .check_cancel = disk_check_cancel,
+								   .open = disk_open,
+								   .close = disk_close,
+								   .size = disk_size,
+								   .read = disk_read,
+								   .write = disk_write,
+								   .truncate = disk_truncate,
+								   .remove = disk_remove,
+								   .sync_directory = disk_sync_directory,
+								   .map = disk_map,
+								   .unmap = disk_unmap,
+								   .read_ahead = disk_read_ahead};
 	disk->file_capacity = file_capacity;
 	disk->max_allocation = SIZE_MAX;
 	disk->random = seed;

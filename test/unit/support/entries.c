@@ -186,7 +186,7 @@ entries_payload(const Entries *entries, size_t number)
 	uint32_t size = entries->payloads == PAYLOADS_FIXED ? 13 : random_below(&random, 40);
 
 	if (entries->payloads == PAYLOADS_NONE)
-		return (XtPayload){0};
+		return (XtPayload) {0};
 	if (entries->payloads == PAYLOADS_WIDE)
 		size = XT_INLINE_PAYLOAD_SIZE;
 	if (entries->payloads == PAYLOADS_LONG && number % 16 == 5)
@@ -194,7 +194,7 @@ entries_payload(const Entries *entries, size_t number)
 			number % 4096 == 21 ? XT_MAX_PAYLOAD_SIZE : XT_INLINE_PAYLOAD_SIZE - 9 + size;
 	for (size_t i = 0; i * sizeof(uint64_t) < size; i++)
 		bytes[i] = random_next(&random);
-	return (XtPayload){(const uint8_t *) bytes, size, false};
+	return (XtPayload) {(const uint8_t *) bytes, size, false};
 }
 
 void

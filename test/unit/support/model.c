@@ -14,7 +14,7 @@
 XtStatus
 model_open(XtPlatform *platform, XtCache *cache, XtStore **store)
 {
-	XT_TRY(xt_store_open(platform, MODEL_STORE_ID, &(XtStoreOptions){.cache = cache},
+	XT_TRY(xt_store_open(platform, MODEL_STORE_ID, &(XtStoreOptions) {.cache = cache},
 						 store));
 	(*store)->segment_max = 8192;
 	(*store)->log_min = 1024;

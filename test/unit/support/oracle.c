@@ -190,7 +190,7 @@ oracle_lookup_cost(Subject *subject)
 		{
 			uint64_t at = xt_word_low(entries->shape.kind[axis], words[axis]);
 
-			ranges[axis] = (XtRange){0, at, at, UINT64_MAX};
+			ranges[axis] = (XtRange) {0, at, at, UINT64_MAX};
 		}
 		assert_ok(xt_search_start(&search, &subject->tree, ranges));
 		do

@@ -189,14 +189,14 @@ posix_write(XtPlatform *self, const XtWrite *writes, int nwrites,
 	{
 		const PosixFile *file = (const PosixFile *) writes[i].file;
 
-		all[i] = (XtPosixWrite){file->fd, file->path, writes[i].offset, writes[i].data,
-								writes[i].size};
+		all[i] = (XtPosixWrite) {file->fd, file->path, writes[i].offset, writes[i].data,
+								 writes[i].size};
 	}
 	for (int i = 0; i < nsync_files; i++)
 	{
 		const PosixFile *file = (const PosixFile *) sync_files[i];
 
-		all[nwrites + i] = (XtPosixWrite){.fd = file->fd, .name = file->path};
+		all[nwrites + i] = (XtPosixWrite) {.fd = file->fd, .name = file->path};
 	}
 	status = xt_posix_write(((Posix *) self)->method, all, nwrites, all + nwrites,
 							nsync_files);
@@ -267,21 +267,21 @@ posix_platform_create(const char *directory, XtIoMethod method)
 
 	if (posix == NULL)
 		return NULL;
-	posix->platform = (XtPlatform){.alloc = posix_alloc,
-								   .free = posix_free,
-								   .check_cancel = posix_check_cancel,
-								   .open = posix_open,
-								   .close = posix_close,
-								   .size = posix_size,
-								   .read = posix_read,
-								   .write = posix_write,
-								   .truncate = posix_truncate,
-								   .remove = posix_remove,
-								   .sync_directory = posix_sync_directory,
-								   .map = posix_map,
-								   .unmap = posix_unmap,
-								   .read_ahead = posix_read_ahead,
-								   .advise = xt_posix_advise};
+	posix->platform = (XtPlatform) {.alloc = posix_alloc,
+									.free = posix_free,
+									.check_cancel = posix_check_cancel,
+									.open = posix_open,
+									.close = posix_close,
+									.size = posix_size,
+									.read = posix_read,
+									.write = posix_write,
+									.truncate = posix_truncate,
+									.remove = posix_remove,
+									.sync_directory = posix_sync_directory,
+									.map = posix_map,
+									.unmap = posix_unmap,
+									.read_ahead = posix_read_ahead,
+									.advise = xt_posix_advise};
 	posix->method = method;
 	memcpy(posix->directory, directory, strlen(directory) + 1);
 	return &posix->platform;

@@ -15,7 +15,7 @@ check_status(XtStatus status, XtStatus expected, const char *file, int line)
 void
 rig_open(Rig *rig, Disk *disk, const Model *model)
 {
-	*rig = (Rig){.disk = disk, .platform = &disk->platform};
+	*rig = (Rig) {.disk = disk, .platform = &disk->platform};
 	if (model != NULL)
 		rig->model = *model;
 	assert_ok(model_open(rig->platform, NULL, &rig->store));

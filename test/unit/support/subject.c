@@ -16,7 +16,7 @@ subject_create(Home home, Entries *entries)
 
 	subject->entries = entries;
 	subject->tree.shape = &entries->shape;
-	subject->tuning = (XtTuning){.fillfactor = 100, .max_overlap = 0.2};
+	subject->tuning = (XtTuning) {.fillfactor = 100, .max_overlap = 0.2};
 	subject->work = disk_create(FILE_CAPACITY, 1);
 	subject->disk = disk_create(FILE_CAPACITY, 1);
 	subject->platform = &subject->work->platform;
