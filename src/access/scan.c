@@ -43,6 +43,7 @@ xt_begin_scan(Relation rel, int nkeys, int norderbys)
 		AllocSetContextCreate(context, "xtree scan keys", ALLOCSET_SMALL_SIZES);
 	xt_search_init(&scan->search, xt_workspace_init(&scan->workspace, context));
 	scan->search.context = scan;
+	scan->visibility.copies.platform = &scan->workspace.platform;
 	if (norderbys > 0)
 	{
 		desc->xs_orderbyvals = palloc0(norderbys * sizeof(Datum));
@@ -79,7 +80,10 @@ open_reader(XtScan *scan)
 	IndexScanDesc desc = scan->desc;
 
 	if (scan->reader != NULL)
+	{
+		xt_copies_free(&scan->visibility.copies);
 		xt_reader_close(scan->reader);
+	}
 	scan->reader = NULL;
 
 	/* Before the pin: a writer whose entry the pin misses then meets this lock. */

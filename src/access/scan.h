@@ -31,6 +31,7 @@ typedef struct XtVisibility
 	BlockNumber good_block; /* last found all-visible with the clock unmoved */
 	uint64 good_ref;        /* last found visible in the heap, or 0 */
 	struct TupleTableSlot *slot;
+	XtCopies copies; /* of the leaf last hinted, in the reader's view */
 } XtVisibility;
 
 typedef struct XtScan

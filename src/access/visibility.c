@@ -31,6 +31,24 @@ hint_key(const XtScan *scan, const XtReaderTree *tree, XtNodeId leaf)
 }
 
 /*
+ * Read an entry's leaf from bytes that are verified anew.  A hint outlasts the
+ * statement, so it must not come from bytes that have gone bad during the scan.
+ * False if they have; the next search of the leaf reports that.
+ */
+static bool
+read_for_hint(XtScan *scan, const XtFound *found, XtNodeRef *ref)
+{
+	XtTree tree = found->tree->tree;
+
+	tree.copies = &scan->visibility.copies;
+	if (tree.seal != NULL)
+		xt_seal_expire(tree.seal);
+	return xt_tree_read(&tree, found->leaf, 0, ref) == XT_OK &&
+		   found->position < ref->node->count &&
+		   xt_item_ref(ref->node, xt_node_item(ref->node, found->position)) == found->ref;
+}
+
+/*
  * The places that hold no live entry are hinted too.  So a leaf whose rows are all
  * dead has every bit set, and searches pass it by unread.
  */
@@ -42,8 +60,7 @@ xt_scan_hint_dead(XtScan *scan, const XtFound *found)
 	XtHintKey key;
 	XtNodeRef ref;
 
-	/* Damage is for the next search of the leaf to report. */
-	if (xt_tree_read(tree, found->leaf, 0, &ref) != XT_OK)
+	if (!read_for_hint(scan, found, &ref))
 		return;
 	if (ref.tombstones != NULL)
 		dead = *ref.tombstones;

@@ -13,8 +13,9 @@
 #include "storage/store.h"
 
 /*
- * A leaf.  The store gives a node's id out again in time, so the key also has the
- * leaf's checksum.  Equal bytes mean the same rows unless VACUUM has come between.
+ * A leaf.  The store gives a node's id out again in time, so the key also has a
+ * checksum of the leaf and its tombstones.  Equal live entries mean the same rows
+ * unless VACUUM has come between.
  */
 typedef struct XtHintKey
 {

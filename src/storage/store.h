@@ -181,7 +181,7 @@ xt_prefetch_object(const uint8_t *data)
 /* Call xt_prefetch_object() on a mapped object.  Any other id is ignored. */
 extern void xt_view_prefetch(const XtView *view, XtNodeId id);
 
-/* The checksum of the bytes of an object, which this does not read; 0 for a bad id. */
+/* A checksum of an object and its tombstones, without reading it; 0 for a bad id. */
 extern uint32_t xt_view_checksum(const XtView *view, XtNodeId id);
 
 /* Read every segment into memory, and say how many bytes that was. */

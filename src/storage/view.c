@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "storage/cache.h"
+#include "storage/crc32c.h"
 #include "storage/recovery.h"
 
 XtStatus
@@ -130,9 +131,13 @@ xt_view_commit(const XtView *view)
 uint32_t
 xt_view_checksum(const XtView *view, XtNodeId id)
 {
-	const XtLocator *locator = xt_table_find(&view->table, id, NULL);
+	const XtTombstones *tombstones;
+	const XtLocator *locator = xt_table_find(&view->table, id, &tombstones);
 
-	return locator != NULL ? locator->crc : 0;
+	if (locator == NULL)
+		return 0;
+	return tombstones != NULL ? xt_crc32c(locator->crc, tombstones, sizeof(*tombstones))
+							  : locator->crc;
 }
 
 void

@@ -127,6 +127,38 @@ while_damaged(
 		$session->query_safe('ROLLBACK');
 	});
 
+# Part of a leaf turns to zeros before a rescan, whose entries then point at no row.
+$session->query_safe(<<~'SQL');
+	CREATE TABLE few AS SELECT id, ST_Point(id, id) AS geom FROM generate_series(1, 200) id;
+	CREATE INDEX few_x ON few USING xtree (geom);
+	SELECT xtree_flush('few_x');
+	SQL
+my ($leaf) = grep { /\.xi\z/ } store_files($node, 'few_x');
+my $few = "SELECT audit.outcome('few_x', 'SELECT count(id) FROM few WHERE $window', 'indexscan')";
+while_damaged(
+	$leaf,
+	sub { 1 },
+	sub {
+		state_after(<<~"SQL");
+			BEGIN;
+			SET LOCAL enable_seqscan = off;
+			SET LOCAL enable_bitmapscan = off;
+			CREATE FUNCTION pg_temp.wipe(n int) RETURNS bool LANGUAGE plpgsql AS \$\$ BEGIN
+				IF n = 2 THEN
+					COPY (SELECT WHERE false)
+					TO PROGRAM 'dd if=/dev/zero of=$leaf seek=1 count=1 conv=notrunc status=none';
+				END IF;
+				RETURN true;
+			END \$\$;
+			SELECT pg_temp.wipe(n), (SELECT sum(id) FROM few WHERE $window AND id <> n)
+			FROM generate_series(1, 2) n;
+			ROLLBACK;
+			SQL
+		like($session->query_safe($few), qr/\AXX002/, 'the next statement finds the damage');
+	});
+is($session->query_safe($few), 'right', 'no hint from the bad bytes hides a row');
+$session->query_safe('DROP TABLE few');
+
 for my $write (
 	[ 'a merge', "INSERT INTO t SELECT id, geom FROM t WHERE id % 97 = 0;", "SELECT xtree_flush('x');" ],
 	[ 'VACUUM', 'DELETE FROM t WHERE id % 3 > 0;', 'VACUUM t;' ])

@@ -84,6 +84,42 @@ $node->safe_psql('postgres', <<~'SQL');
 cmp_ok(buffers('Index Scan'), '<', 1000, 'a merge keeps the hints of the leaves that it leaves');
 $node->safe_psql('postgres', 'DROP TABLE jobs');
 
+# Two new rows repeat the keys and heap positions of two under tombstones, so a leaf gets
+# its old bytes back. In between, merges of wide rows bring the leaf's old id round again.
+$node->safe_psql('postgres', <<~"SQL");
+	TRUNCATE t;
+	ALTER TABLE t ADD padding text, ALTER padding SET STORAGE plain;
+	INSERT INTO t SELECT i, ST_Point(i, i) FROM generate_series(0, 9) i;
+	SELECT xtree_flush('t_index');
+	DELETE FROM t WHERE id >= 8;
+	VACUUM (INDEX_CLEANUP on) t;
+	DELETE FROM t WHERE id = 0;
+	SET enable_seqscan = off;
+	SET enable_bitmapscan = off;
+	$query;
+	SQL
+my $leaf = $node->safe_psql('postgres', "SELECT node FROM xtree_nodes('t_index')");
+$node->safe_psql('postgres', <<~"SQL");
+	BEGIN;
+	INSERT INTO t VALUES (8, ST_Point(8, 8));
+	SELECT xtree_flush('t_index');
+	DO \$\$ DECLARE last_tag bool; BEGIN
+		FOR i IN 1 .. 2000 LOOP
+			last_tag := ($leaf | 255) IN (SELECT node FROM xtree_nodes('t_index'));
+			INSERT INTO t VALUES (-1, NULL, repeat('x', 8100));
+			PERFORM xtree_flush('t_index');
+			EXIT WHEN last_tag;
+		END LOOP;
+	END \$\$;
+	INSERT INTO t VALUES (9, ST_Point(9, 9));
+	SELECT xtree_flush('t_index');
+	COMMIT;
+	SQL
+is( $node->safe_psql('postgres', <<~"SQL"), '10|(0,10)', 'a leaf has its old id and entries');
+	SELECT entries, t.ctid FROM xtree_nodes('t_index'), t WHERE node = $leaf AND id = 9
+	SQL
+same_result($node, 't_index', $query, 'its old tombstones hide no row');
+
 # New rows take the keys and heap positions of dead ones, and the table of hints is
 # so small that leaves displace each other.
 $node->append_conf('postgresql.conf', 'xtree.hint_memory = 64kB');
