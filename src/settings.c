@@ -8,6 +8,7 @@
 #include "utils/guc.h"
 #include "utils/rel.h"
 
+#include "outline/outline.h"
 #include "settings.h"
 #include "storage/posix.h"
 #include "tree/kernels.h"
@@ -61,6 +62,7 @@ static void
 assign_simd(int choice, void *extra)
 {
 	xt_kernels = xt_kernels_find(choice);
+	xt_outline_choose_kernels(choice);
 }
 
 void

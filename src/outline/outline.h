@@ -13,6 +13,7 @@
 #define XT_OUTLINE_H
 
 #include "storage/platform.h"
+#include "storage/simd.h"
 
 typedef enum XtVerdict
 {
@@ -52,27 +53,37 @@ typedef struct XtFigure
 	double y;
 
 	/* The rest is private to this folder. */
-	const XtOutline *outline;
-	const char *bytes;
-	size_t size;
+	const XtOutline *outline; /* NULL if the figure is read in place */
+	const char *parts;        /* in place: the first point, line or polygon */
+	uint32_t size;            /* of all the parts */
+	uint32_t nparts;
+	float box[4];   /* PostGIS's own, if boxed: low and high x, low and high y */
+	uint8_t stride; /* bytes from one vertex to the next */
+	bool boxed;
+	bool rectangle; /* one ring of four sides along the axes */
 } XtFigure;
 
 /*
  * Read the bytes that follow a geometry's varlena header.  They need no alignment,
  * may be anything at all, and must last as long as the figure.  This takes a
- * constant time.
+ * constant time, so damage further in is found only by a test, which is then
+ * unsure.  An XT_FIGURE_POINT has coordinates that are finite and of ordinary size;
+ * it does not refer to the bytes.
  */
 extern void xt_figure_read(XtFigure *figure, const char *bytes, size_t size);
 
 /* The figure of an outline, which must last as long. */
 extern void xt_figure_of_outline(XtFigure *figure, const XtOutline *outline);
 
-/* The exact size of a figure's outline; 0 if it can have none. */
+/*
+ * The exact size of a figure's outline; 0 if it can have none.  Only sound lines
+ * and polygons that are read in place can.  This reads every vertex.
+ */
 extern size_t xt_outline_size(const XtFigure *figure);
 
 /*
- * Prepare a figure in xt_outline_size() bytes, aligned to 8.  The platform gives
- * scratch memory and chances to cancel.
+ * Prepare a figure in xt_outline_size() bytes, aligned to 8.  Of the platform it
+ * uses only check_cancel, which is also the only way to fail.
  */
 extern XtStatus xt_outline_build(XtPlatform *platform, const XtFigure *figure,
 								 XtOutline *outline);
@@ -89,6 +100,7 @@ extern XtVerdict xt_decide(XtPredicate predicate, const XtFigure *a, const XtFig
 typedef struct XtGlobePoint
 {
 	double vector[3];
+	double normal; /* private: metres from the spheroid to its axis, along the vector */
 } XtGlobePoint;
 
 /* As xt_figure_read(); false unless the bytes are a geography point of SRID 4326. */
@@ -100,5 +112,8 @@ extern XtVerdict xt_decide_on_globe(const XtGlobePoint *a, const XtGlobePoint *b
 
 /* A distance between vectors that no two points within so many metres exceed. */
 extern double xt_globe_reach(double metres);
+
+/* Use the best kernels that the choice allows.  Verdicts do not depend on it. */
+extern void xt_outline_choose_kernels(XtSimd simd);
 
 #endif

@@ -178,11 +178,10 @@ const XtKernels *
 xt_kernels_find(XtSimd simd)
 {
 #ifdef __x86_64__
-	if ((simd == XT_SIMD_AUTO || simd == XT_SIMD_AVX512) &&
-		__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))
+	if (xt_simd_selects(simd, XT_SIMD_AVX512))
 		return &avx512;
-	if ((simd == XT_SIMD_AUTO || simd == XT_SIMD_AVX2) && __builtin_cpu_supports("avx2"))
+	if (xt_simd_selects(simd, XT_SIMD_AVX2))
 		return &avx2;
 #endif
-	return simd == XT_SIMD_AUTO || simd == XT_SIMD_PORTABLE ? &portable : NULL;
+	return xt_simd_selects(simd, XT_SIMD_PORTABLE) ? &portable : NULL;
 }

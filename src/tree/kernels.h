@@ -5,15 +5,8 @@
 #ifndef XT_KERNELS_H
 #define XT_KERNELS_H
 
+#include "storage/simd.h"
 #include "tree/shape.h"
-
-typedef enum XtSimd
-{
-	XT_SIMD_AUTO,
-	XT_SIMD_AVX512,
-	XT_SIMD_AVX2,
-	XT_SIMD_PORTABLE
-} XtSimd;
 
 /* The codes of one column must lie from least to least + width. */
 typedef struct XtCodeTest

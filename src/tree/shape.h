@@ -10,11 +10,7 @@
 
 #include "tree/axis.h"
 
-/* For bodies that callers specialise by passing constants. */
-#define XT_INLINE static inline __attribute__((always_inline))
-
-#define XT_MIN(a, b) ((a) < (b) ? (a) : (b))
-#define XT_MAX(a, b) ((a) > (b) ? (a) : (b))
+#include "storage/inline.h"
 
 /* A reference is a heap position: a 32-bit block over a 16-bit offset. */
 #define XT_REF_LOW_BITS 16

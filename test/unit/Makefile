@@ -1,4 +1,4 @@
-# Unit tests of the store and the tree, as plain programs without a server.
+# Unit tests of the store, the tree and outlines, as plain programs without a server.
 #
 #   make check         under AddressSanitizer and UndefinedBehaviorSanitizer
 #   make check-tsan    the tests with threads, under ThreadSanitizer
@@ -23,8 +23,8 @@ clean:
 
 ifdef VARIANT
 BUILD := build/$(VARIANT)$(if $(COVERAGE),-coverage)
-SOURCES := $(wildcard $(ROOT)/src/storage/*.c $(ROOT)/src/tree/*.c support/*.c) \
-	$(filter-out %_test.c,$(wildcard *.c))
+SOURCES := $(wildcard $(ROOT)/src/storage/*.c $(ROOT)/src/tree/*.c \
+	$(ROOT)/src/outline/*.c support/*.c) $(filter-out %_test.c,$(wildcard *.c))
 CC := gcc
 FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -pthread -ffp-contract=off -fno-math-errno \
 	-Wall -Wextra -Werror -Wno-unused-parameter -iquote $(ROOT)/src -iquote .
@@ -36,7 +36,7 @@ FLAGS += -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-fr
 else ifeq ($(VARIANT),tsan)
 # The sanitizer does not model fences, and says so; the pins' release and acquire it does.
 FLAGS += -g1 -fsanitize=thread -Wno-tsan
-SOURCES := $(filter-out $(ROOT)/src/tree/%,$(SOURCES))
+SOURCES := $(filter-out $(ROOT)/src/tree/% $(ROOT)/src/outline/%,$(SOURCES))
 # It cannot place its shadow memory under the widest address randomization.
 RUNNER := $(shell setarch -R true 2>/dev/null && echo setarch -R)
 else ifeq ($(VARIANT),arm)

@@ -1,0 +1,210 @@
+/*
+ * figure.c
+ *	  Reading a figure: its head, its paths, and a survey of all its vertices.
+ */
+#include "outline/figure.h"
+
+#include <assert.h>
+
+#include "outline/layout.h"
+
+/* A survey cannot be cancelled, and this many bytes take some tens of milliseconds. */
+#define MAX_FIGURE_SIZE ((size_t) 1 << 28)
+
+/* The size of what precedes the box; 0 if the flags are unknown. */
+XT_INLINE size_t
+head_size(const char *bytes, size_t size, uint8_t flags)
+{
+	uint64_t extended;
+
+	if (flags & XT_GS_LATER_VERSION)
+		return 0;
+	if (!(flags & XT_GS_VERSION_2) || !(flags & (XT_GS_RESERVED | XT_GS_EXTENDED)))
+		return XT_GS_HEAD_SIZE;
+	if ((flags & XT_GS_RESERVED) || size < XT_GS_HEAD_SIZE + sizeof(extended))
+		return 0;
+	memcpy(&extended, bytes + XT_GS_HEAD_SIZE, sizeof(extended));
+	return extended & ~XT_GS_EXTENDED_SOLID ? 0 : XT_GS_HEAD_SIZE + sizeof(extended);
+}
+
+static bool
+is_rectangle(const XtFigure *figure)
+{
+	XtPath ring = xt_rectangle_ring(figure);
+	XtVertex first = xt_path_vertex(&ring, 0);
+	XtVertex opposite = xt_path_vertex(&ring, 2);
+	XtVertex second = xt_path_vertex(&ring, 1);
+	XtVertex fourth = xt_path_vertex(&ring, 3);
+	XtVertex across = {opposite.x, first.y};
+	XtVertex up = {first.x, opposite.y};
+
+	return xt_read_count(figure->parts + XT_GS_PART_SIZE) == 5 &&
+		   ((xt_same_vertex(second, across) && xt_same_vertex(fourth, up)) ||
+			(xt_same_vertex(second, up) && xt_same_vertex(fourth, across))) &&
+		   xt_same_vertex(first, xt_path_vertex(&ring, 4)) &&
+		   xt_vertex_is_ordinary(first) && xt_vertex_is_ordinary(opposite);
+}
+
+/* The kind that the first part's head tells.  Steps over the head of a collection. */
+XT_INLINE XtFigureKind
+read_kind(XtFigure *figure)
+{
+	uint32_t type = xt_read_count(figure->parts);
+	uint32_t count = xt_read_count(figure->parts + sizeof(uint32_t));
+	XtVertex point;
+
+	if (count == 0)
+		return XT_FIGURE_OTHER;
+	switch (type)
+	{
+		case XT_GS_POINT:
+			if (count != 1 || figure->size != XT_GS_PART_SIZE + (uint32_t) figure->stride)
+				return XT_FIGURE_OTHER;
+			memcpy(&point, figure->parts + XT_GS_PART_SIZE, sizeof(point));
+			figure->x = point.x;
+			figure->y = point.y;
+			return xt_vertex_is_ordinary(point) ? XT_FIGURE_POINT : XT_FIGURE_OTHER;
+		case XT_GS_LINE:
+			return XT_FIGURE_LINES;
+		case XT_GS_POLYGON:
+			figure->rectangle =
+				count == 1 &&
+				figure->size == XT_GS_PART_SIZE + sizeof(double) + 5 * figure->stride &&
+				is_rectangle(figure);
+			return XT_FIGURE_POLYGONS;
+		case XT_GS_MULTIPOINT:
+		case XT_GS_MULTILINE:
+		case XT_GS_MULTIPOLYGON:
+			figure->parts += XT_GS_PART_SIZE;
+			figure->size -= XT_GS_PART_SIZE;
+			figure->nparts = count;
+			return type == XT_GS_MULTIPOINT  ? XT_FIGURE_POINTS
+				   : type == XT_GS_MULTILINE ? XT_FIGURE_LINES
+											 : XT_FIGURE_POLYGONS;
+		default:
+			return XT_FIGURE_OTHER;
+	}
+}
+
+XT_INLINE void
+read_figure(XtFigure *figure, const char *bytes, size_t size, uint8_t geodetic)
+{
+	const uint8_t *head = (const uint8_t *) bytes;
+	size_t ordinates;
+	size_t box_offset;
+	size_t offset;
+
+	*figure = (XtFigure){.kind = XT_FIGURE_OTHER, .nparts = 1};
+	if (size < XT_GS_HEAD_SIZE)
+		return;
+	figure->srid = head[0] << 16 | head[1] << 8 | head[2];
+	ordinates = 2 + ((head[3] & XT_GS_Z) != 0) + ((head[3] & XT_GS_M) != 0);
+	offset = box_offset = head_size(bytes, size, head[3]);
+	if (head[3] & XT_GS_BOX)
+		offset += 2 * sizeof(float) * (geodetic ? 3 : ordinates);
+	if (box_offset == 0 || (head[3] & XT_GS_GEODETIC) != geodetic ||
+		size < offset + XT_GS_PART_SIZE || size > MAX_FIGURE_SIZE)
+		return;
+	if (head[3] & XT_GS_BOX)
+	{
+		figure->boxed = true;
+		memcpy(figure->box, bytes + box_offset, sizeof(figure->box));
+		if (!(figure->box[0] <= figure->box[1] && figure->box[2] <= figure->box[3]))
+			return;
+	}
+	figure->parts = bytes + offset;
+	figure->size = size - offset;
+	figure->stride = ordinates * sizeof(double);
+	figure->kind = read_kind(figure);
+}
+
+void
+xt_figure_read(XtFigure *figure, const char *bytes, size_t size)
+{
+	read_figure(figure, bytes, size, 0);
+}
+
+void
+xt_figure_read_geodetic(XtFigure *figure, const char *bytes, size_t size)
+{
+	read_figure(figure, bytes, size, XT_GS_GEODETIC);
+}
+
+void
+xt_figure_of_outline(XtFigure *figure, const XtOutline *outline)
+{
+	*figure = (XtFigure){.kind = outline->kind,
+						 .srid = outline->srid,
+						 .outline = outline,
+						 .boxed = true,
+						 .rectangle = outline->rectangle};
+	memcpy(figure->box, outline->box, sizeof(figure->box));
+}
+
+/*
+ * Unless it has prepared the figure, GEOS before 3.13 drops a ring of fewer than
+ * three edges of some length, and a line of none.  And GEOS takes a ring of four
+ * edges along the axes for a whole rectangle, even if the ring doubles back.
+ */
+XT_INLINE bool
+has_collapsed(const XtPath *path, XtFigureKind kind)
+{
+	int wanted = kind == XT_FIGURE_POLYGONS ? 3 : kind == XT_FIGURE_LINES;
+
+	if (kind == XT_FIGURE_POLYGONS && path->nedges == 4 &&
+		(xt_same_vertex(xt_path_vertex(path, 0), xt_path_vertex(path, 2)) ||
+		 xt_same_vertex(xt_path_vertex(path, 1), xt_path_vertex(path, 3))))
+		return true;
+	for (uint32_t i = 0; i < path->nedges && wanted > 0; i++)
+		wanted -= !xt_same_vertex(xt_path_vertex(path, i), xt_path_vertex(path, i + 1));
+	return wanted > 0;
+}
+
+bool
+xt_figure_survey(const XtFigure *figure, XtSurvey *survey)
+{
+	XtBounds shell = XT_NO_BOUNDS;
+	XtPathReader reader;
+
+	assert(figure->kind != XT_FIGURE_OTHER && figure->kind != XT_FIGURE_POINT);
+	if (figure->outline != NULL)
+	{
+		*survey = figure->outline->survey;
+		return true;
+	}
+	*survey = (XtSurvey){.bounds = XT_NO_BOUNDS, .regular = true};
+	for (reader = xt_paths_begin(figure); xt_paths_next(&reader);)
+	{
+		XtPath path = reader.path;
+		XtBounds bounds;
+
+		if (!xt_outline_kernels->measure(&path, &bounds))
+			return false;
+		if (path.number == path.shell)
+			shell = bounds;
+		if (!xt_bounds_cover(shell, bounds) || has_collapsed(&path, figure->kind))
+			survey->regular = false;
+		survey->bounds = xt_bounds_unite(survey->bounds, bounds);
+		survey->npaths++;
+		survey->nvertices += path.nedges + 1;
+	}
+	survey->margin = xt_margin(survey->bounds);
+	return reader.finished;
+}
+
+static float
+round_down(double coordinate)
+{
+	float nearest = (float) coordinate;
+
+	return nearest <= coordinate ? nearest : nextafterf(nearest, -INFINITY);
+}
+
+void
+xt_box_of_bounds(XtBounds bounds, float *box)
+{
+	box[0] = round_down(bounds.low.x);
+	box[1] = -round_down(-bounds.high.x);
+	box[2] = round_down(bounds.low.y);
+	box[3] = -round_down(-bounds.high.y);
+}

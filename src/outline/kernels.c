@@ -1,0 +1,259 @@
+/*
+ * kernels.c
+ *	  The loops over vertices and over boxes, in a version for each instruction set.
+ *
+ * They only compare, so every version gives the same result.  Their runs are too
+ * short to gain from AVX-512, and a processor that has it uses the AVX2 version.
+ */
+#include "outline/kernels.h"
+
+#include <assert.h>
+
+#include "outline/outline.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
+/*
+ * Each mask has an x bit and a y bit for each vertex, which tell that it is below
+ * or above the bounds.  An edge misses the bounds if its ends share such a bit.
+ */
+XT_INLINE XtEdgeSet
+edges_of_masks(uint64_t below, uint64_t above, uint32_t nedges)
+{
+	uint64_t missing = (below & below >> 2) | (above & above >> 2);
+
+	assert(nedges <= XT_STRETCH_EDGES);
+	return ~(missing | missing >> 1) & UINT64_C(0x5555555555555555) &
+		   ((UINT64_C(1) << 2 * nedges) - 1);
+}
+
+static XtLanes
+lanes_portable(const XtLaneBoxes *boxes, const XtFloatBox *box)
+{
+	XtLanes lanes = {0, 0};
+
+	for (int i = 0; i < XT_OUTLINE_FAN_OUT; i++)
+	{
+		uint32_t ahead = (boxes->low_y[i] <= box->high_y) &
+						 (boxes->high_y[i] >= box->low_y) &
+						 (boxes->high_x[i] >= box->low_x);
+		uint32_t beyond = boxes->low_x[i] > box->high_x;
+
+		lanes.meeting |= (ahead & ~beyond) << i;
+		lanes.beyond |= (ahead & beyond) << i;
+	}
+	return lanes;
+}
+
+static XtEdgeSet
+edges_portable(const XtPath *stretch, const XtBounds *bounds)
+{
+	uint64_t below = 0;
+	uint64_t above = 0;
+
+	for (uint32_t i = stretch->nedges + 1; i-- > 0;)
+	{
+		XtVertex vertex = xt_path_vertex(stretch, i);
+
+		below = below * 4 + (vertex.x < bounds->low.x) + 2 * (vertex.y < bounds->low.y);
+		above = above * 4 + (vertex.x > bounds->high.x) + 2 * (vertex.y > bounds->high.y);
+	}
+	return edges_of_masks(below, above, stretch->nedges);
+}
+
+static XtEdgeSet
+checked_edges_portable(const XtPath *stretch, const XtBounds *bounds)
+{
+	for (uint32_t i = 0; i <= stretch->nedges; i++)
+		if (!xt_vertex_is_ordinary(xt_path_vertex(stretch, i)))
+			return XT_EDGES_WILD;
+	return edges_portable(stretch, bounds);
+}
+
+static bool
+measure_portable(const XtPath *path, XtBounds *bounds)
+{
+	XtBounds all = XT_NO_BOUNDS;
+
+	for (uint32_t i = 0; i <= path->nedges; i++)
+	{
+		XtVertex vertex = xt_path_vertex(path, i);
+
+		if (!xt_vertex_is_ordinary(vertex))
+			return false;
+		all = xt_bounds_unite(all, (XtBounds){vertex, vertex});
+	}
+	*bounds = all;
+	return true;
+}
+
+static const XtOutlineKernels portable = {lanes_portable, edges_portable,
+										  checked_edges_portable, measure_portable};
+
+#ifdef __x86_64__
+
+#define AVX2 __attribute__((target("avx2")))
+
+/*
+ * The sizes of coordinates, compared as integers by their upper halves.  NaN is
+ * then the largest size.  The least is taken of sizes less one, which wraps zero
+ * round to the top.
+ */
+typedef struct Sizes
+{
+	__m256i least;
+	__m256i most;
+} Sizes;
+
+XT_INLINE AVX2 Sizes
+no_sizes(void)
+{
+	return (Sizes){_mm256_set1_epi32(-1), _mm256_setzero_si256()};
+}
+
+XT_INLINE AVX2 void
+note_sizes(Sizes *sizes, __m256d pair)
+{
+	__m256i size =
+		_mm256_and_si256(_mm256_castpd_si256(pair), _mm256_set1_epi64x(INT64_MAX));
+
+	sizes->most = _mm256_max_epu32(sizes->most, size);
+	sizes->least =
+		_mm256_min_epu32(sizes->least, _mm256_add_epi64(size, _mm256_set1_epi64x(-1)));
+}
+
+/* Both limits are powers of two, so the lower halves make no difference. */
+XT_INLINE AVX2 bool
+sizes_are_ordinary(Sizes sizes)
+{
+	__m256i ones = _mm256_set1_epi64x(-1);
+	__m256i least =
+		_mm256_add_epi64(_mm256_castpd_si256(_mm256_set1_pd(XT_ORDINARY_LEAST)), ones);
+	__m256i most =
+		_mm256_add_epi64(_mm256_castpd_si256(_mm256_set1_pd(XT_ORDINARY_LIMIT)), ones);
+	__m256i within =
+		_mm256_and_si256(_mm256_cmpeq_epi32(_mm256_min_epu32(sizes.least, least), least),
+						 _mm256_cmpeq_epi32(_mm256_max_epu32(sizes.most, most), most));
+
+	return _mm256_movemask_pd(_mm256_castsi256_pd(within)) == 0xF;
+}
+
+XT_INLINE AVX2 __m256d
+load_pair(const void *first, const void *second)
+{
+	return _mm256_loadu2_m128d(second, first);
+}
+
+static AVX2 XtLanes
+lanes_avx2(const XtLaneBoxes *boxes, const XtFloatBox *box)
+{
+	uint32_t ahead = 0;
+	uint32_t beyond = 0;
+
+	for (int i = 0; i < XT_OUTLINE_FAN_OUT; i += 8)
+	{
+		__m256 level =
+			_mm256_and_ps(_mm256_cmp_ps(_mm256_loadu_ps(boxes->low_y + i),
+										_mm256_set1_ps(box->high_y), _CMP_LE_OQ),
+						  _mm256_cmp_ps(_mm256_loadu_ps(boxes->high_y + i),
+										_mm256_set1_ps(box->low_y), _CMP_GE_OQ));
+		__m256 reaching = _mm256_cmp_ps(_mm256_loadu_ps(boxes->high_x + i),
+										_mm256_set1_ps(box->low_x), _CMP_GE_OQ);
+		__m256 past = _mm256_cmp_ps(_mm256_loadu_ps(boxes->low_x + i),
+									_mm256_set1_ps(box->high_x), _CMP_GT_OQ);
+
+		ahead |= (uint32_t) _mm256_movemask_ps(_mm256_and_ps(level, reaching)) << i;
+		beyond |= (uint32_t) _mm256_movemask_ps(past) << i;
+	}
+	return (XtLanes){ahead & ~beyond, ahead & beyond};
+}
+
+/* From the last pair of vertices to the first.  An odd vertex is paired with itself. */
+XT_INLINE AVX2 XtEdgeSet
+scan_avx2(const XtPath *stretch, const XtBounds *bounds, bool check)
+{
+	size_t stride = stretch->stride;
+	const char *first = stretch->vertices + (stretch->nedges & ~1U) * stride;
+	__m256d pair = load_pair(first, stretch->vertices + stretch->nedges * stride);
+	__m256d low =
+		_mm256_setr_pd(bounds->low.x, bounds->low.y, bounds->low.x, bounds->low.y);
+	__m256d high =
+		_mm256_setr_pd(bounds->high.x, bounds->high.y, bounds->high.x, bounds->high.y);
+	Sizes sizes = no_sizes();
+	uint64_t below = 0;
+	uint64_t above = 0;
+
+	for (;;)
+	{
+		below = below << 4 |
+				(uint32_t) _mm256_movemask_pd(_mm256_cmp_pd(pair, low, _CMP_LT_OQ));
+		above = above << 4 |
+				(uint32_t) _mm256_movemask_pd(_mm256_cmp_pd(pair, high, _CMP_GT_OQ));
+		if (check)
+			note_sizes(&sizes, pair);
+		if (first == stretch->vertices)
+			break;
+		first -= 2 * stride;
+		pair = load_pair(first, first + stride);
+	}
+	if (check && !sizes_are_ordinary(sizes))
+		return XT_EDGES_WILD;
+	return edges_of_masks(below, above, stretch->nedges);
+}
+
+static AVX2 XtEdgeSet
+edges_avx2(const XtPath *stretch, const XtBounds *bounds)
+{
+	return scan_avx2(stretch, bounds, false);
+}
+
+static AVX2 XtEdgeSet
+checked_edges_avx2(const XtPath *stretch, const XtBounds *bounds)
+{
+	return scan_avx2(stretch, bounds, true);
+}
+
+static AVX2 bool
+measure_avx2(const XtPath *path, XtBounds *bounds)
+{
+	size_t stride = path->stride;
+	const char *last = path->vertices + path->nedges * stride;
+	__m256d low = load_pair(last, last);
+	__m256d high = low;
+	Sizes sizes = no_sizes();
+
+	note_sizes(&sizes, low);
+	for (size_t i = 0; i < path->nedges; i += 2)
+	{
+		const char *first = path->vertices + i * stride;
+		__m256d pair = load_pair(first, first + stride);
+
+		low = _mm256_min_pd(low, pair);
+		high = _mm256_max_pd(high, pair);
+		note_sizes(&sizes, pair);
+	}
+	_mm_storeu_pd((double *) &bounds->low,
+				  _mm_min_pd(_mm256_castpd256_pd128(low), _mm256_extractf128_pd(low, 1)));
+	_mm_storeu_pd((double *) &bounds->high, _mm_max_pd(_mm256_castpd256_pd128(high),
+													   _mm256_extractf128_pd(high, 1)));
+	return sizes_are_ordinary(sizes);
+}
+
+static const XtOutlineKernels avx2 = {lanes_avx2, edges_avx2, checked_edges_avx2,
+									  measure_avx2};
+
+#endif
+
+const XtOutlineKernels *xt_outline_kernels = &portable;
+
+void
+xt_outline_choose_kernels(XtSimd simd)
+{
+	xt_outline_kernels = &portable;
+#ifdef __x86_64__
+	if (xt_simd_selects(simd, XT_SIMD_AVX2) || xt_simd_selects(simd, XT_SIMD_AVX512))
+		xt_outline_kernels = &avx2;
+#endif
+}

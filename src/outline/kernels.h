@@ -1,0 +1,72 @@
+/*
+ * kernels.h
+ *	  The loops over vertices and over boxes, in a version for each instruction set.
+ */
+#ifndef XT_OUTLINE_KERNELS_H
+#define XT_OUTLINE_KERNELS_H
+
+#include "outline/edge.h"
+
+#define XT_OUTLINE_FAN_OUT 16
+
+/* A set of the edges of a stretch.  Edge i is bit 2 * i. */
+typedef uint64_t XtEdgeSet;
+
+/* The most edges in a stretch: a set has two bits for each of their vertices. */
+#define XT_STRETCH_EDGES 31
+
+/* In place of a set: some coordinate is not ordinary. */
+#define XT_EDGES_WILD UINT64_MAX
+
+/* Remove the first edge from a set, and return its number. */
+XT_INLINE uint32_t
+xt_take_edge(XtEdgeSet *edges)
+{
+	uint32_t edge = (uint32_t) __builtin_ctzll(*edges) / 2;
+
+	*edges &= *edges - 1;
+	return edge;
+}
+
+typedef struct XtFloatBox
+{
+	float low_x;
+	float low_y;
+	float high_x;
+	float high_y;
+} XtFloatBox;
+
+/* A box in each lane.  An unused lane has its sides infinite and the wrong way round. */
+typedef struct XtLaneBoxes
+{
+	float low_x[XT_OUTLINE_FAN_OUT];
+	float low_y[XT_OUTLINE_FAN_OUT];
+	float high_x[XT_OUTLINE_FAN_OUT];
+	float high_y[XT_OUTLINE_FAN_OUT];
+} XtLaneBoxes;
+
+/* Sets of lanes, a bit for each. */
+typedef struct XtLanes
+{
+	uint32_t meeting; /* the box */
+	uint32_t beyond;  /* at the box's height, and wholly to its right */
+} XtLanes;
+
+typedef struct XtOutlineKernels
+{
+	XtLanes (*lanes)(const XtLaneBoxes *boxes, const XtFloatBox *box);
+
+	/* The edges of a stretch whose own bounds meet the given ones. */
+	XtEdgeSet (*edges)(const XtPath *stretch, const XtBounds *bounds);
+
+	/* The same for vertices that nothing has checked yet; may be XT_EDGES_WILD. */
+	XtEdgeSet (*checked_edges)(const XtPath *stretch, const XtBounds *bounds);
+
+	/* Find the bounds of a path of any length.  False unless it is all ordinary. */
+	bool (*measure)(const XtPath *path, XtBounds *bounds);
+} XtOutlineKernels;
+
+/* The kernels in use; the portable ones until others are chosen. */
+extern const XtOutlineKernels *xt_outline_kernels;
+
+#endif
