@@ -14,7 +14,9 @@ from . import (builds, cold, engine, plans, reads, report, scale, supernodes, up
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
+from .jobs import JOBS
 from .session import Failure, Session, say
+from .worst_cases import WORST_CASES
 
 Workload = Callable[[Context], Iterator[Figure]]
 
@@ -26,6 +28,8 @@ WORKLOADS: dict[str, Workload] = {
     "build-geography": builds.build_geography,
     "build-empty": builds.build_empty,
     **reads.READS,
+    **JOBS,
+    **WORST_CASES,
     "garments": reads.garments,
     "pgbench": reads.prepared_nearest,
     "insert": writes.insert,
@@ -136,6 +140,7 @@ def run(context: Context, name: str, workload: Workload) -> list[Figure]:
 def main() -> int:
     arguments = parse_arguments()
     if arguments.check_arguments:
+        print(*([] if arguments.scale else arguments.only))
         return 0
     workloads = {name: WORKLOADS[name] for name in arguments.only}
     if arguments.scale:

@@ -28,7 +28,8 @@ def box(x: float, y: float, width: float, height: float, colour: str) -> str:
 
 def chart(figures: Iterable[Figure]) -> str:
     bars = [(figure.label, figure.ratio, figure.target) for figure in figures
-            if figure.baseline == "gist" and figure.ratio and figure.target]
+            if figure.charted and figure.baseline == "gist"
+            and figure.ratio and figure.target]
     bottom = TOP + ROW * len(bars)
     parts = [box(0, 0, WIDTH, bottom + 12, "white"),
              text((LEFT + RIGHT) / 2, 22,

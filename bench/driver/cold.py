@@ -1,7 +1,6 @@
 """The first queries after a restart, with no file in the kernel's cache."""
 
 import os
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,12 +8,8 @@ from .context import NO_SPGIST, Context
 from .figures import Figure
 from .indexes import Index
 from .race import agree, in_turns, lookup, medians
+from .server import pg_ctl
 from .session import Session
-
-
-def pg_ctl(action: str) -> None:
-    subprocess.run([*os.environ["XTREE_AS_SERVER"].split(), "pg_ctl", "--silent",
-                    "--timeout=600", "--log=server.log", action], check=True)
 
 
 def evict(directory: Path) -> None:

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from . import sources, tables
+from .contest import best_of, contest, digested, gist_entries, xtree_entry
 from .indexes import METHODS, Index
+from .jobs import count_by
 from .race import Query, join, nearest, race, window
 from .report import rounded
 from .session import Failure, Session, say
@@ -85,6 +87,24 @@ def row(label: str, unit: str, values: Mapping[str, float], rows: str = "") -> s
             f"{values['gist'] / values['xtree']:7.1f}× {rows:>12}").rstrip()
 
 
+def points_by_country(session: Session) -> str:
+    """A whole job: the join, its exact test and the aggregate."""
+    names = ("rivers", "countries")
+    tables.need(session, "countries", 1)
+    for name in names:
+        for method in ("xtree", "gist"):
+            Index(name, method).build(session)
+    query = count_by(*names, "ST_Intersects")
+    say(f"Querying both: {query}")
+    sql = digested(query)
+    seconds = contest(session, {
+        "xtree": xtree_entry(sql, names, {}),
+        "gist": best_of(session, gist_entries(session, sql, names, {}))})
+    found = session.number(f"SELECT sum(count) FROM ({query}) counts")
+    return row("points in countries", "ms",
+               {method: time * 1e3 for method, time in seconds.items()}, f"{found:,.0f}")
+
+
 def main(session: Session) -> None:
     say("Loading shorelines and rivers (GSHHG, by Wessel and Smith)")
     session.run("CREATE EXTENSION pg_prewarm")
@@ -103,14 +123,17 @@ def main(session: Session) -> None:
         say(f"Querying both: {label}, at {query.probe_count:,} places")
         outcome = race(session, query, indexes)
         lines.append(row(label, "µs", outcome.microseconds, f"{outcome.rows:,}"))
+    if sources.has_world_map():
+        lines.append(points_by_country(session))
     session.run("UPDATE pg_index SET indisvalid = true WHERE NOT indisvalid")
 
     print(f"\n{session.rows('shore'):,} shoreline points; "
           f"xtree uses its {session.run('SELECT xtree_simd()')} kernels\n")
     print(f"{'':22} {METHODS['xtree']:>7} {METHODS['gist']:>10} {'ratio':>11} "
           f"{'rows found':>12}", *lines, sep="\n")
-    print("\nBoth indexes gave the same answers. A query's time is for one place, "
-          "the median of five runs.")
+    print("\nBoth indexes gave the same answers. A time in µs is for one place, and one "
+          "in ms\nfor a whole join of river points with Natural Earth's countries. "
+          "Each is a median of runs.")
 
 
 if __name__ == "__main__":

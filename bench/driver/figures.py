@@ -15,6 +15,7 @@ class Figure:
     limit: float | None = None  # instead of a target: times the baseline, at most
     baseline: str = "gist"  # the contender to compare with; "" makes a limit absolute
     note: str = ""
+    charted: bool = True  # false for a variation on the figure before
 
     @property
     def ratio(self) -> float | None:

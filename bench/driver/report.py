@@ -10,9 +10,11 @@ from .chart import chart
 from .figures import Figure
 from .indexes import METHODS
 
-BASELINES = {"scan": "table scan", "fresh": "fresh build", "never": "no supernodes"}
-HEADINGS = ["work", "unit", *METHODS.values(), "ratio", "target", "result", "note"]
-WIDTHS = [-43, -6, 7, 7, 7, 6, 13, -9, 0]  # negative aligns left
+BASELINES = {"scan": "table scan", "fresh": "fresh build", "never": "no supernodes",
+             "off": "the settings off", "unloaded": "no preload", "tenth": "a tenth"}
+COLUMNS = METHODS | {"floor": "floor", "shapely": "Shapely"}
+HEADINGS = ["work", "unit", *COLUMNS.values(), "ratio", "target", "result", "note"]
+WIDTHS = [-43, -6, *(7 for _ in COLUMNS), 6, 13, -9, 0]  # negative aligns left
 
 Results = dict[str, list[Figure]]  # by workload
 
@@ -30,7 +32,7 @@ def cells(figure: Figure) -> list[str]:
         notes.insert(0, f"against {BASELINES[figure.baseline]}: "
                         + rounded(figure.values[figure.baseline]))
     return [figure.label, figure.unit,
-            *(rounded(figure.values.get(method)) for method in METHODS),
+            *(rounded(figure.values.get(column)) for column in COLUMNS),
             rounded(figure.ratio) if figure.baseline else "",
             figure.goal, figure.verdict, "; ".join(notes)]
 
@@ -50,7 +52,8 @@ def read(directory: Path) -> Results:
     """The figures that an earlier run left, if any."""
     path = directory / "results.json"
     saved = json.loads(path.read_text())["workloads"] if path.exists() else {}
-    return {name: [Figure(**{field.name: figure[field.name] for field in fields(Figure)})
+    return {name: [Figure(**{field.name: figure.get(field.name, field.default)
+                             for field in fields(Figure)})
                    for figure in figures] for name, figures in saved.items()}
 
 

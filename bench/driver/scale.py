@@ -39,6 +39,11 @@ def copies(session: Session, rows: int) -> str:
     return f"{' UNION ALL '.join(parts)} LIMIT {rows}"
 
 
+def anonymous_megabytes(pid: str) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.findall(r"RssAnon:\s*(\d+) kB", status)[0]) / 1024
+
+
 def private_memory(index: Index, probe_table: str) -> float:
     """Megabytes that a new backend does not share, after the lookups."""
     query = lookup(probe_table)
@@ -46,9 +51,7 @@ def private_memory(index: Index, probe_table: str) -> float:
         index.choose(session)
         query.make_probes(session)
         session.run(query.sql(index))
-        pid = session.run("SELECT pg_backend_pid()")
-        status = Path(f"/proc/{pid}/status").read_text()
-    return int(re.findall(r"RssAnon:\s*(\d+) kB", status)[0]) / 1024
+        return anonymous_megabytes(session.run("SELECT pg_backend_pid()"))
 
 
 def scale(context: Context, millions: int) -> Iterator[Figure]:

@@ -1,13 +1,18 @@
 """Real data from Debian's packages, as lines for COPY.
 
 Shorelines and rivers are GSHHG's (Paul Wessel and Walter H. F. Smith); the
-images are Fashion-MNIST's (Zalando Research).
+images are Fashion-MNIST's (Zalando Research); countries and provinces are
+Natural Earth's.
 """
 
 import gzip
+import os
+import sqlite3
 import struct
 import subprocess
 from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
 
 from .session import Failure
 
@@ -17,6 +22,10 @@ IMAGE_SIDE = 28
 CELL_SIDE = 7  # an image is averaged to 4 by 4 cells
 
 POINT_PREFIX = "0101000020E6100000"  # extended WKB: little-endian, point, SRID 4326
+
+# A GeoPackage geometry is a header, one of these envelopes, and WKB.
+GEOPACKAGE_HEADER = 8
+GEOPACKAGE_ENVELOPES = (0, 32, 48, 48, 64)
 
 
 def vertices(*features: str, one_piece_in: int = 1) -> Iterator[str]:
@@ -52,3 +61,18 @@ def garments(part: str, count: int) -> Iterator[str]:
             means = (sum(sum(image[at:at + CELL_SIDE]) for at in cell) / CELL_SIDE ** 2
                      for cell in cells)
             yield f"{row}\t({','.join(map(str, means))})\n"
+
+
+def has_world_map() -> bool:
+    return "XTREE_WORLD_MAP" in os.environ
+
+
+def regions(layer: str) -> Iterator[str]:
+    """Yield (id, name, multipolygon) for "countries" or "states_provinces"."""
+    if not has_world_map():
+        raise Failure("this needs Natural Earth's map")
+    address = Path(os.environ["XTREE_WORLD_MAP"]).as_uri() + "?immutable=1"
+    with closing(sqlite3.connect(address, uri=True)) as world:
+        for row, name, blob in world.execute(f"SELECT fid, name, geom FROM {layer}"):
+            wkb = blob[GEOPACKAGE_HEADER + GEOPACKAGE_ENVELOPES[blob[3] >> 1 & 7]:]
+            yield f"{row}\t{name or ''}\tSRID=4326;{wkb.hex()}\n"

@@ -36,10 +36,19 @@ def probes(table: str) -> Table:
         """, (table,))
 
 
+def river_sample(rows: int) -> Table:
+    """So many of the rivers' vertices in random order; with --quick, a fifth."""
+    return Table("id int, amount int, geom geometry(Point, 4326)", f"""
+        SELECT row_number() OVER (), id % 100, geom FROM ({shuffled("rivers")}
+            LIMIT {rows} / (SELECT one_in FROM sample)) s""", ("rivers",))
+
+
 VERTEX = "id int, piece int, geom geometry"
 PLAIN = "id int, geom geometry"
 POINT = "id int, geom geometry(Point, 4326)"
 CUBE = "id int, geom cube"
+PLACE = "id int, geom geography(Point, 4326)"
+REGION = "id int, name text, geom geometry(MultiPolygon, 4326)"
 
 TABLES = {
     "shore": Table(
@@ -70,13 +79,46 @@ TABLES = {
     "shuffled": Table(POINT, shuffled("shore", "id % 5 = 0"), ("shore",)),
     "arrivals": Table(PLAIN, shuffled("shore", "id % 20 = 1"), ("shore",)),
     "late_arrivals": Table(PLAIN, shuffled("shore", "id % 30 = 2"), ("shore",)),
-    "places": Table("id int, geom geography(Point, 4326)",
-                    "SELECT id, geom::geography FROM shore WHERE id % 10 = 0",
+    "places": Table(PLACE, "SELECT id, geom::geography FROM shore WHERE id % 10 = 0",
                     ("shore",)),
     "sightings": Table(f"{PLAIN}, seen_at timestamptz", """
         SELECT id, geom, timestamptz '2025-01-01 00:00Z' + interval '365 days'
             * (row_number() OVER () / (SELECT count(*)::float8 FROM shuffled))
         FROM shuffled""", ("shuffled",), key="geom, seen_at"),
+    # The rest are for whole jobs.
+    "countries": Table(REGION, source=lambda _: sources.regions("countries")),
+    "provinces": Table(REGION, source=lambda _: sources.regions("states_provinces")),
+    "points_1m": river_sample(1_000_000),
+    "points_170k": river_sample(170_000),
+    "points_5k": Table(POINT, """
+        SELECT * FROM river_probes WHERE id <= 5000 / (SELECT one_in FROM sample)""",
+                       ("river_probes",)),
+    "points_10m": Table(POINT, " UNION ALL ".join(
+        f"SELECT id, ST_Point(ST_X(geom) + {copy / 1000}, ST_Y(geom), 4326) "
+        "FROM points_1m" for copy in range(10)), ("points_1m",)),
+    "places_170k": Table(PLACE, "SELECT id, geom FROM points_170k", ("points_170k",)),
+    "places_5k": Table(PLACE, "TABLE points_5k", ("points_5k",)),
+    # Voronoi cells, with vertices added to make about 20.
+    "cells": Table(PLAIN, """
+        SELECT path[1], ST_Segmentize(geom, ST_Perimeter(geom) / 16)
+        FROM ST_Dump((SELECT ST_VoronoiPolygons(ST_Collect(geom)) FROM points_5k))""",
+                   ("points_5k",)),
+    # The middles of a sample of the provinces' edges.
+    "edge_points": Table(POINT, """
+        SELECT row_number() OVER (), geom FROM (
+            SELECT ST_Centroid(edge.geom) AS geom
+            FROM provinces p, ST_DumpSegments(p.geom) edge
+            ORDER BY hashtext(p.id || edge.path::text)
+            LIMIT 20000 / (SELECT one_in FROM sample)) s""", ("provinces",)),
+    # One wavy ring of a million vertices, over much of Asia.
+    "giant": Table(PLAIN, """
+        SELECT 1, ST_MakePolygon(ST_MakeLine(
+            ST_Point(90 + radius * cos(angle), 45 + radius * sin(angle), 4326)
+            ORDER BY i))
+        FROM generate_series(0, 1000000) i,
+             LATERAL (SELECT 2 * pi() * (i % 1000000) / 1000000) a (angle),
+             LATERAL (SELECT 25 + sin(50 * angle) + sin(5000 * angle) / 10) r (radius)
+        """),
 }
 
 

@@ -1,0 +1,166 @@
+"""Whole jobs in which xtree's exact tests and its join could cost more than they save."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from statistics import median
+
+from .contest import Entry, contest, describe, digested, xtree_entry
+from .context import Context
+from .figures import Figure
+from .jobs import count_by, country_of
+from .race import agree, medians
+from .scale import anonymous_megabytes
+from .server import restart
+from .session import Session
+
+Case = Callable[[Context], Iterator[Figure]]
+
+SETTINGS_OFF = {"xtree.enable_outlines": "off", "xtree.enable_join": "off"}
+NO_SLOWER = 1.05  # equal times differ by so much from run to run
+RESTARTS = 3
+
+IN_RUSSIA = country_of("ST_Point(100, 60, 4326)")
+
+
+def on_and_off(context: Context, sql: str, tables: Sequence[str]) -> dict[str, Entry]:
+    """The same query and indexes, with xtree's settings off and on; all warm."""
+    for table in tables:
+        context.indexes(table, ["xtree"])
+    entries = {"off": xtree_entry(sql, tables, SETTINGS_OFF),
+               "xtree": xtree_entry(sql, tables, {})}
+    entries["off"].warm(context.session)
+    return entries
+
+
+def against_off(label: str, seconds: dict[str, float], note: str = "") -> Figure:
+    return Figure(label, "ms", {name: each * 1e3 for name, each in seconds.items()},
+                  limit=NO_SLOWER, baseline="off", note=note)
+
+
+def compare(context: Context, label: str, query: str, *tables: str) -> Figure:
+    entries = on_and_off(context, digested(query), tables)
+    return against_off(label, contest(context.session, entries),
+                       f"xtree by {describe(entries['xtree'].plan(context.session))}")
+
+
+def compare_cold(context: Context, label: str, query: str, *tables: str) -> Figure:
+    """Only the outline cache is cold: a run with the settings off warms the rest."""
+    seconds: dict[str, list[float]] = {"off": [], "xtree": []}
+    for _ in range(RESTARTS):
+        restart(context)
+        entries = on_and_off(context, query, tables)
+        for name in ("off", "off", "xtree"):
+            entries[name].run(context.session)
+        agree({name: entry.answer for name, entry in entries.items()})
+        for name, entry in entries.items():
+            seconds[name].append(entry.seconds[-1])
+    return against_off(label, medians(seconds))
+
+
+def single_probe(context: Context) -> Iterator[Figure]:
+    """Each statement is planned anew. A small polygon has the least to gain."""
+    for label, table in {"a country": "countries", "a small cell": "cells"}.items():
+        statement = (f"SELECT id FROM {table} "
+                     "WHERE ST_Contains(geom, ST_Point(100, 60, 4326));")
+        count = 200
+        entries = on_and_off(context, statement * count, [table])
+        seconds = contest(context.session, entries)
+        yield against_off(f"a single probe into {label}",
+                          {name: each / count for name, each in seconds.items()})
+
+
+def cold_cache(context: Context) -> Iterator[Figure]:
+    context.need("points_5k")
+    yield compare_cold(context, "a single probe, empty outline cache", IN_RUSSIA,
+                       "countries")
+    yield compare_cold(context, "100 probes, empty outline cache", digested(
+        f"SELECT p.id, ({country_of('p.geom')}) FROM points_5k p WHERE id <= 100"),
+        "countries")
+
+
+def small_cache(context: Context) -> Iterator[Figure]:
+    """The larger cache holds some outlines and keeps evicting; the smaller, few."""
+    tables = ("countries", "points_5k")
+    try:
+        for size in ("2MB", "64kB"):
+            restart(context, f"xtree.outline_memory={size}")
+            yield compare(context, f"1,000 subqueries, outline cache of {size}", f"""
+                SELECT p.id, ({country_of('p.geom')}) FROM points_5k p WHERE id <= 1000
+                """, *tables)
+            yield compare(context, f"a join, outline cache of {size}",
+                          count_by("points_5k", "countries", "ST_Intersects"), *tables)
+    finally:
+        restart(context)
+
+
+def giant_polygon(context: Context) -> Iterator[Figure]:
+    yield compare_cold(context, "a million vertices, one probe, empty cache", """
+        SELECT id FROM giant WHERE ST_Contains(geom, ST_Point(100, 60, 4326))""", "giant")
+    yield compare(context, "a million vertices, 5,000 points",
+                  count_by("points_5k", "giant", "ST_Contains"), "giant", "points_5k")
+
+
+def points_on_edges(context: Context) -> Iterator[Figure]:
+    yield compare(context, "20K points, all on edges of provinces",
+                  count_by("edge_points", "provinces", "ST_Intersects"),
+                  "edge_points", "provinces")
+
+
+def planning(context: Context) -> Iterator[Figure]:
+    """A spatial join of tables that have no xtree index."""
+    plans = 2000
+    for name in ("stops", "zones"):
+        context.scratch(name, "gist", "SELECT 1, ST_Point(0, 0)")
+    query = count_by("stops_gist", "zones_gist", "ST_Contains")
+    loop = f"""DO $$ BEGIN
+        FOR i IN 1..{plans} LOOP EXECUTE 'EXPLAIN (COSTS OFF) {query}'; END LOOP;
+        END $$"""
+    seconds: dict[str, list[float]] = {"unloaded": [], "xtree": []}
+    try:
+        for _ in range(RESTARTS):
+            for name, libraries in {"unloaded": "", "xtree": "xtree"}.items():
+                restart(context, f"shared_preload_libraries={libraries}")
+                seconds[name].append(min(context.session.seconds(loop) for _ in range(3)))
+    finally:
+        restart(context)
+    yield Figure("planning a join with no xtree index", "µs",
+                 medians(seconds, 1e6 / plans), limit=NO_SLOWER, baseline="unloaded")
+
+
+def time_and_peak(sql: str) -> tuple[float, float]:
+    """The seconds and the peak private megabytes of a query in a new backend."""
+    peak = 0.0
+    with Session() as session, ThreadPoolExecutor() as pool:
+        pid = session.run("SELECT pg_backend_pid() WHERE postgis_lib_version() <> ''")
+        running = pool.submit(session.seconds, sql)
+        while not wait([running], timeout=0.005).done:
+            peak = max(peak, anonymous_megabytes(pid))
+        return running.result(), max(peak, anonymous_megabytes(pid))
+
+
+def tenfold(context: Context) -> Iterator[Figure]:
+    seconds, megabytes = {}, {}
+    for name, points in {"tenth": "points_1m", "xtree": "points_10m"}.items():
+        sql = digested(count_by(points, "provinces", "ST_Contains"))
+        entry = on_and_off(context, sql, (points, "provinces"))["xtree"]
+        runs = [time_and_peak(entry.sql) for _ in range(3 if name == "tenth" else 1)]
+        seconds[name] = median(run[0] for run in runs)
+        megabytes[name] = max(run[1] for run in runs)
+    yield Figure("count 10M points by province", "s", seconds, limit=12, baseline="tenth")
+    yield Figure("  the backend's peak private memory", "MB", megabytes, limit=1.1,
+                 baseline="tenth")
+
+
+def of_xtree(workload: Case) -> Case:
+    return lambda context: workload(context) if "xtree" in context.methods else iter(())
+
+
+WORST_CASES = {f"jobs-{name}": of_xtree(workload) for name, workload in {
+    "worst-probe": single_probe,
+    "worst-cold": cold_cache,
+    "worst-small-cache": small_cache,
+    "worst-giant": giant_polygon,
+    "worst-edges": points_on_edges,
+    "worst-planning": planning,
+    "tenfold": tenfold,
+}.items()}
