@@ -9,6 +9,8 @@
 #ifndef XT_COMPAT_H
 #define XT_COMPAT_H
 
+#include "access/toast_internals.h"
+#include "catalog/pg_proc_d.h"
 #include "commands/vacuum.h"
 #include "common/relpath.h"
 #include "postmaster/autovacuum.h"
@@ -48,6 +50,13 @@ object_ownercheck(Oid catalog, Oid object, Oid role)
 {
 	Assert(catalog == RelationRelationId);
 	return pg_class_ownercheck(object, role);
+}
+
+static inline AclResult
+object_aclcheck(Oid catalog, Oid object, Oid role, AclMode mode)
+{
+	Assert(catalog == ProcedureRelationId);
+	return pg_proc_aclcheck(object, role, mode);
 }
 
 static inline void
@@ -127,6 +136,9 @@ read_stream_next_buffer(ReadStream *stream, void **buffer_data)
  */
 #if PG_VERSION_NUM >= 180000
 
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+
 #define XT_ESTIMATE_PARALLEL_SCAN_PARAMETERS Relation rel, int nkeys, int norderbys
 
 #else
@@ -146,6 +158,15 @@ read_stream_next_buffer(ReadStream *stream, void **buffer_data)
 #undef PageIsVerified
 #define PageIsVerified(page, block, flags, failed)                                       \
 	PageIsVerifiedExtended(page, block, flags)
+
+static inline Snapshot
+get_toast_snapshot(void)
+{
+	static SnapshotData snapshot;
+
+	init_toast_snapshot(&snapshot);
+	return &snapshot;
+}
 
 typedef struct RelPathStr
 {

@@ -19,6 +19,9 @@ int xt_inbox_memory = 128 * MB;
 int xt_io_method = XT_IO_AUTO;
 int xt_read_method = XT_READ_MMAP;
 int xt_cache_size = 64 * MB;
+int xt_outline_memory = 128 * MB;
+bool xt_enable_outlines = true;
+bool xt_enable_join = true;
 
 static int simd = XT_SIMD_AUTO;
 static relopt_kind option_kind;
@@ -88,6 +91,18 @@ xt_settings_init(void)
 	DefineCustomEnumVariable(
 		"xtree.simd", "Selects the vector instructions that xtree uses.", NULL, &simd,
 		simd, simd_choices, PGC_USERSET, 0, check_simd, assign_simd, NULL);
+	DefineCustomIntVariable(
+		"xtree.outline_memory",
+		"Sets the shared memory for the outlines of large geometries.", NULL,
+		&xt_outline_memory, xt_outline_memory, 64, MAX_KILOBYTES, PGC_POSTMASTER,
+		GUC_UNIT_KB, NULL, NULL, NULL);
+	DefineCustomBoolVariable("xtree.enable_outlines",
+							 "Enables xtree's exact tests in front of PostGIS's.", NULL,
+							 &xt_enable_outlines, xt_enable_outlines, PGC_USERSET,
+							 GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"xtree.enable_join", "Enables the planner's use of xtree's spatial join.", NULL,
+		&xt_enable_join, xt_enable_join, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	MarkGUCPrefixReserved("xtree");
 }
 

@@ -28,10 +28,13 @@ typedef struct XtOptions
 	double max_overlap; /* a split with more overlap than this makes a supernode */
 } XtOptions;
 
-extern int xt_inbox_memory; /* kB */
-extern int xt_io_method;    /* XtIoMethod */
-extern int xt_read_method;  /* XtReadMethod */
-extern int xt_cache_size;   /* kB */
+extern int xt_inbox_memory;   /* kB */
+extern int xt_io_method;      /* XtIoMethod */
+extern int xt_read_method;    /* XtReadMethod */
+extern int xt_cache_size;     /* kB */
+extern int xt_outline_memory; /* kB */
+extern bool xt_enable_outlines;
+extern bool xt_enable_join;
 
 extern void xt_settings_init(void);
 extern void xt_options_init(void);

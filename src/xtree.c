@@ -19,8 +19,13 @@
 #include "index/reader.h"
 #include "index/registry.h"
 #include "index/run.h"
+#include "plan/cache.h"
 #include "plan/describe.h"
+#include "plan/explain.h"
+#include "plan/join_path.h"
 #include "plan/revisits.h"
+#include "plan/rewrite.h"
+#include "plan/test_functions.h"
 #include "server/hooks.h"
 #include "server/launcher.h"
 #include "server/redo.h"
@@ -42,6 +47,8 @@ static const struct
 } shared_areas[] = {{xt_pins_shmem_size, xt_pins_shmem_init},
 					{xt_schedule_shmem_size, xt_schedule_shmem_init},
 					{xt_registry_shmem_size, xt_registry_shmem_init},
+					{xt_outlines_shmem_size, xt_outlines_shmem_init},
+					{xt_tallies_shmem_size, xt_tallies_shmem_init},
 					{xt_runs_shmem_size, xt_runs_shmem_init},
 					{xt_hints_shmem_size, xt_hints_shmem_init}};
 
@@ -57,6 +64,7 @@ request_shared_memory(void)
 		RequestAddinShmemSpace(add_size(shared_areas[i].size(), PG_CACHE_LINE_SIZE));
 	RequestNamedLWLockTranche(XT_REGISTRY_TRANCHE, 1);
 	RequestNamedLWLockTranche(XT_RUNS_TRANCHE, 1);
+	RequestNamedLWLockTranche(XT_OUTLINES_TRANCHE, 1);
 }
 
 static void
@@ -92,4 +100,7 @@ _PG_init(void)
 	xt_insert_init();
 	xt_describe_init();
 	xt_revisits_init();
+	xt_rewrite_init();
+	xt_join_init();
+	xt_explain_init();
 }

@@ -9,6 +9,9 @@
 
 #include "index/metapage.h"
 
+/* Called for each path on an xtree index, before it is charged for its conditions. */
+extern void (*xt_index_path_hook)(PlannerInfo *root, IndexPath *path);
+
 /* Whether the planner's index is an xtree index with storage. */
 extern bool xt_is_planned_index(const IndexOptInfo *info);
 

@@ -11,6 +11,7 @@
 #include "access/cost.h"
 #include "index/index.h"
 #include "plan/describe.h"
+#include "plan/rewrite.h"
 
 static get_relation_info_hook_type next_hook;
 
@@ -36,6 +37,7 @@ describe_index(IndexOptInfo *info)
 		if (OidIsValid(family))
 			info->opfamily[i] = family;
 	}
+	xt_note_planned_index();
 	info->pages = xt_state_pages(&state);
 	info->tree_height = (int) state.base.height;
 	if (info->indpred != NIL)

@@ -1,0 +1,114 @@
+/*
+ * join_table.h
+ *	  The rows that a spatial join keeps, under an X-tree in memory.
+ */
+#ifndef XT_JOIN_TABLE_H
+#define XT_JOIN_TABLE_H
+
+#include "executor/tuptable.h"
+
+#include "index/workspace.h"
+#include "keys/key.h"
+#include "plan/keeper.h"
+#include "tree/batch.h"
+#include "tree/search.h"
+
+/* About what a row takes besides its columns. */
+#define XT_KEPT_ROW_OVERHEAD 128
+
+/* How a join divides the memory that a hash join would get, in bytes. */
+typedef struct XtJoinMemory
+{
+	Size table;
+	Size streamed; /* outlines of the other side */
+	Size deferred; /* pairs that wait for PostGIS */
+} XtJoinMemory;
+
+extern XtJoinMemory xt_join_memory(void);
+
+/* An argument of the join's call, ready for xtree's test. */
+typedef struct XtJoinOperand
+{
+	union
+	{
+		XtFigure figure;    /* of a geometry */
+		XtGlobePoint point; /* of a geography */
+	};
+	bool testable; /* else PostGIS is asked */
+} XtJoinOperand;
+
+typedef struct XtKeptRow
+{
+	XtJoinOperand operand;
+	double distance; /* if the kept side gives it */
+	uint32 size;     /* of its geometry, if that is large; else 0 */
+	bool matched;
+	Datum values[FLEXIBLE_ARRAY_MEMBER]; /* and then as many flags for NULL */
+} XtKeptRow;
+
+/* One side's part of the join's call, for one row. */
+typedef struct XtJoinKey
+{
+	Datum value;
+	double distance; /* 0 unless this side gives it */
+	bool isnull;     /* either of them */
+} XtJoinKey;
+
+/* What stays the same for all of a join's tables. */
+typedef struct XtTableSetup
+{
+	TupleDesc columns;
+	int key_column; /* the one that is the argument itself, or -1 */
+	XtColumn *key;  /* for boxes */
+	bool geography;
+	bool outlines;
+	bool keeps_all; /* also the rows that can have no match */
+} XtTableSetup;
+
+typedef struct XtJoinTable
+{
+	const XtTableSetup *setup;
+	MemoryContext context; /* holds all of it */
+	XtKeeper *keeper;
+	XtWorkspace workspace;
+
+	XtKeptRow **rows;
+	uint32 count;
+	XtBytes row_bytes;
+	XtBytes odd;   /* the numbers of the rows without a box, which may match any */
+	XtBatch boxes; /* until the tree is made */
+	XtShape shape;
+	XtTree tree;
+
+	/* The probe under way.  Its candidates are the search's hits, and then odd rows. */
+	XtRange ranges[3];
+	int next_hit;
+	uint32 next_odd;
+	XtSearch search;
+} XtJoinTable;
+
+extern XtJoinTable *xt_table_create(const XtTableSetup *setup, MemoryContext parent);
+extern void xt_table_free(XtJoinTable *table);
+
+/* Add a copy of a row; false if the table is full.  An empty one never is. */
+extern bool xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key);
+
+/* Make the tree, once all rows are added. */
+extern void xt_table_finish(XtJoinTable *table);
+
+/* Start looking for the rows that may match a key; false if none can. */
+extern bool xt_table_probe(XtJoinTable *table, XtJoinKey key);
+
+extern bool xt_table_next_beyond_leaf(XtJoinTable *table, uint32 *number);
+
+/* Give the number of the probe's next candidate; false at the end. */
+static inline bool
+xt_table_next(XtJoinTable *table, uint32 *number)
+{
+	if (table->next_hit == table->search.nhits)
+		return xt_table_next_beyond_leaf(table, number);
+	*number = (uint32) xt_hit_ref(table->search.hits[table->next_hit++]);
+	return true;
+}
+
+#endif

@@ -1,0 +1,22 @@
+/*
+ * rewrite.h
+ *	  Putting xtree's tests in front of PostGIS's in a plan.
+ */
+#ifndef XT_REWRITE_PLAN_H
+#define XT_REWRITE_PLAN_H
+
+#include "nodes/plannodes.h"
+
+/* What one of xtree's tests costs, in calls of an operator. */
+#define XT_TEST_COST 8
+
+extern void xt_rewrite_init(void);
+
+/* The query being planned has a table with an xtree index. */
+extern void xt_note_planned_index(void);
+extern bool xt_planning_with_index(void);
+
+/* Whether a finished plan has such a test. */
+extern bool xt_plan_has_tests(PlannedStmt *statement);
+
+#endif
