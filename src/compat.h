@@ -34,6 +34,8 @@
 
 #define xt_slot_is_invalidated(slot) (!XLogRecPtrIsInvalid((slot)->data.invalidated_at))
 
+extern PGDLLEXPORT void _PG_init(void);
+
 typedef RelFileNode RelFileLocator;
 typedef PGAlignedBlock PGIOAlignedBlock;
 
@@ -42,6 +44,8 @@ typedef PGAlignedBlock PGIOAlignedBlock;
 #define relNumber relNode
 #define rd_locator rd_node
 #define rd_firstRelfilelocatorSubid rd_firstRelfilenodeSubid
+#define rd_newRelfilelocatorSubid rd_newRelfilenodeSubid
+#define RelationSetNewRelfilenumber RelationSetNewRelfilenode
 #define RelFileLocatorEquals RelFileNodeEquals
 #define InitBufferTag(tag, file, fork, block) INIT_BUFFERTAG(*(tag), *(file), fork, block)
 
@@ -82,6 +86,7 @@ smgrzeroextend(SMgrRelation file, ForkNumber fork, BlockNumber block, int count,
 
 #define MyProcNumber (MyProc->pgprocno)
 #define INVALID_PROC_NUMBER InvalidBackendId
+#define DATA_DIR_SYNC_METHOD_SYNCFS RECOVERY_INIT_SYNC_METHOD_SYNCFS
 #define AmAutoVacuumWorkerProcess IsAutoVacuumWorkerProcess
 
 /* Only the exact mode can be asked for. */

@@ -12,8 +12,10 @@
 
 #include "access/callbacks.h"
 #include "cluster/directory.h"
+#include "cluster/failures.h"
 #include "cluster/pins.h"
 #include "cluster/schedule.h"
+#include "compat.h"
 #include "errors.h"
 #include "index/hints.h"
 #include "index/reader.h"
@@ -28,6 +30,7 @@
 #include "plan/test_functions.h"
 #include "server/hooks.h"
 #include "server/launcher.h"
+#include "server/moves.h"
 #include "server/redo.h"
 #include "settings.h"
 
@@ -38,14 +41,13 @@
 
 PG_MODULE_MAGIC;
 
-extern PGDLLEXPORT void _PG_init(void);
-
 static const struct
 {
 	Size (*size)(void);
 	void (*init)(void);
 } shared_areas[] = {{xt_pins_shmem_size, xt_pins_shmem_init},
 					{xt_schedule_shmem_size, xt_schedule_shmem_init},
+					{xt_failures_shmem_size, xt_failures_shmem_init},
 					{xt_registry_shmem_size, xt_registry_shmem_init},
 					{xt_outlines_shmem_size, xt_outlines_shmem_init},
 					{xt_tallies_shmem_size, xt_tallies_shmem_init},
@@ -94,10 +96,12 @@ _PG_init(void)
 	xt_directory_on_forget(xt_registry_forget);
 	xt_redo_init();
 	xt_hooks_init();
+	xt_moves_init();
 	xt_launcher_init();
 	xt_index_init();
 	xt_reader_init();
 	xt_insert_init();
+	xt_current_of_init();
 	xt_describe_init();
 	xt_revisits_init();
 	xt_rewrite_init();

@@ -64,6 +64,7 @@ xt_build_begin(Relation heap, Relation rel, IndexInfo *info, int shares)
 
 	*build = (XtBuild){
 		.heap = heap, .rel = rel, .info = info, .layout = &xt_index_get(rel)->layout};
+	xt_index_get(rel)->building = true;
 	build->row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "xtree row", ALLOCSET_DEFAULT_SIZES);
 	estimate_rel_size(heap, NULL, &pages, &rows, &visible);
@@ -209,7 +210,8 @@ fill_index(Relation heap, Relation rel, IndexInfo *info, IndexBuildResult *resul
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL,
 								 (int64) load.build->entries);
 	if (load.build->entries > 0)
-		xt_check_status(xt_publish(rel, xt_index_get(rel), load_store, &load), rel);
+		xt_check_status(
+			xt_publish(rel, xt_index_get(rel), XT_WORK_LOAD, load_store, &load), rel);
 	for (int root = 0; root < XT_ROOTS; root++)
 		xt_spool_free(&load.build->spools[root]);
 	if (load.parallel != NULL)
@@ -236,6 +238,7 @@ xt_build(Relation heap, Relation rel, IndexInfo *info)
 	xt_sweep_after_transaction(RelationUsesLocalBuffers(rel));
 	if (xt_index_get(rel)->layout.settled)
 		fill_index(heap, rel, info, result);
+	xt_index_get(rel)->building = false;
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 	return result;

@@ -35,9 +35,19 @@ xt_reader_close(XtReader *reader)
 {
 	unpin(reader);
 	dlist_delete(&reader->link);
+	reader->index->readers--;
 	if (reader->trees != NULL)
 		pfree(reader->trees);
 	pfree(reader);
+}
+
+void
+xt_readers_visit(void (*visit)(XtReader *reader))
+{
+	dlist_iter iterator;
+
+	dlist_foreach(iterator, &open_readers)
+		visit(dlist_container(XtReader, link, iterator.cur));
 }
 
 static void
@@ -118,10 +128,10 @@ open_base(XtReader *reader)
 }
 
 static void
-add_tree(XtReader *reader, XtRoot root, XtTree tree)
+add_tree(XtReader *reader, XtRoot root, uint64 run, XtTree tree)
 {
 	if (tree.root.id != XT_NO_NODE)
-		reader->trees[reader->ntrees++] = (XtReaderTree){tree, root};
+		reader->trees[reader->ntrees++] = (XtReaderTree){tree, root, run};
 }
 
 static void
@@ -132,7 +142,7 @@ list_trees(XtReader *reader)
 	reader->trees = MemoryContextAlloc(reader->index->context,
 									   sizeof(XtReaderTree) * XT_ROOTS * (nruns + 1));
 	for (int root = 0; root < XT_ROOTS; root++)
-		add_tree(reader, root, reader->base[root]);
+		add_tree(reader, root, 0, reader->base[root]);
 	for (int i = 0; i < nruns; i++)
 	{
 		XtRun *run = i < reader->nshared
@@ -140,7 +150,8 @@ list_trees(XtReader *reader)
 						 : list_nth(reader->private_runs, i - reader->nshared);
 
 		for (int root = 0; root < XT_ROOTS; root++)
-			add_tree(reader, root, xt_run_tree(run, root, reader->base[root].shape));
+			add_tree(reader, root, run->serial,
+					 xt_run_tree(run, root, reader->base[root].shape));
 	}
 }
 
@@ -170,6 +181,7 @@ xt_reader_try_open(Relation rel, XtIndex *index, XtScope scope)
 	reader->index = index;
 	reader->owner = CurrentResourceOwner;
 	dlist_push_head(&open_readers, &reader->link);
+	index->readers++;
 
 	/* The index was empty when its layout was read; the caller can see no later row. */
 	if (!index->layout.settled)
