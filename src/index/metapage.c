@@ -60,13 +60,13 @@ static void
 log_metapage(Relation rel, Buffer buffer)
 {
 	MarkBufferDirty(buffer);
-	xt_page_log(rel, XT_WAL_METAPAGE, &(XtPageChange){.metapage = buffer});
+	xt_page_log(rel, XT_WAL_METAPAGE, &(XtPageChange) {.metapage = buffer});
 }
 
 void
 xt_metapage_create(Relation rel, ForkNumber fork, const XtColumnFormat *columns)
 {
-	XtMetapage meta = {.identity = {XT_METAPAGE_MAGIC, XT_METAPAGE_VERSION},
+	XtMetapage meta = {.identity = {XT_METAPAGE_MAGIC, XT_FORMAT_NEWEST},
 					   .state.nblocks = 1};
 	PGIOAlignedBlock page;
 	Buffer buffer;
@@ -99,12 +99,13 @@ check_metapage(const XtMetapage *meta)
 
 	if (meta->identity.magic != XT_METAPAGE_MAGIC)
 		return xt_fail(XT_CORRUPT, 0, "block 0 is not a metapage");
-	if (meta->identity.version != XT_METAPAGE_VERSION)
+	if (meta->identity.version < XT_FORMAT_OLDEST ||
+		meta->identity.version > XT_FORMAT_NEWEST)
 		return xt_fail(meta->identity.crc == xt_identity_crc(&meta->identity)
 						   ? XT_NEWER_FORMAT
 						   : XT_CORRUPT,
 					   0, "the metapage has format version %u, and this is version %d",
-					   meta->identity.version, XT_METAPAGE_VERSION);
+					   meta->identity.version, XT_FORMAT_NEWEST);
 	if (state->merged.sequence > state->end.sequence ||
 		state->end.block >= state->nblocks || state->merged.block >= state->nblocks)
 		return xt_fail(XT_CORRUPT, 0, "the metapage misplaces the journal");
@@ -259,7 +260,7 @@ xt_metapage_publish(Relation rel, XtEpoch epoch, const XtPosition *merged,
 	add_hold(meta->holds, hold, xmin);
 	MarkBufferDirty(buffer);
 	lsn = xt_page_log(rel, XT_WAL_PUBLISH,
-					  &(XtPageChange){.metapage = buffer, .vacuumed = vacuumed});
+					  &(XtPageChange) {.metapage = buffer, .vacuumed = vacuumed});
 	END_CRIT_SECTION();
 	UnlockReleaseBuffer(buffer);
 

@@ -156,7 +156,7 @@ xt_outline_key(Datum value, XtOutlineKey *key)
 	Relation toast;
 	bool found;
 
-	*key = (XtOutlineKey){.database = MyDatabaseId};
+	*key = (XtOutlineKey) {.database = MyDatabaseId};
 	if (!VARATT_IS_EXTERNAL(stored))
 	{
 		key->size = VARSIZE_ANY(stored);
@@ -297,7 +297,7 @@ reserve(const XtOutlineKey *key, Size pages)
 
 	if (cached == NULL)
 		return NULL;
-	*cached = (XtCached){.key = *key, .pages = pages};
+	*cached = (XtCached) {.key = *key, .pages = pages};
 	pg_atomic_init_u32(&cached->pins, 0);
 	pin(cached);
 	return cached;

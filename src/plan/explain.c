@@ -77,8 +77,8 @@ xt_explain_join(const PlanState *join, int64 batches, List *ancestors,
 			explain);
 	if (!explain->analyze || join->instrument == NULL)
 		return;
-	show_tally((XtTally){(uint64) join->instrument->ntuples2,
-						 (uint64) join->instrument->nfiltered2},
+	show_tally((XtTally) {(uint64) join->instrument->ntuples2,
+						  (uint64) join->instrument->nfiltered2},
 			   explain);
 	if (batches > 0)
 		ExplainPropertyInteger("Batches", NULL, batches, explain);
@@ -92,7 +92,7 @@ describe(CustomScanState *node, List *ancestors, ExplainState *explain)
 
 	if (explain->analyze)
 		show_tally(
-			(XtTally){now.candidates - before.candidates, now.asked - before.asked},
+			(XtTally) {now.candidates - before.candidates, now.asked - before.asked},
 			explain);
 }
 

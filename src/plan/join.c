@@ -437,10 +437,10 @@ init_call(SpatialJoin *join, const CustomScan *plan)
 	join->kept_has_parameters =
 		has_parameter((Node *) list_make2(kept, kept_distance), NULL);
 
-	join->boxes = (XtColumn){.type = getBaseType(exprType((Node *) kept)),
-							 .typmod = -1,
-							 .naxes = join->setup.geography ? 3 : 2,
-							 .context = CurrentMemoryContext};
+	join->boxes = (XtColumn) {.type = getBaseType(exprType((Node *) kept)),
+							  .typmod = -1,
+							  .naxes = join->setup.geography ? 3 : 2,
+							  .context = CurrentMemoryContext};
 	if (join->setup.geography)
 	{
 		xt_prepare_geography(&join->boxes);
@@ -470,11 +470,11 @@ begin(CustomScanState *node, EState *estate, int flags)
 	join->type = list_nth_int(settings, XT_JOIN_TYPE);
 	join->predicate = list_nth_int(settings, XT_JOIN_PREDICATE);
 	join->kept_argument = list_nth_int(settings, XT_JOIN_KEPT_ARGUMENT);
-	join->setup = (XtTableSetup){.columns = ExecGetResultType(innerPlanState(join)),
-								 .key = &join->boxes,
-								 .geography = list_nth_int(settings, XT_JOIN_GEOGRAPHY),
-								 .outlines = list_nth_int(settings, XT_JOIN_OUTLINES),
-								 .keeps_all = join->type == JOIN_RIGHT};
+	join->setup = (XtTableSetup) {.columns = ExecGetResultType(innerPlanState(join)),
+								  .key = &join->boxes,
+								  .geography = list_nth_int(settings, XT_JOIN_GEOGRAPHY),
+								  .outlines = list_nth_int(settings, XT_JOIN_OUTLINES),
+								  .keeps_all = join->type == JOIN_RIGHT};
 	init_call(join, plan);
 	join->setup.key_column = join->kept.column;
 	join->further =

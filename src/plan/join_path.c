@@ -282,7 +282,7 @@ offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo 
 	if (streamed->param_info != NULL || kept->param_info != NULL ||
 		!bms_is_empty(joined->lateral_relids))
 		return;
-	offer = (Offer){root, joined, outer, inner, type};
+	offer = (Offer) {root, joined, outer, inner, type};
 	if (!divide_conditions(&offer, extra->restrictlist) ||
 		(type != JOIN_INNER && computes_placeholder(&offer)))
 		return;

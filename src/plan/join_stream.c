@@ -40,7 +40,7 @@ xt_stream_init(XtStream *stream, PlanState *child, Size memory)
 		else
 			TupleDescInitEntry(columns, i, NULL, INT4OID, -1, 0);
 	}
-	*stream = (XtStream){
+	*stream = (XtStream) {
 		.child = child,
 		.ncolumns = own->natts,
 		.context = CurrentMemoryContext,

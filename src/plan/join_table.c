@@ -33,7 +33,7 @@ xt_join_memory(void)
 	Size all = get_hash_memory_limit();
 	Size part = Max(all / 16, LEAST_MEMORY);
 
-	return (XtJoinMemory){
+	return (XtJoinMemory) {
 		.table = Max(all / 8 * 7, LEAST_MEMORY), .streamed = part, .deferred = part};
 }
 
@@ -223,7 +223,7 @@ xt_table_finish(XtJoinTable *table)
 	if (table->boxes.count == 0)
 		return;
 	xt_writer_init(&writer, &table->workspace.platform, &table->tree, NULL, &image,
-				   (XtTuning){.fillfactor = 100, .max_overlap = 1});
+				   (XtTuning) {.fillfactor = 100, .max_overlap = 1});
 	check(xt_tree_merge(&writer, &table->boxes));
 	table->tree.root = writer.root;
 	table->tree.image = (const uint8 *) image.data;

@@ -53,9 +53,9 @@ xt_keeper_create(MemoryContext context, Size limit)
 		on_shmem_exit(on_exit_of_process, 0);
 	exit_registered = true;
 
-	*keeper = (XtKeeper){.context = context,
-						 .limit = limit,
-						 .callback = {.func = on_context_reset, .arg = keeper}};
+	*keeper = (XtKeeper) {.context = context,
+						  .limit = limit,
+						  .callback = {.func = on_context_reset, .arg = keeper}};
 	dlist_push_tail(&keepers, &keeper->link);
 	MemoryContextRegisterResetCallback(context, &keeper->callback);
 	return keeper;

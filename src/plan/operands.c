@@ -37,7 +37,7 @@ typedef struct XtOperand
 void
 xt_operands_init(XtOperands *operands, MemoryContext parent, Size limit, bool constant)
 {
-	*operands = (XtOperands){.parent = parent, .limit = limit, .constant = constant};
+	*operands = (XtOperands) {.parent = parent, .limit = limit, .constant = constant};
 }
 
 static void
@@ -72,10 +72,10 @@ key_of(const struct varlena *stored)
 	Size size = VARSIZE_ANY(stored);
 
 	if (!VARATT_IS_EXTERNAL(stored))
-		return (XtOperandKey){InvalidOid, xt_crc32c(0, stored, Min(size, HEAD_BYTES)),
-							  size};
+		return (XtOperandKey) {InvalidOid, xt_crc32c(0, stored, Min(size, HEAD_BYTES)),
+							   size};
 	VARATT_EXTERNAL_GET_POINTER(pointer, stored);
-	return (XtOperandKey){pointer.va_toastrelid, pointer.va_valueid, 0};
+	return (XtOperandKey) {pointer.va_toastrelid, pointer.va_valueid, 0};
 }
 
 static XtOperand *

@@ -66,8 +66,8 @@ xt_tally(void)
 {
 	SharedTally *workers = &shared_tallies[MyProcNumber];
 
-	return (XtTally){tally.candidates + pg_atomic_read_u64(&workers->candidates),
-					 tally.asked + pg_atomic_read_u64(&workers->asked)};
+	return (XtTally) {tally.candidates + pg_atomic_read_u64(&workers->candidates),
+					  tally.asked + pg_atomic_read_u64(&workers->asked)};
 }
 
 /* A worker's plan is freed before the worker tells its leader that it has finished. */
@@ -78,7 +78,7 @@ hand_to_leader(void *argument)
 
 	pg_atomic_fetch_add_u64(&leader->candidates, (int64) tally.candidates);
 	pg_atomic_fetch_add_u64(&leader->asked, (int64) tally.asked);
-	tally = (XtTally){0};
+	tally = (XtTally) {0};
 }
 
 static pg_noinline void
@@ -95,7 +95,7 @@ create_site(FmgrInfo *function)
 							 IsA(list_nth(call->args, i), Const));
 	if (IsParallelWorker())
 	{
-		site->at_end = (MemoryContextCallback){
+		site->at_end = (MemoryContextCallback) {
 			.func = hand_to_leader,
 			.arg = &shared_tallies[MyProc->lockGroupLeader - ProcGlobal->allProcs]};
 		MemoryContextRegisterResetCallback(function->fn_mcxt, &site->at_end);

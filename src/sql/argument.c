@@ -47,6 +47,13 @@ xt_index_is_reachable(Relation rel)
 		   (RelationIsPermanent(rel) || !RecoveryInProgress());
 }
 
+XtScope
+xt_scope_to_show(Relation rel)
+{
+	return xt_index_state(rel, xt_index_get(rel)).epoch == XT_EPOCH_NONE ? XT_SCOPE_ALL
+																		 : XT_SCOPE_BASE;
+}
+
 static void
 close_pair(const Call *call, Opened opened)
 {
@@ -62,7 +69,7 @@ open_pair(const Call *call, Oid oid, Opened *opened)
 {
 	Oid heap_oid = IndexGetRelation(oid, true);
 
-	*opened = (Opened){0};
+	*opened = (Opened) {0};
 	if (OidIsValid(heap_oid))
 		opened->heap = try_relation_open(heap_oid, AccessShareLock);
 	if (opened->heap != NULL)

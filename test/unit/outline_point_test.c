@@ -14,8 +14,8 @@
 static Dot
 random_dot(uint64_t *random, int64_t extent)
 {
-	return (Dot){(int64_t) random_below(random, extent + 4) - 2,
-				 (int64_t) random_below(random, extent + 4) - 2};
+	return (Dot) {(int64_t) random_below(random, extent + 4) - 2,
+				  (int64_t) random_below(random, extent + 4) - 2};
 }
 
 /* Beyond the box of the shells, PostGIS says no without a look at the rings. */
@@ -133,8 +133,8 @@ test_two_points(void **state)
 		Forms a = forms_of_dot(dots[0], pen);
 		Forms b = forms_of_dot(dots[1], pen_varied(&random, pen));
 		int64_t distance = random_below(&random, 7);
-		Truth truth =
-			exact_within_distance(&(Drawing){XT_GS_POINT, 1, &stroke}, dots[1], distance);
+		Truth truth = exact_within_distance(&(Drawing) {XT_GS_POINT, 1, &stroke}, dots[1],
+											distance);
 
 		seen[truth]++;
 		assert_true(

@@ -83,8 +83,8 @@ drawing_add_star(Drawing *drawing, uint64_t *random, Dot centre, int64_t radius,
 	{
 		share += step * ((int) random_below(random, 201) - 100) / 50;
 		share = XT_MIN(XT_MAX(share, 0.5), 1);
-		dots[i] = (Dot){centre.x + llround(radius * share * cos(i * step)),
-						centre.y + llround(radius * share * sin(i * step))};
+		dots[i] = (Dot) {centre.x + llround(radius * share * cos(i * step)),
+						 centre.y + llround(radius * share * sin(i * step))};
 	}
 	dots[nedges] = dots[0];
 }
@@ -107,8 +107,8 @@ drawing_scribble(uint64_t *random, uint32_t type, int64_t extent)
 					  random_below(random, extent - span + 1)};
 
 		for (uint32_t i = 0; i < ndots; i++)
-			dots[i] = (Dot){corner.x + random_below(random, span),
-							corner.y + random_below(random, span)};
+			dots[i] = (Dot) {corner.x + random_below(random, span),
+							 corner.y + random_below(random, span)};
 		if (type == XT_GS_POLYGON)
 			dots[ndots - 1] = dots[0];
 	}

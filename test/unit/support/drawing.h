@@ -39,7 +39,7 @@ typedef struct Pen
 	int32_t srid;
 } Pen;
 
-#define PLAIN_PEN ((Pen){.unit = 1, .flags = XT_GS_VERSION_2 | XT_GS_BOX})
+#define PLAIN_PEN ((Pen) {.unit = 1, .flags = XT_GS_VERSION_2 | XT_GS_BOX})
 
 /* A geometry as figures: in place, and then prepared if it can be. */
 typedef struct Forms
