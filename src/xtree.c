@@ -21,8 +21,13 @@
 #include "index/reader.h"
 #include "index/registry.h"
 #include "index/run.h"
+#include "plan/cache.h"
 #include "plan/describe.h"
+#include "plan/explain.h"
+#include "plan/join_path.h"
 #include "plan/revisits.h"
+#include "plan/rewrite.h"
+#include "plan/test_functions.h"
 #include "server/hooks.h"
 #include "server/launcher.h"
 #include "server/moves.h"
@@ -44,6 +49,8 @@ static const struct
 					{xt_schedule_shmem_size, xt_schedule_shmem_init},
 					{xt_failures_shmem_size, xt_failures_shmem_init},
 					{xt_registry_shmem_size, xt_registry_shmem_init},
+					{xt_outlines_shmem_size, xt_outlines_shmem_init},
+					{xt_tallies_shmem_size, xt_tallies_shmem_init},
 					{xt_runs_shmem_size, xt_runs_shmem_init},
 					{xt_hints_shmem_size, xt_hints_shmem_init}};
 
@@ -59,6 +66,7 @@ request_shared_memory(void)
 		RequestAddinShmemSpace(add_size(shared_areas[i].size(), PG_CACHE_LINE_SIZE));
 	RequestNamedLWLockTranche(XT_REGISTRY_TRANCHE, 1);
 	RequestNamedLWLockTranche(XT_RUNS_TRANCHE, 1);
+	RequestNamedLWLockTranche(XT_OUTLINES_TRANCHE, 1);
 }
 
 static void
@@ -96,4 +104,7 @@ _PG_init(void)
 	xt_current_of_init();
 	xt_describe_init();
 	xt_revisits_init();
+	xt_rewrite_init();
+	xt_join_init();
+	xt_explain_init();
 }

@@ -14,7 +14,9 @@ from . import (builds, cold, dead_rows, engine, partitions, plans, reads, report
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
+from .jobs import JOBS
 from .session import Failure, Session, say
+from .worst_cases import WORST_CASES
 
 Workload = Callable[[Context], Iterator[Figure]]
 
@@ -26,6 +28,8 @@ WORKLOADS: dict[str, Workload] = {
     "build-geography": builds.build_geography,
     "build-empty": builds.build_empty,
     **reads.READS,
+    **JOBS,
+    **WORST_CASES,
     "garments": reads.garments,
     "pgbench": reads.prepared_nearest,
     "dead-rows": dead_rows.dead_rows,
@@ -138,6 +142,7 @@ def run(context: Context, name: str, workload: Workload) -> list[Figure]:
 def main() -> int:
     arguments = parse_arguments()
     if arguments.check_arguments:
+        print(*([] if arguments.scale else arguments.only))
         return 0
     workloads = {name: WORKLOADS[name] for name in arguments.only}
     if arguments.scale:

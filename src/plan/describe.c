@@ -12,6 +12,7 @@
 #include "index/index.h"
 #include "index/publish.h"
 #include "plan/describe.h"
+#include "plan/rewrite.h"
 
 static get_relation_info_hook_type next_hook;
 
@@ -58,6 +59,7 @@ describe_index(IndexOptInfo *info)
 	XtIndex *index = xt_index_find(rel);
 	bool usable = index != NULL ? !index->building : !xt_storage_is_new(rel);
 
+	xt_note_planned_index();
 	show_postgis_families(info, rel, index);
 	if (index != NULL)
 		show_size(info, xt_index_state(rel, index));

@@ -1,0 +1,119 @@
+/*
+ * outline.h
+ *	  Exact tests between geometries, for the cases that are clear.
+ *
+ * A test says yes or no only with a margin that rounding cannot cross, so its
+ * verdict is that of every PostGIS on every processor.  All else is unsure, and
+ * the caller then asks PostGIS.
+ *
+ * A figure is an operand of a test.  It is a serialized geometry that is read in
+ * place, or else an outline: a polygon or line prepared for many tests.
+ */
+#ifndef XT_OUTLINE_H
+#define XT_OUTLINE_H
+
+#include "storage/platform.h"
+#include "storage/simd.h"
+
+typedef enum XtVerdict
+{
+	XT_NO,
+	XT_YES,
+	XT_UNSURE
+} XtVerdict;
+
+/* PostGIS's functions of the same names, on geometry. */
+typedef enum XtPredicate
+{
+	XT_INTERSECTS,
+	XT_CONTAINS,
+	XT_WITHIN,
+	XT_COVERS,
+	XT_COVERED_BY,
+	XT_DWITHIN
+} XtPredicate;
+
+/* One block without pointers, which can be copied and shared.  It never changes. */
+typedef struct XtOutline XtOutline;
+
+typedef enum XtFigureKind
+{
+	XT_FIGURE_OTHER, /* empty, curved, a collection, unknown or damaged: always unsure */
+	XT_FIGURE_POINT,
+	XT_FIGURE_POINTS,
+	XT_FIGURE_LINES,
+	XT_FIGURE_POLYGONS
+} XtFigureKind;
+
+typedef struct XtFigure
+{
+	XtFigureKind kind;
+	int32_t srid;
+	double x; /* of an XT_FIGURE_POINT */
+	double y;
+
+	/* The rest is private to this folder. */
+	const XtOutline *outline; /* NULL if the figure is read in place */
+	const char *parts;        /* in place: the first point, line or polygon */
+	uint32_t size;            /* of all the parts */
+	uint32_t nparts;
+	float box[4];   /* PostGIS's own, if boxed: low and high x, low and high y */
+	uint8_t stride; /* bytes from one vertex to the next */
+	bool boxed;
+	bool rectangle; /* one ring of four sides along the axes */
+} XtFigure;
+
+/*
+ * Read the bytes that follow a geometry's varlena header.  They need no alignment,
+ * may be anything at all, and must last as long as the figure.  This takes a
+ * constant time, so damage further in is found only by a test, which is then
+ * unsure.  An XT_FIGURE_POINT has coordinates that are finite and of ordinary size;
+ * it does not refer to the bytes.
+ */
+extern void xt_figure_read(XtFigure *figure, const char *bytes, size_t size);
+
+/* The figure of an outline, which must last as long. */
+extern void xt_figure_of_outline(XtFigure *figure, const XtOutline *outline);
+
+/*
+ * The exact size of a figure's outline; 0 if it can have none.  Only sound lines
+ * and polygons that are read in place can.  This reads every vertex.
+ */
+extern size_t xt_outline_size(const XtFigure *figure);
+
+/*
+ * Prepare a figure in xt_outline_size() bytes, aligned to 8.  Of the platform it
+ * uses only check_cancel, which is also the only way to fail.
+ */
+extern XtStatus xt_outline_build(XtPlatform *platform, const XtFigure *figure,
+								 XtOutline *outline);
+
+/*
+ * Test predicate(a, b), or for XT_DWITHIN predicate(a, b, distance).  Figures of
+ * different SRIDs are unsure.  It allocates nothing, and gives up as unsure rather
+ * than work for more than some tens of milliseconds.
+ */
+extern XtVerdict xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b,
+						   double distance);
+
+/* A geography point, as a vector on the unit sphere. */
+typedef struct XtGlobePoint
+{
+	double vector[3];
+	double normal; /* private: metres from the spheroid to its axis, along the vector */
+} XtGlobePoint;
+
+/* As xt_figure_read(); false unless the bytes are a geography point of SRID 4326. */
+extern bool xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size);
+
+/* ST_DWithin of geography on WGS 84, on the spheroid or on PostGIS's sphere. */
+extern XtVerdict xt_decide_on_globe(const XtGlobePoint *a, const XtGlobePoint *b,
+									double metres, bool spheroid);
+
+/* A distance between vectors that no two points within so many metres exceed. */
+extern double xt_globe_reach(double metres);
+
+/* Use the best kernels that the choice allows.  Verdicts do not depend on it. */
+extern void xt_outline_choose_kernels(XtSimd simd);
+
+#endif
