@@ -72,6 +72,9 @@ build/obj/%.o: $(top)src/%.c build/flags
 	@$(MKDIR_P) $(@D)
 	$(CC) $(CFLAGS) $(CPPFLAGS) -MMD -MP -c -o $@ $<
 
+# Packing a vertex's x and y into one register goes through memory, and stalls.
+$(filter build/obj/outline/%,$(OBJS)): private override CFLAGS += -fno-tree-slp-vectorize
+
 -include $(OBJS:.o=.d)
 
 # Each of these files changes only when its text does, so that other flags

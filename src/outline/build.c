@@ -145,7 +145,7 @@ copy_paths(Builder *builder, const XtFigure *figure)
 		const XtPath *path = &reader.path;
 
 		XT_TRY(builder->platform->check_cancel(builder->platform));
-		builder->paths[path->number] = (XtOutlinePath){
+		builder->paths[path->number] = (XtOutlinePath) {
 			.branch = {path->number, first, path->nedges, builder->nnodes},
 			.shell = path->shell,
 			.holed = path->holed};
@@ -221,7 +221,8 @@ xt_outline_build(XtPlatform *platform, const XtFigure *figure, XtOutline *outlin
 	if (outline->survey.npaths == 1)
 		outline->root = builder.paths[0].branch;
 	else
-		outline->root = (XtBranch){XT_GROUP, 0, outline->survey.npaths, builder.nnodes++};
+		outline->root =
+			(XtBranch) {XT_GROUP, 0, outline->survey.npaths, builder.nnodes++};
 	XT_TRY(build_branch(&builder, outline->root, &bounds));
 	assert((char *) (builder.nodes + builder.nnodes) ==
 		   (char *) outline + outline->cells_offset);

@@ -15,13 +15,13 @@
 XT_INLINE XtVertex
 vertex_of(const XtFigure *point)
 {
-	return (XtVertex){point->x, point->y};
+	return (XtVertex) {point->x, point->y};
 }
 
 XT_INLINE XtBounds
 bounds_of_box(const float *box)
 {
-	return (XtBounds){{box[0], box[2]}, {box[1], box[3]}};
+	return (XtBounds) {{box[0], box[2]}, {box[1], box[3]}};
 }
 
 XT_INLINE bool
@@ -54,7 +54,7 @@ find_box(const XtFigure *figure, XtBounds *bounds)
 		return true;
 	}
 	if (figure->kind == XT_FIGURE_POINT)
-		survey.bounds = (XtBounds){vertex_of(figure), vertex_of(figure)};
+		survey.bounds = (XtBounds) {vertex_of(figure), vertex_of(figure)};
 	else if (!xt_figure_survey(figure, &survey) || !survey.regular)
 		return false;
 	xt_box_of_bounds(survey.bounds, box);
@@ -120,7 +120,7 @@ decide_two_points(const XtFigure *a, const XtFigure *b, double distance)
 	bool near = square <= limit * (1 - XT_RELATIVE_MARGIN);
 	bool far = square > limit * (1 + XT_RELATIVE_MARGIN);
 
-	return near | far ? (XtVerdict) near : XT_UNSURE;
+	return (near | far) ? (XtVerdict) near : XT_UNSURE;
 }
 
 XT_INLINE XtVerdict
@@ -137,28 +137,34 @@ decide_within_distance(const XtFigure *a, const XtFigure *b, double distance)
 	return XT_UNSURE;
 }
 
-XtVerdict
-xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b, double distance)
+static __attribute__((noinline)) XtVerdict
+decide_relation(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
 {
 	bool swap = predicate == XT_WITHIN || predicate == XT_COVERED_BY ||
 				(predicate == XT_INTERSECTS && b->kind == XT_FIGURE_POLYGONS);
 	const XtFigure *outer = swap ? b : a;
 	const XtFigure *inner = swap ? a : b;
 
-	if (a->srid != b->srid)
-		return XT_UNSURE;
-	if (predicate == XT_DWITHIN)
-		return decide_within_distance(a, b, distance);
-
 	/* The commonest case, in which the point's box need not be rounded. */
 	if (outer->kind == XT_FIGURE_POLYGONS && inner->kind == XT_FIGURE_POINT &&
 		outer->boxed && !inner->boxed &&
 		xt_bounds_cover(bounds_of_box(outer->box),
-						(XtBounds){vertex_of(inner), vertex_of(inner)}))
+						(XtBounds) {vertex_of(inner), vertex_of(inner)}))
 	{
 		XtEffort effort = XT_EFFORT_LIMIT;
 
 		return verdict_of_place(xt_locate(outer, vertex_of(inner), &effort));
 	}
 	return decide_figures(outer, inner, predicate != XT_INTERSECTS);
+}
+
+/* Its callees are kept out of line, so that a test of two points needs no stack frame. */
+XtVerdict
+xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b, double distance)
+{
+	if (a->srid != b->srid)
+		return XT_UNSURE;
+	if (predicate == XT_DWITHIN)
+		return decide_within_distance(a, b, distance);
+	return decide_relation(predicate, a, b);
 }

@@ -37,7 +37,7 @@ typedef struct XtBounds
 	XtVertex high;
 } XtBounds;
 
-#define XT_NO_BOUNDS ((XtBounds){{INFINITY, INFINITY}, {-INFINITY, -INFINITY}})
+#define XT_NO_BOUNDS ((XtBounds) {{INFINITY, INFINITY}, {-INFINITY, -INFINITY}})
 
 /* A ring, a line, a member of a multipoint, or a stretch of a ring or line. */
 typedef struct XtPath
@@ -92,22 +92,22 @@ xt_same_vertex(XtVertex a, XtVertex b)
 XT_INLINE XtBounds
 xt_edge_bounds(XtVertex a, XtVertex b)
 {
-	return (XtBounds){{XT_MIN(a.x, b.x), XT_MIN(a.y, b.y)},
-					  {XT_MAX(a.x, b.x), XT_MAX(a.y, b.y)}};
+	return (XtBounds) {{XT_MIN(a.x, b.x), XT_MIN(a.y, b.y)},
+					   {XT_MAX(a.x, b.x), XT_MAX(a.y, b.y)}};
 }
 
 XT_INLINE XtBounds
 xt_bounds_widen(XtBounds bounds, double margin)
 {
-	return (XtBounds){{bounds.low.x - margin, bounds.low.y - margin},
-					  {bounds.high.x + margin, bounds.high.y + margin}};
+	return (XtBounds) {{bounds.low.x - margin, bounds.low.y - margin},
+					   {bounds.high.x + margin, bounds.high.y + margin}};
 }
 
 XT_INLINE XtBounds
 xt_bounds_unite(XtBounds a, XtBounds b)
 {
-	return (XtBounds){{XT_MIN(a.low.x, b.low.x), XT_MIN(a.low.y, b.low.y)},
-					  {XT_MAX(a.high.x, b.high.x), XT_MAX(a.high.y, b.high.y)}};
+	return (XtBounds) {{XT_MIN(a.low.x, b.low.x), XT_MIN(a.low.y, b.low.y)},
+					   {XT_MAX(a.high.x, b.high.x), XT_MAX(a.high.y, b.high.y)}};
 }
 
 XT_INLINE bool
@@ -141,19 +141,12 @@ xt_turn(XtVertex a, XtVertex b, XtVertex point)
 	return (b.x - a.x) * (point.y - a.y) - (point.x - a.x) * (b.y - a.y);
 }
 
-/* The largest turn that a point within the margin of the line can have. */
-XT_INLINE double
-xt_doubtful_turn(XtVertex a, XtVertex b, double margin)
-{
-	return margin * (fabs(b.x - a.x) + fabs(b.y - a.y));
-}
-
 /* 1 to the left of the line from a to b, -1 to the right, and 0 within the margin. */
 XT_INLINE int
 xt_side(XtVertex a, XtVertex b, XtVertex point, double margin)
 {
 	double turn = xt_turn(a, b, point);
-	double doubt = xt_doubtful_turn(a, b, margin);
+	double doubt = margin * (fabs(b.x - a.x) + fabs(b.y - a.y));
 
 	return (turn > doubt) - (turn < -doubt);
 }
@@ -161,13 +154,16 @@ xt_side(XtVertex a, XtVertex b, XtVertex point, double margin)
 /*
  * PostGIS skips a tiny edge in some of its winding numbers and not in others.  So
  * no point at the height of such an edge has a certain place, however far away.
- * A level edge adds nothing to a winding number either way.
+ * The same holds for an edge that rises so little that products vanish.  An edge
+ * that does not rise at all adds nothing to a winding number either way.
  */
 XT_INLINE bool
 xt_edge_is_tiny(XtVertex a, XtVertex b)
 {
-	return fabs(a.y - b.y) <= XT_TOLERANCE / 2 && fabs(a.x - b.x) <= XT_TOLERANCE / 2 &&
-		   a.y != b.y;
+	double rise = fabs(a.y - b.y);
+
+	return rise <= XT_TOLERANCE / 2 && rise != 0 &&
+		   (fabs(a.x - b.x) <= XT_TOLERANCE / 2 || rise < XT_ORDINARY_LEAST);
 }
 
 #endif

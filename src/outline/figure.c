@@ -30,19 +30,31 @@ head_size(const char *bytes, size_t size, uint8_t flags)
 static bool
 is_rectangle(const XtFigure *figure)
 {
-	XtPath ring = xt_rectangle_ring(figure);
+	XtPath ring = xt_sole_ring(figure);
 	XtVertex first = xt_path_vertex(&ring, 0);
-	XtVertex opposite = xt_path_vertex(&ring, 2);
 	XtVertex second = xt_path_vertex(&ring, 1);
+	XtVertex third = xt_path_vertex(&ring, 2);
 	XtVertex fourth = xt_path_vertex(&ring, 3);
-	XtVertex across = {opposite.x, first.y};
-	XtVertex up = {first.x, opposite.y};
+	XtVertex across = {third.x, first.y};
+	XtVertex up = {first.x, third.y};
 
-	return xt_read_count(figure->parts + XT_GS_PART_SIZE) == 5 &&
-		   ((xt_same_vertex(second, across) && xt_same_vertex(fourth, up)) ||
+	return ((xt_same_vertex(second, across) && xt_same_vertex(fourth, up)) ||
 			(xt_same_vertex(second, up) && xt_same_vertex(fourth, across))) &&
-		   xt_same_vertex(first, xt_path_vertex(&ring, 4)) &&
-		   xt_vertex_is_ordinary(first) && xt_vertex_is_ordinary(opposite);
+		   xt_vertex_is_ordinary(first) && xt_vertex_is_ordinary(third);
+}
+
+/* Most small polygons have one ring, and their tests can do without a path reader. */
+XT_INLINE void
+find_sole_ring(XtFigure *figure)
+{
+	XtPathReader reader = xt_paths_begin(figure);
+
+	reader.kind = XT_FIGURE_POLYGONS;
+	if (figure->nparts != 1 || !xt_paths_next(&reader) || reader.path.holed ||
+		reader.next != reader.end)
+		return;
+	figure->sole_edges = reader.path.nedges;
+	figure->rectangle = figure->sole_edges == 4 && is_rectangle(figure);
 }
 
 /* The kind that the first part's head tells.  Steps over the head of a collection. */
@@ -67,10 +79,6 @@ read_kind(XtFigure *figure)
 		case XT_GS_LINE:
 			return XT_FIGURE_LINES;
 		case XT_GS_POLYGON:
-			figure->rectangle =
-				count == 1 &&
-				figure->size == XT_GS_PART_SIZE + sizeof(double) + 5 * figure->stride &&
-				is_rectangle(figure);
 			return XT_FIGURE_POLYGONS;
 		case XT_GS_MULTIPOINT:
 		case XT_GS_MULTILINE:
@@ -94,7 +102,7 @@ read_figure(XtFigure *figure, const char *bytes, size_t size, uint8_t geodetic)
 	size_t box_offset;
 	size_t offset;
 
-	*figure = (XtFigure){.kind = XT_FIGURE_OTHER, .nparts = 1};
+	*figure = (XtFigure) {.kind = XT_FIGURE_OTHER, .nparts = 1};
 	if (size < XT_GS_HEAD_SIZE)
 		return;
 	figure->srid = head[0] << 16 | head[1] << 8 | head[2];
@@ -116,6 +124,8 @@ read_figure(XtFigure *figure, const char *bytes, size_t size, uint8_t geodetic)
 	figure->size = size - offset;
 	figure->stride = ordinates * sizeof(double);
 	figure->kind = read_kind(figure);
+	if (figure->kind == XT_FIGURE_POLYGONS)
+		find_sole_ring(figure);
 }
 
 void
@@ -133,11 +143,11 @@ xt_figure_read_geodetic(XtFigure *figure, const char *bytes, size_t size)
 void
 xt_figure_of_outline(XtFigure *figure, const XtOutline *outline)
 {
-	*figure = (XtFigure){.kind = outline->kind,
-						 .srid = outline->srid,
-						 .outline = outline,
-						 .boxed = true,
-						 .rectangle = outline->rectangle};
+	*figure = (XtFigure) {.kind = outline->kind,
+						  .srid = outline->srid,
+						  .outline = outline,
+						  .boxed = true,
+						  .rectangle = outline->rectangle};
 	memcpy(figure->box, outline->box, sizeof(figure->box));
 }
 
@@ -172,7 +182,7 @@ xt_figure_survey(const XtFigure *figure, XtSurvey *survey)
 		*survey = figure->outline->survey;
 		return true;
 	}
-	*survey = (XtSurvey){.bounds = XT_NO_BOUNDS, .regular = true};
+	*survey = (XtSurvey) {.bounds = XT_NO_BOUNDS, .regular = true};
 	for (reader = xt_paths_begin(figure); xt_paths_next(&reader);)
 	{
 		XtPath path = reader.path;

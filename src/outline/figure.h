@@ -69,23 +69,23 @@ xt_read_count(const char *bytes)
 	return count;
 }
 
-/* The ring of a figure that is one polygon of five vertices, read in place. */
+/* The ring of a figure that has sole_edges. */
 XT_INLINE XtPath
-xt_rectangle_ring(const XtFigure *figure)
+xt_sole_ring(const XtFigure *figure)
 {
-	return (XtPath){.vertices = figure->parts + XT_GS_PART_SIZE + sizeof(double),
-					.stride = figure->stride,
-					.nedges = 4};
+	return (XtPath) {.vertices = figure->parts + XT_GS_PART_SIZE + sizeof(double),
+					 .stride = figure->stride,
+					 .nedges = figure->sole_edges};
 }
 
 XT_INLINE XtPathReader
 xt_paths_begin(const XtFigure *figure)
 {
-	return (XtPathReader){.path = {.stride = figure->stride, .number = UINT32_MAX},
-						  .kind = figure->kind,
-						  .next = figure->parts,
-						  .end = figure->parts + figure->size,
-						  .parts_left = figure->nparts};
+	return (XtPathReader) {.path = {.stride = figure->stride, .number = UINT32_MAX},
+						   .kind = figure->kind,
+						   .next = figure->parts,
+						   .end = figure->parts + figure->size,
+						   .parts_left = figure->nparts};
 }
 
 XT_INLINE bool

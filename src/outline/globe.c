@@ -43,9 +43,9 @@ xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size)
 	latitude = figure.y * (M_PI / 180);
 	sine = sin(latitude);
 	cosine = cos(latitude);
-	*point =
-		(XtGlobePoint){.vector = {cosine * cos(longitude), cosine * sin(longitude), sine},
-					   .normal = MAJOR_AXIS / sqrt(1 - (1 - SQUASH) * sine * sine)};
+	*point = (XtGlobePoint) {
+		.vector = {cosine * cos(longitude), cosine * sin(longitude), sine},
+		.normal = MAJOR_AXIS / sqrt(1 - (1 - SQUASH) * sine * sine)};
 	return true;
 }
 

@@ -12,7 +12,7 @@
 
 /* A cell takes a byte.  The largest grid still fits a processor's second cache. */
 #define CELLS_PER_VERTEX 2
-#define MIN_CELLS 256
+#define MIN_CELLS 128
 #define MAX_CELLS (1 << 18)
 
 /* Long or tangled edges may use up this effort.  The cells that remain are unsure. */
@@ -52,7 +52,7 @@ xt_grid_plan(XtOutline *head)
 
 	head->columns = (uint32_t) XT_MIN(XT_MAX(columns, 1.0), ncells);
 	head->rows = ncells / head->columns;
-	head->scale = (XtVertex){head->columns / width, head->rows / height};
+	head->scale = (XtVertex) {head->columns / width, head->rows / height};
 }
 
 XT_INLINE Patch
@@ -60,10 +60,10 @@ patch_of_edge(const XtOutline *outline, XtVertex a, XtVertex b)
 {
 	XtBounds bounds = xt_bounds_widen(xt_edge_bounds(a, b), 2 * outline->survey.margin);
 
-	return (Patch){xt_outline_column(outline, bounds.low.x),
-				   xt_outline_column(outline, bounds.high.x),
-				   xt_outline_row(outline, bounds.low.y),
-				   xt_outline_row(outline, bounds.high.y)};
+	return (Patch) {xt_outline_column(outline, bounds.low.x),
+					xt_outline_column(outline, bounds.high.x),
+					xt_outline_row(outline, bounds.low.y),
+					xt_outline_row(outline, bounds.high.y)};
 }
 
 /* Halve a long slanting edge, until its bounds cover little more than it does. */
@@ -154,8 +154,8 @@ place_of_cells(Grid *grid, uint32_t row, uint32_t first, uint32_t end)
 		if (below != XT_PLACE_UNSURE)
 			return below;
 	}
-	centre = (XtVertex){origin.x + (first + 0.5) / outline->scale.x,
-						origin.y + (row + 0.5) / outline->scale.y};
+	centre = (XtVertex) {origin.x + (first + 0.5) / outline->scale.x,
+						 origin.y + (row + 0.5) / outline->scale.y};
 	if (xt_outline_column(outline, centre.x) != first ||
 		xt_outline_row(outline, centre.y) != row || !xt_vertex_is_ordinary(centre))
 		return XT_PLACE_UNSURE;

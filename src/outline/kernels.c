@@ -64,12 +64,21 @@ edges_portable(const XtPath *stretch, const XtBounds *bounds)
 }
 
 static XtEdgeSet
-checked_edges_portable(const XtPath *stretch, const XtBounds *bounds)
+level_edges_portable(const XtPath *stretch, double low, double high)
 {
-	for (uint32_t i = 0; i <= stretch->nedges; i++)
-		if (!xt_vertex_is_ordinary(xt_path_vertex(stretch, i)))
+	uint64_t below = 0;
+	uint64_t above = 0;
+
+	for (uint32_t i = stretch->nedges + 1; i-- > 0;)
+	{
+		XtVertex vertex = xt_path_vertex(stretch, i);
+
+		if (!(fabs(vertex.x) < XT_ORDINARY_LIMIT && fabs(vertex.y) < XT_ORDINARY_LIMIT))
 			return XT_EDGES_WILD;
-	return edges_portable(stretch, bounds);
+		below = below * 4 + (vertex.y < low);
+		above = above * 4 + (vertex.y > high);
+	}
+	return edges_of_masks(below, above, stretch->nedges);
 }
 
 static bool
@@ -83,61 +92,48 @@ measure_portable(const XtPath *path, XtBounds *bounds)
 
 		if (!xt_vertex_is_ordinary(vertex))
 			return false;
-		all = xt_bounds_unite(all, (XtBounds){vertex, vertex});
+		all = xt_bounds_unite(all, (XtBounds) {vertex, vertex});
 	}
 	*bounds = all;
 	return true;
 }
 
 static const XtOutlineKernels portable = {lanes_portable, edges_portable,
-										  checked_edges_portable, measure_portable};
+										  level_edges_portable, measure_portable};
 
 #ifdef __x86_64__
 
 #define AVX2 __attribute__((target("avx2")))
 
 /*
- * The sizes of coordinates, compared as integers by their upper halves.  NaN is
- * then the largest size.  The least is taken of sizes less one, which wraps zero
- * round to the top.
+ * The sizes of coordinates are compared as integers, in which NaN is the largest.
+ * The limits are powers of two, so the upper 32 bits of each size are enough.
  */
-typedef struct Sizes
+XT_INLINE AVX2 __m256i
+sizes_of(__m256d pair)
 {
-	__m256i least;
-	__m256i most;
-} Sizes;
-
-XT_INLINE AVX2 Sizes
-no_sizes(void)
-{
-	return (Sizes){_mm256_set1_epi32(-1), _mm256_setzero_si256()};
+	return _mm256_and_si256(_mm256_castpd_si256(pair), _mm256_set1_epi64x(INT64_MAX));
 }
 
-XT_INLINE AVX2 void
-note_sizes(Sizes *sizes, __m256d pair)
+/* This wraps zero round to the largest size. */
+XT_INLINE AVX2 __m256i
+less_one(__m256i sizes)
 {
-	__m256i size =
-		_mm256_and_si256(_mm256_castpd_si256(pair), _mm256_set1_epi64x(INT64_MAX));
-
-	sizes->most = _mm256_max_epu32(sizes->most, size);
-	sizes->least =
-		_mm256_min_epu32(sizes->least, _mm256_add_epi64(size, _mm256_set1_epi64x(-1)));
+	return _mm256_sub_epi64(sizes, _mm256_set1_epi64x(1));
 }
 
-/* Both limits are powers of two, so the lower halves make no difference. */
 XT_INLINE AVX2 bool
-sizes_are_ordinary(Sizes sizes)
+all_at_most(__m256i sizes, __m256i limits)
 {
-	__m256i ones = _mm256_set1_epi64x(-1);
-	__m256i least =
-		_mm256_add_epi64(_mm256_castpd_si256(_mm256_set1_pd(XT_ORDINARY_LEAST)), ones);
-	__m256i most =
-		_mm256_add_epi64(_mm256_castpd_si256(_mm256_set1_pd(XT_ORDINARY_LIMIT)), ones);
-	__m256i within =
-		_mm256_and_si256(_mm256_cmpeq_epi32(_mm256_min_epu32(sizes.least, least), least),
-						 _mm256_cmpeq_epi32(_mm256_max_epu32(sizes.most, most), most));
+	__m256i within = _mm256_cmpeq_epi32(_mm256_max_epu32(sizes, limits), limits);
 
 	return _mm256_movemask_pd(_mm256_castsi256_pd(within)) == 0xF;
+}
+
+XT_INLINE AVX2 bool
+below_limit(__m256i most)
+{
+	return all_at_most(most, less_one(sizes_of(_mm256_set1_pd(XT_ORDINARY_LIMIT))));
 }
 
 XT_INLINE AVX2 __m256d
@@ -167,12 +163,12 @@ lanes_avx2(const XtLaneBoxes *boxes, const XtFloatBox *box)
 		ahead |= (uint32_t) _mm256_movemask_ps(_mm256_and_ps(level, reaching)) << i;
 		beyond |= (uint32_t) _mm256_movemask_ps(past) << i;
 	}
-	return (XtLanes){ahead & ~beyond, ahead & beyond};
+	return (XtLanes) {ahead & ~beyond, ahead & beyond};
 }
 
 /* From the last pair of vertices to the first.  An odd vertex is paired with itself. */
-XT_INLINE AVX2 XtEdgeSet
-scan_avx2(const XtPath *stretch, const XtBounds *bounds, bool check)
+static AVX2 XtEdgeSet
+edges_avx2(const XtPath *stretch, const XtBounds *bounds)
 {
 	size_t stride = stretch->stride;
 	const char *first = stretch->vertices + (stretch->nedges & ~1U) * stride;
@@ -181,7 +177,6 @@ scan_avx2(const XtPath *stretch, const XtBounds *bounds, bool check)
 		_mm256_setr_pd(bounds->low.x, bounds->low.y, bounds->low.x, bounds->low.y);
 	__m256d high =
 		_mm256_setr_pd(bounds->high.x, bounds->high.y, bounds->high.x, bounds->high.y);
-	Sizes sizes = no_sizes();
 	uint64_t below = 0;
 	uint64_t above = 0;
 
@@ -191,28 +186,46 @@ scan_avx2(const XtPath *stretch, const XtBounds *bounds, bool check)
 				(uint32_t) _mm256_movemask_pd(_mm256_cmp_pd(pair, low, _CMP_LT_OQ));
 		above = above << 4 |
 				(uint32_t) _mm256_movemask_pd(_mm256_cmp_pd(pair, high, _CMP_GT_OQ));
-		if (check)
-			note_sizes(&sizes, pair);
 		if (first == stretch->vertices)
 			break;
 		first -= 2 * stride;
 		pair = load_pair(first, first + stride);
 	}
-	if (check && !sizes_are_ordinary(sizes))
-		return XT_EDGES_WILD;
 	return edges_of_masks(below, above, stretch->nedges);
 }
 
+/* From the last four vertices to the first.  The last vertex fills up its four. */
 static AVX2 XtEdgeSet
-edges_avx2(const XtPath *stretch, const XtBounds *bounds)
+level_edges_avx2(const XtPath *stretch, double low, double high)
 {
-	return scan_avx2(stretch, bounds, false);
-}
+	size_t stride = stretch->stride;
+	size_t last = stretch->nedges * stride;
+	size_t first = (stretch->nedges & ~3U) * stride;
+	const char *vertices = stretch->vertices;
+	__m256d even =
+		load_pair(vertices + first, vertices + XT_MIN(first + 2 * stride, last));
+	__m256d odd = load_pair(vertices + XT_MIN(first + stride, last), vertices + last);
+	__m256i most = _mm256_setzero_si256();
+	uint64_t below = 0;
+	uint64_t above = 0;
 
-static AVX2 XtEdgeSet
-checked_edges_avx2(const XtPath *stretch, const XtBounds *bounds)
-{
-	return scan_avx2(stretch, bounds, true);
+	for (const char *four = vertices + first;;)
+	{
+		__m256d heights = _mm256_unpackhi_pd(even, odd);
+		__m256d under = _mm256_cmp_pd(heights, _mm256_set1_pd(low), _CMP_LT_OQ);
+		__m256d over = _mm256_cmp_pd(heights, _mm256_set1_pd(high), _CMP_GT_OQ);
+
+		below = below << 8 | (uint32_t) _mm256_movemask_ps(_mm256_castpd_ps(under));
+		above = above << 8 | (uint32_t) _mm256_movemask_ps(_mm256_castpd_ps(over));
+		most = _mm256_max_epu32(most, _mm256_max_epu32(sizes_of(even), sizes_of(odd)));
+		if (four == vertices)
+			break;
+		four -= 4 * stride;
+		even = load_pair(four, four + 2 * stride);
+		odd = load_pair(four + stride, four + 3 * stride);
+	}
+	return below_limit(most) ? edges_of_masks(below, above, stretch->nedges)
+							 : XT_EDGES_WILD;
 }
 
 static AVX2 bool
@@ -222,9 +235,9 @@ measure_avx2(const XtPath *path, XtBounds *bounds)
 	const char *last = path->vertices + path->nedges * stride;
 	__m256d low = load_pair(last, last);
 	__m256d high = low;
-	Sizes sizes = no_sizes();
+	__m256i most = sizes_of(low);
+	__m256i least = less_one(most);
 
-	note_sizes(&sizes, low);
 	for (size_t i = 0; i < path->nedges; i += 2)
 	{
 		const char *first = path->vertices + i * stride;
@@ -232,16 +245,18 @@ measure_avx2(const XtPath *path, XtBounds *bounds)
 
 		low = _mm256_min_pd(low, pair);
 		high = _mm256_max_pd(high, pair);
-		note_sizes(&sizes, pair);
+		most = _mm256_max_epu32(most, sizes_of(pair));
+		least = _mm256_min_epu32(least, less_one(sizes_of(pair)));
 	}
 	_mm_storeu_pd((double *) &bounds->low,
 				  _mm_min_pd(_mm256_castpd256_pd128(low), _mm256_extractf128_pd(low, 1)));
 	_mm_storeu_pd((double *) &bounds->high, _mm_max_pd(_mm256_castpd256_pd128(high),
 													   _mm256_extractf128_pd(high, 1)));
-	return sizes_are_ordinary(sizes);
+	return below_limit(most) &&
+		   all_at_most(less_one(sizes_of(_mm256_set1_pd(XT_ORDINARY_LEAST))), least);
 }
 
-static const XtOutlineKernels avx2 = {lanes_avx2, edges_avx2, checked_edges_avx2,
+static const XtOutlineKernels avx2 = {lanes_avx2, edges_avx2, level_edges_avx2,
 									  measure_avx2};
 
 #endif

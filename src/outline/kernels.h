@@ -15,8 +15,15 @@ typedef uint64_t XtEdgeSet;
 /* The most edges in a stretch: a set has two bits for each of their vertices. */
 #define XT_STRETCH_EDGES 31
 
-/* In place of a set: some coordinate is not ordinary. */
+/* In place of a set: some coordinate is NaN, or too large to be ordinary. */
 #define XT_EDGES_WILD UINT64_MAX
+
+/* The longest stretch of a path that begins at this edge. */
+XT_INLINE XtPath
+xt_path_stretch_at(const XtPath *path, uint32_t first)
+{
+	return xt_path_stretch(path, first, XT_MIN(XT_STRETCH_EDGES, path->nedges - first));
+}
 
 /* Remove the first edge from a set, and return its number. */
 XT_INLINE uint32_t
@@ -59,8 +66,11 @@ typedef struct XtOutlineKernels
 	/* The edges of a stretch whose own bounds meet the given ones. */
 	XtEdgeSet (*edges)(const XtPath *stretch, const XtBounds *bounds);
 
-	/* The same for vertices that nothing has checked yet; may be XT_EDGES_WILD. */
-	XtEdgeSet (*checked_edges)(const XtPath *stretch, const XtBounds *bounds);
+	/*
+	 * The edges of a stretch that reach a height from low to high.  The vertices need
+	 * not have been surveyed, so the result may be XT_EDGES_WILD.
+	 */
+	XtEdgeSet (*level_edges)(const XtPath *stretch, double low, double high);
 
 	/* Find the bounds of a path of any length.  False unless it is all ordinary. */
 	bool (*measure)(const XtPath *path, XtBounds *bounds);

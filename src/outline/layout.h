@@ -124,12 +124,12 @@ xt_branch_edges(const XtOutline *outline, XtBranch branch)
 {
 	const XtOutlinePath *path = &xt_outline_paths(outline)[branch.path];
 
-	return (XtPath){.vertices = (const char *) &outline->vertices[branch.first],
-					.stride = sizeof(XtVertex),
-					.nedges = branch.count,
-					.number = branch.path,
-					.shell = path->shell,
-					.holed = path->holed};
+	return (XtPath) {.vertices = (const char *) &outline->vertices[branch.first],
+					 .stride = sizeof(XtVertex),
+					 .nedges = branch.count,
+					 .number = branch.path,
+					 .shell = path->shell,
+					 .holed = path->holed};
 }
 
 /* Boxes count from the outline's corner, so a small figure far out loses nothing. */
@@ -138,7 +138,7 @@ xt_outline_box(const XtOutline *outline, XtBounds bounds)
 {
 	XtVertex origin = outline->survey.bounds.low;
 
-	return (XtFloatBox){
+	return (XtFloatBox) {
 		(float) (bounds.low.x - origin.x), (float) (bounds.low.y - origin.y),
 		(float) (bounds.high.x - origin.x), (float) (bounds.high.y - origin.y)};
 }

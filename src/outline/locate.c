@@ -15,7 +15,6 @@
 typedef struct Ray
 {
 	XtVertex point;
-	XtBounds band;  /* the edges that meet it are looked at */
 	XtFloatBox box; /* of an outline: round the point, by the margin */
 	XtEffort effort;
 	bool unsure;
@@ -31,32 +30,63 @@ rise(double from, double to, double height)
 	return (to > height) - (from > height);
 }
 
-/* What some edges of a stretch add to their ring's winding number. */
+static __attribute__((noinline, cold)) bool
+edge_is_doubtful(XtVertex a, XtVertex b, XtVertex point)
+{
+	XtBounds bounds = xt_edge_bounds(a, b);
+	double margin = xt_margin(bounds);
+
+	/* Beside the edge's bounds, even a small turn has the right sign. */
+	return xt_edge_is_tiny(a, b) ||
+		   (point.x >= bounds.low.x - margin && point.x <= bounds.high.x + margin &&
+			xt_side(a, b, point, margin) == 0);
+}
+
+/* What a stretch adds to its ring's winding number. */
 XT_INLINE int
-wind_edges(Ray *ray, const XtPath *stretch, XtEdgeSet edges)
+wind_stretch(Ray *ray, XtPath stretch)
 {
 	XtVertex point = ray->point;
+	XtEdgeSet edges = xt_outline_kernels->level_edges(&stretch, point.y - XT_TOLERANCE,
+													  point.y + XT_TOLERANCE);
+	double point_size = fabs(point.x) + fabs(point.y);
 	int winding = 0;
 
-	ray->effort -= XT_EFFORT_STEP + stretch->nedges;
+	ray->effort -= XT_EFFORT_STEP + stretch.nedges;
+	if (edges == XT_EDGES_WILD)
+	{
+		ray->unsure = true;
+		return 0;
+	}
 	while (edges != 0)
 	{
 		uint32_t edge = xt_take_edge(&edges);
-		XtVertex a = xt_path_vertex(stretch, edge);
-		XtVertex b = xt_path_vertex(stretch, edge + 1);
-		XtBounds bounds = xt_edge_bounds(a, b);
-		double margin = xt_margin(bounds);
+		XtVertex a = xt_path_vertex(&stretch, edge);
+		XtVertex b = xt_path_vertex(&stretch, edge + 1);
+		double height = fabs(b.y - a.y);
+		double length = fabs(b.x - a.x) + height;
 		double turn = xt_turn(a, b, point);
 		int direction = rise(a.y, b.y, point.y);
 
-		/* Beside the edge's bounds, even a small turn has the right sign. */
-		if (xt_edge_is_tiny(a, b) ||
-			(fabs(turn) <= xt_doubtful_turn(a, b, margin) &&
-			 point.x >= bounds.low.x - margin && point.x <= bounds.high.x + margin))
-			ray->unsure = true;
+		/* A quick sieve.  Its margin is at least that of an edge near the point. */
+		if (fabs(turn) <= length * (2 * XT_TOLERANCE +
+									XT_RELATIVE_MARGIN * (point_size + length)) ||
+			height <= XT_TOLERANCE)
+			ray->unsure |= edge_is_doubtful(a, b, point);
 		winding += direction * (turn * direction > 0);
 		ray->effort -= XT_EFFORT_STEP;
 	}
+	return winding;
+}
+
+XT_INLINE int
+wind_ring(Ray *ray, const XtPath *ring)
+{
+	int winding = 0;
+
+	for (uint32_t first = 0; first < ring->nedges && ray->effort >= 0;
+		 first += XT_STRETCH_EDGES)
+		winding += wind_stretch(ray, xt_path_stretch_at(ring, first));
 	return winding;
 }
 
@@ -75,7 +105,7 @@ add_ring(Ray *ray, uint32_t number, uint32_t shell, int winding)
 		ray->unsure |= ray->open_shell != shell;
 		ray->depth--;
 		ray->open_shell = NO_SHELL;
-		ray->holes = (XtHoles){ray->holes.count + 1, number, shell};
+		ray->holes = (XtHoles) {ray->holes.count + 1, number, shell};
 	}
 }
 
@@ -83,29 +113,12 @@ XT_INLINE void
 cast_in_place(Ray *ray, const XtFigure *polygons)
 {
 	XtPathReader reader = xt_paths_begin(polygons);
-	XtBounds band = ray->band;
 
+	/* Known already; this lets the compiler drop the other kinds. */
 	reader.kind = XT_FIGURE_POLYGONS;
 	while (xt_paths_next(&reader))
-	{
-		const XtPath *ring = &reader.path;
-		int winding = 0;
-
-		for (uint32_t first = 0; first < ring->nedges; first += XT_STRETCH_EDGES)
-		{
-			XtPath stretch = xt_path_stretch(
-				ring, first, XT_MIN(XT_STRETCH_EDGES, ring->nedges - first));
-			XtEdgeSet edges = xt_outline_kernels->checked_edges(&stretch, &band);
-
-			if (edges == XT_EDGES_WILD || ray->effort < 0)
-			{
-				ray->unsure = true;
-				return;
-			}
-			winding += wind_edges(ray, &stretch, edges);
-		}
-		add_ring(ray, ring->number, ring->shell, winding);
-	}
+		add_ring(ray, reader.path.number, reader.path.shell,
+				 wind_ring(ray, &reader.path));
 	ray->unsure |= !reader.finished;
 }
 
@@ -119,11 +132,7 @@ wind_branch(Ray *ray, const XtOutline *outline, XtBranch branch)
 	if (ray->effort < 0)
 		return 0;
 	if (xt_branch_is_leaf(branch))
-	{
-		XtPath leaf = xt_branch_edges(outline, branch);
-
-		return wind_edges(ray, &leaf, xt_outline_kernels->edges(&leaf, &ray->band));
-	}
+		return wind_stretch(ray, xt_branch_edges(outline, branch));
 	ray->effort -= 2 * XT_EFFORT_STEP;
 	lanes = xt_outline_kernels->lanes(&xt_outline_nodes(outline)[branch.node].boxes,
 									  &ray->box);
@@ -179,11 +188,7 @@ level_with_tiny_edge(const XtOutline *outline, double y)
 XT_INLINE Ray
 ray_from(XtVertex point, XtEffort effort)
 {
-	return (Ray){
-		.point = point,
-		.band = {{-INFINITY, point.y - XT_TOLERANCE}, {INFINITY, point.y + XT_TOLERANCE}},
-		.effort = effort,
-		.open_shell = NO_SHELL};
+	return (Ray) {.point = point, .effort = effort, .open_shell = NO_SHELL};
 }
 
 XT_INLINE XtPlace
@@ -194,9 +199,9 @@ place_of(const Ray *ray, XtEffort *effort, XtHoles *holes)
 	if (ray->unsure || ray->depth > 1 || ray->effort < 0)
 		return XT_PLACE_UNSURE;
 	assert(ray->depth >= 0);
-	return (ray->holes.count > 0 && ray->depth == 0) ? XT_PLACE_HOLE
-		   : ray->depth == 1                         ? XT_PLACE_INSIDE
-													 : XT_PLACE_OUTSIDE;
+	if (ray->holes.count > 0 && ray->depth == 0)
+		return XT_PLACE_HOLE;
+	return ray->depth == 1 ? XT_PLACE_INSIDE : XT_PLACE_OUTSIDE;
 }
 
 static XtPlace
@@ -210,13 +215,24 @@ locate_in_place(const XtFigure *polygons, XtVertex point, XtEffort *effort,
 }
 
 static XtPlace
+locate_in_sole_ring(const XtFigure *polygon, XtVertex point, XtEffort *effort)
+{
+	Ray ray = ray_from(point, *effort);
+	XtPath ring = xt_sole_ring(polygon);
+	XtHoles holes;
+
+	add_ring(&ray, 0, 0, wind_ring(&ray, &ring));
+	return place_of(&ray, effort, &holes);
+}
+
+static XtPlace
 locate_in_outline(const XtOutline *outline, XtVertex point, XtEffort *effort,
 				  XtHoles *holes)
 {
 	Ray ray = ray_from(point, *effort);
 
 	ray.box = xt_outline_box(
-		outline, xt_bounds_widen((XtBounds){point, point}, outline->survey.margin));
+		outline, xt_bounds_widen((XtBounds) {point, point}, outline->survey.margin));
 	cast_in_outline(&ray, outline, outline->root);
 	return place_of(&ray, effort, holes);
 }
@@ -245,6 +261,8 @@ xt_locate(const XtFigure *polygons, XtVertex point, XtEffort *effort)
 	*effort -= XT_EFFORT_STEP;
 	if (polygons->rectangle && xt_rectangle_holds(polygons, spot))
 		return XT_PLACE_INSIDE;
+	if (polygons->sole_edges > 0)
+		return locate_in_sole_ring(polygons, point, effort);
 	if (outline == NULL)
 		return locate_in_place(polygons, point, effort, &holes);
 	if (level_with_tiny_edge(outline, point.y))

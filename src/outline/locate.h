@@ -45,7 +45,7 @@ xt_rectangle_holds(const XtFigure *figure, XtBounds bounds)
 		rectangle = figure->outline->survey.bounds;
 	else
 	{
-		XtPath ring = xt_rectangle_ring(figure);
+		XtPath ring = xt_sole_ring(figure);
 
 		rectangle = xt_edge_bounds(xt_path_vertex(&ring, 0), xt_path_vertex(&ring, 2));
 	}

@@ -57,8 +57,9 @@ typedef struct XtFigure
 	const char *parts;        /* in place: the first point, line or polygon */
 	uint32_t size;            /* of all the parts */
 	uint32_t nparts;
-	float box[4];   /* PostGIS's own, if boxed: low and high x, low and high y */
-	uint8_t stride; /* bytes from one vertex to the next */
+	uint32_t sole_edges; /* in place: of a sound polygon of one ring; else 0 */
+	float box[4];        /* PostGIS's own, if boxed: low and high x, low and high y */
+	uint8_t stride;      /* bytes from one vertex to the next */
 	bool boxed;
 	bool rectangle; /* one ring of four sides along the axes */
 } XtFigure;

@@ -160,7 +160,7 @@ count_path(Pair *pair, const XtPath *path, const Operand *target, Census *census
 	XtPlace place = XT_PLACE_OUTSIDE;
 	bool outside;
 
-	if (xt_bounds_meet(target->survey.bounds, (XtBounds){start, start}))
+	if (xt_bounds_meet(target->survey.bounds, (XtBounds) {start, start}))
 		place = pair->effort < 0 ? XT_PLACE_UNSURE
 								 : xt_locate(target->figure, start, &pair->effort);
 	outside = place == XT_PLACE_OUTSIDE || place == XT_PLACE_HOLE;
@@ -181,7 +181,7 @@ take_census(Pair *pair, const Operand *source, const Operand *target)
 	Census census = {.all_inside = true, .all_outside = true};
 
 	if (target->figure->kind != XT_FIGURE_POLYGONS)
-		return (Census){.shell_outside = true, .all_outside = true};
+		return (Census) {.shell_outside = true, .all_outside = true};
 	if (outline != NULL)
 		for (uint32_t i = 0; i < source->survey.npaths; i++)
 		{

@@ -67,8 +67,7 @@ xt_search_edges(const XtFigure *figure, XtBounds bounds, XtEffort *effort,
 
 		for (uint32_t first = 0; first < path->nedges; first += XT_STRETCH_EDGES)
 		{
-			XtPath stretch = xt_path_stretch(
-				path, first, XT_MIN(XT_STRETCH_EDGES, path->nedges - first));
+			XtPath stretch = xt_path_stretch_at(path, first);
 
 			if (!search_stretch(&search, &stretch))
 				return false;
