@@ -2,14 +2,8 @@
  * outline_point_test.c
  *	  Points in polygons and within distances, against exact arithmetic.
  */
-#include <math.h>
-#include <setjmp.h>
-#include <stdarg.h>
-
+#include "support/entries.h"
 #include "support/exact.h"
-#include "support/random.h"
-
-#include <cmocka.h>
 
 static Dot
 random_dot(uint64_t *random, int64_t extent)
