@@ -1,4 +1,4 @@
-# libFuzzer targets for everything that parses a file.
+# libFuzzer targets for everything that parses a file or a geometry.
 #
 #   make check                                     a few seconds each
 #   make check TARGETS=node_fuzz FUZZ_SECONDS=600  one of them, for longer
@@ -22,6 +22,8 @@ STORE := $(filter-out posix% uring.c epochs.c,$(notdir $(wildcard $(ROOT)/src/st
 TREE := batch encode kernels nearest node search tree
 STORE_OBJECTS := $(STORE:%.c=build/storage/%.o) build/support/model.o build/sample_store.o
 NODE_OBJECTS := $(TREE:%=build/tree/%.o) build/storage/bytes.o build/storage/status.o
+OUTLINE_OBJECTS := $(patsubst $(ROOT)/src/%.c,build/%.o,$(wildcard $(ROOT)/src/outline/*.c)) \
+	build/support/drawing.o build/storage/bytes.o build/storage/status.o
 
 # The sanitizer cannot always place its shadow memory under address randomization.
 RUNNER := $(shell setarch -R true 2>/dev/null && echo setarch -R)
@@ -40,7 +42,8 @@ $(TARGETS:%=run-%): run-%: build/%
 	@echo "fuzz: $*: $$(tail -n 1 $<.log)"
 
 build/node_fuzz: $(NODE_OBJECTS)
-$(filter-out build/node_fuzz,$(TARGETS:%=build/%)): $(STORE_OBJECTS)
+build/outline_fuzz: $(OUTLINE_OBJECTS)
+$(filter-out build/node_fuzz build/outline_fuzz,$(TARGETS:%=build/%)): $(STORE_OBJECTS)
 $(TARGETS:%=build/%): %: %.o build/support/disk.o
 	$(CC) $(FLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
