@@ -40,6 +40,7 @@ step_of(bool group, uint32_t count)
 {
 	uint32_t capacity = group ? 1 : XT_LEAF_EDGES;
 
+	assert(needs_node(group, count));
 	while (capacity * XT_OUTLINE_FAN_OUT < count)
 		capacity *= XT_OUTLINE_FAN_OUT;
 	if (!group && capacity == XT_LEAF_EDGES)
