@@ -1,6 +1,49 @@
--- The exact tests that plans call, and the statistics of their cache.
+-- The exact tests that plans call, the statistics of their cache, and operator classes.
 
 \echo Use "ALTER EXTENSION xtree UPDATE" to load this file. \quit
+
+-- Tools look for an index by the name of PostGIS's class, so the classes of those names
+-- become the defaults.  No command changes a default.  An existing index keeps its class,
+-- which is of the same family, and from now on its definition names that class.
+
+UPDATE pg_catalog.pg_opclass AS c
+SET opcdefault = c.opcname OPERATOR(pg_catalog.^@) 'gist_'
+FROM pg_catalog.pg_am AS a, pg_catalog.pg_depend AS d, pg_catalog.pg_extension AS e
+WHERE a.amname OPERATOR(pg_catalog.=) 'xtree' AND c.opcmethod OPERATOR(pg_catalog.=) a.oid
+	AND e.extname OPERATOR(pg_catalog.=) 'xtree' AND d.refobjid OPERATOR(pg_catalog.=) e.oid
+	AND d.classid OPERATOR(pg_catalog.=) c.tableoid AND d.objid OPERATOR(pg_catalog.=) c.oid
+	AND c.opcname OPERATOR(pg_catalog.~) '_(geometry_ops_2d|geography_ops)$';
+
+-- GiST's other names for classes.  Each takes all from its family.  The server's own lie
+-- in pg_catalog, as GiST's do; btree_gist need not be installed, so its names lie here.
+
+DO $do$
+DECLARE
+	class pg_catalog.text;
+	type pg_catalog.text;
+	family pg_catalog.text;
+BEGIN
+	FOR class, type, family IN VALUES
+		('pg_catalog.point_ops', 'point', 'point'),
+		('pg_catalog.box_ops', 'box', 'box'),
+		('pg_catalog.poly_ops', 'polygon', 'polygon'),
+		('pg_catalog.circle_ops', 'circle', 'circle'),
+		('gist_int2_ops', 'int2', 'integer'),
+		('gist_int4_ops', 'int4', 'integer'),
+		('gist_int8_ops', 'int8', 'integer'),
+		('gist_float4_ops', 'float4', 'float'),
+		('gist_float8_ops', 'float8', 'float'),
+		('gist_date_ops', 'date', 'datetime'),
+		('gist_timestamp_ops', 'timestamp', 'datetime'),
+		('gist_timestamptz_ops', 'timestamptz', 'datetime')
+	LOOP
+		EXECUTE pg_catalog.format($class$
+			CREATE OPERATOR CLASS %1$s FOR TYPE pg_catalog.%2$I USING xtree
+				FAMILY xtree_%3$s_ops AS STORAGE pg_catalog.%2$I
+		$class$, class, type, family);
+	END LOOP;
+END
+$do$;
 
 -- Each test gives the answer of PostGIS's function, or NULL to leave it to that.
 

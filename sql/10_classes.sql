@@ -59,6 +59,32 @@ SELECT condition, compare('SELECT * FROM named WHERE ' || condition)
 FROM (VALUES ($$ST_DWithin(a, 'POINT(9 9)', 2)$$), ($$ST_3DDWithin(b, 'POINT(9 9 9)', 2)$$),
 	($$ST_DWithin(c, 'POINT(9 9)', 200000)$$), ($$d <@ '(8),(10)'$$)) AS c(condition);
 
+-- Tools find an index of the default class by the name of PostGIS's.
+CREATE INDEX by_default ON named USING xtree (a, c);
+CREATE INDEX by_own_name ON named USING xtree (a xtree_geometry_ops_2d, c xtree_geography_ops);
+SELECT pg_get_indexdef(indexrelid),
+	ARRAY(SELECT opcname FROM pg_opclass WHERE oid = ANY (indclass) ORDER BY 1) AS classes
+FROM pg_index WHERE indexrelid IN ('by_default'::regclass, 'by_own_name'::regclass) ORDER BY 1;
+
+-- Each GiST class for a type that xtree has, btree_gist's too, has its namesake in the same
+-- schema. A statement that names them all, with GiST's options, works for both methods.
+BEGIN;
+CREATE EXTENSION btree_gist SCHEMA public;
+CREATE VIEW classes AS
+SELECT amname, opcnamespace::regnamespace || '.' || opcname AS class, opcintype
+FROM pg_opclass JOIN pg_am AS a ON a.oid = opcmethod;
+SELECT count(*), string_agg(format('c%s %s', n, opcintype::regtype), ', ') AS columns,
+	string_agg(format('c%s %s', n, class), ', ') AS keys
+FROM (SELECT row_number() OVER (), * FROM classes WHERE amname = 'gist'
+	AND opcintype IN (SELECT opcintype FROM classes WHERE amname = 'xtree')) AS c(n) \gset
+\echo :count
+CREATE TABLE every_class (:columns);
+CREATE INDEX ON every_class USING gist (:keys) WITH (buffering = on, fillfactor = 80);
+CREATE INDEX ON every_class USING xtree (:keys) WITH (buffering = on, fillfactor = 80);
+ROLLBACK;
+ALTER INDEX by_default SET (buffering = auto);
+ALTER INDEX by_default SET (buffering = sometimes);
+
 -- A type needs a class, and a domain has that of its base type.
 CREATE DOMAIN place AS geometry(Point, 4326);
 CREATE TABLE typed (name text, v place);

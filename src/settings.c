@@ -51,6 +51,8 @@ static relopt_enum_elt_def durabilities[] = {{"strict", XT_DURABILITY_STRICT},
 											 {"eventual", XT_DURABILITY_EVENTUAL},
 											 {NULL, 0}};
 
+static relopt_enum_elt_def bufferings[] = {{"auto", 0}, {"on", 1}, {"off", 2}, {NULL, 0}};
+
 /* NOLINTBEGIN(readability-non-const-parameter): the server fixes the signature */
 static bool
 check_simd(int *choice, void **extra, GucSource source)
@@ -127,6 +129,10 @@ xt_options_init(void)
 		option_kind, "max_overlap",
 		"Overlap of a split's halves above which a supernode is made instead",
 		default_options.max_overlap, 0, 1, ShareUpdateExclusiveLock);
+	add_enum_reloption(option_kind, "buffering", "GiST's option, which has no effect",
+					   bufferings, default_options.buffering,
+					   "Valid values are \"on\", \"off\" and \"auto\".",
+					   ShareUpdateExclusiveLock);
 }
 
 bytea *
@@ -135,7 +141,8 @@ xt_parse_options(Datum reloptions, bool validate)
 	static const relopt_parse_elt fields[] = {
 		{"durability", RELOPT_TYPE_ENUM, offsetof(XtOptions, durability)},
 		{"fillfactor", RELOPT_TYPE_INT, offsetof(XtOptions, fillfactor)},
-		{"max_overlap", RELOPT_TYPE_REAL, offsetof(XtOptions, max_overlap)}};
+		{"max_overlap", RELOPT_TYPE_REAL, offsetof(XtOptions, max_overlap)},
+		{"buffering", RELOPT_TYPE_ENUM, offsetof(XtOptions, buffering)}};
 
 	return build_reloptions(reloptions, validate, option_kind, sizeof(XtOptions), fields,
 							lengthof(fields));

@@ -26,6 +26,7 @@ typedef struct XtOptions
 	int durability;     /* XtDurability */
 	int fillfactor;     /* percent of a leaf that a bulk load fills */
 	double max_overlap; /* a split with more overlap than this makes a supernode */
+	int buffering;      /* accepted for the sake of statements written for GiST */
 } XtOptions;
 
 extern int xt_inbox_memory;   /* kB */

@@ -17,10 +17,13 @@ $old->safe_psql('postgres', <<~'SQL');
 	ALTER INDEX shapes_xtree SET (fillfactor = 80, durability = eventual);
 	CREATE TABLE small (id bigint, geom geometry, EXCLUDE USING xtree (id WITH =, geom WITH &&));
 	CREATE INDEX ON small USING xtree (geom gist_geometry_ops_nd) WHERE id > 10;
+	CREATE INDEX ON small USING xtree (geom xtree_geometry_ops_2d, id gist_int8_ops,
+		point(id, id) point_ops) WITH (buffering = off) WHERE id < 0;
 	INSERT INTO small SELECT * FROM shapes LIMIT 200;
 	SQL
 my $expected = contents($old);
 my $definitions = "SELECT indexdef FROM pg_indexes WHERE indexdef ~ 'USING xtree' ORDER BY 1";
+my $defined = $old->safe_psql('postgres', $definitions);
 my $directory = PostgreSQL::Test::Utils::tempdir;
 
 $old->command_ok([ qw(pg_dump --format=custom --no-sync), "--file=$directory/dump", 'postgres' ],
@@ -28,9 +31,7 @@ $old->command_ok([ qw(pg_dump --format=custom --no-sync), "--file=$directory/dum
 $old->safe_psql('postgres', 'CREATE DATABASE restored');
 $old->command_ok([ qw(pg_restore --exit-on-error --jobs=2 --dbname=restored), "$directory/dump" ],
 	'pg_restore');
-is( $old->safe_psql('restored', $definitions),
-	$old->safe_psql('postgres', $definitions),
-	'the indexes are defined as before');
+is($old->safe_psql('restored', $definitions), $defined, 'the indexes are defined as before');
 same_answers($old, 'shapes', 'restored shapes', db => 'restored');
 same_answers($old, 'visits', 'restored visits', db => 'restored', srid => 3857);
 $old->stop;
@@ -38,6 +39,7 @@ $old->stop;
 my $new = upgrade($old, 'new', 'copy');
 
 $new->start;
+is($new->safe_psql('postgres', $definitions), $defined, 'pg_upgrade keeps classes and defaults');
 my $window = 'geom && ST_MakeEnvelope(0, 0, 500, 500)';
 for my $use (
 	"SET enable_bitmapscan = off; SELECT count(*) FROM shapes WHERE $window",

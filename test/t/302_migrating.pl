@@ -100,7 +100,7 @@ sql(<<~'SQL');
 	DROP TABLE trips, parcels;
 	CREATE INDEX own_class ON others USING xtree ((g::geometry) xtree_geometry_ops_nd)
 		WITH (durability = strict);
-	CREATE INDEX alias_class ON others USING xtree (g gist_geography_ops);
+	CREATE INDEX alias_class ON others USING xtree (g xtree_geography_ops, p point_ops);
 	SQL
 sql($step{to_gist});
 like(definitions(), qr/own_class .* USING gist .* gist_geometry_ops_nd\)\|/,

@@ -117,12 +117,51 @@ sub works
 	return;
 }
 
+# Restore the definition of the table zones in a new database.
+sub restores
+{
+	my ($server, $database) = @_;
+	my ($dump) = run_command([ qw(pg_dump --schema-only --table=zones*), $server->connstr('postgres') ]);
+
+	$server->safe_psql('postgres', "CREATE DATABASE $database TEMPLATE template0");
+	$server->safe_psql($database, "CREATE EXTENSION xtree CASCADE;\n$dump");
+	return;
+}
+
+$node->safe_psql('postgres', <<~'SQL');
+	CREATE TABLE zones (id int, geom geometry) PARTITION BY LIST (id);
+	CREATE TABLE zones_1 PARTITION OF zones FOR VALUES IN (1);
+	CREATE INDEX zones_xtree ON zones USING xtree (geom);
+	SQL
 my $versions = "SELECT DISTINCT extversion FROM pg_extension WHERE extname ~ '^xtree'";
 is($node->safe_psql('postgres', $versions), '1.0', 'the extensions are still of version 1.0');
 works('before the update');
+restores($node, 'released');
+is( $node->safe_psql('released', "SELECT pg_get_indexdef('zones_xtree'::regclass)"),
+	'CREATE INDEX zones_xtree ON ONLY public.zones USING xtree (geom)',
+	'a dump from before the update gets the new default class');
 $node->safe_psql('postgres', "ALTER EXTENSION $_ UPDATE") for qw(xtree xtree_cube);
 $node->safe_psql('postgres', "SELECT xtree_flush('tiny_xtree')");
 works('after the update');
+
+# The default class has changed. An index keeps the old one, and its table's
+# partitions may have either.
+$node->safe_psql('postgres', <<~'SQL');
+	CREATE TABLE zones_2 (LIKE zones);
+	CREATE INDEX zones_2_xtree ON zones_2 USING xtree (geom);
+	ALTER TABLE zones ATTACH PARTITION zones_2 FOR VALUES IN (2);
+	SQL
+my $classes = <<~'SQL';
+	SELECT string_agg(opcname, ' ' ORDER BY relid::text)
+	FROM pg_partition_tree('zones_xtree') JOIN pg_index ON indexrelid = relid
+		JOIN pg_opclass c ON c.oid = indclass[0]
+	SQL
+is( $node->safe_psql('postgres', $classes),
+	'xtree_geometry_ops_2d gist_geometry_ops_2d xtree_geometry_ops_2d',
+	'an old index adopts a partition of the new default class');
+restores($node, 'updated');
+is($node->safe_psql('updated', $classes), $node->safe_psql('postgres', $classes),
+	'a dump from after the update keeps each class');
 only_named_stores($node);
 
 # The release cannot tell what a later format means, and says so.
