@@ -75,6 +75,20 @@ copy_file(const char *name, XtStoreId store, void *context)
 	return XT_OK;
 }
 
+/*
+ * The OID may have been that of another copy of the template, with the same store
+ * ids.  A standby keeps the inboxes of that copy until it replays a drop, and none
+ * was logged if the indexes had no stores.
+ */
+static void
+clear_oid(Oid template, Oid database)
+{
+	if (xt_list_index_files(template, 1) != NIL)
+		(void) xt_wal_drop(database, NULL);
+	else
+		xt_database_remove_stores(database);
+}
+
 void
 xt_database_copy_stores(Oid template, Oid database)
 {
@@ -84,8 +98,7 @@ xt_database_copy_stores(Oid template, Oid database)
 	/* Keeps xt_remove_stray_directories() away until the database is visible. */
 	LockSharedObject(DatabaseRelationId, database, 0, AccessShareLock);
 
-	/* The OID may have been another database's. */
-	xt_database_remove_stores(database);
+	clear_oid(template, database);
 
 	xt_files_init(&copy->source, template, XT_FILES_UNLOGGED);
 	copy->buffer = palloc(COPY_CHUNK);

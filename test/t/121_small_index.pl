@@ -190,6 +190,20 @@ $primary->poll_query_until('postgres',
 	"SELECT count(*) = 0 FROM pg_stat_activity WHERE backend_type = 'xtree worker'");
 is_kept(young => 'journal', 'but not in a small index');
 
+subtest 'a copy that takes the OID of an earlier one' => sub {
+	$primary->safe_psql('template1', 'CREATE DATABASE model');
+	$primary->safe_psql('model',
+		"CREATE EXTENSION xtree CASCADE; CREATE TABLE t (id bigint, geom geometry); CREATE INDEX ON t $ON");
+	for my $first (1, 5001)
+	{
+		ask('CREATE DATABASE copy TEMPLATE model OID 900000');
+		$primary->safe_psql('copy', 'INSERT INTO t ' . points($first, $first + 999));
+		catch_up($primary, $standby);
+		same_answers($_, 't', 'has its own entries', db => 'copy') for $primary, $standby;
+		ask('DROP DATABASE copy');
+	}
+};
+
 ask("CHECKPOINT; DELETE FROM young WHERE id % 4 = 0; $VACUUM young;" . rows_into('young', 3001, 500));
 $_->stop('immediate') for $primary, $standby;
 $_->append_conf('postgresql.conf', 'fsync = off') for $primary, $standby;
