@@ -33,6 +33,7 @@
 #include "server/moves.h"
 #include "server/redo.h"
 #include "settings.h"
+#include "sql/estimated_extent.h"
 
 /* Older servers cannot tell a database whose DROP was cut short. */
 #if PG_VERSION_NUM < 150004
@@ -102,6 +103,7 @@ _PG_init(void)
 	xt_reader_init();
 	xt_insert_init();
 	xt_current_of_init();
+	xt_estimated_extent_init();
 	xt_describe_init();
 	xt_revisits_init();
 	xt_rewrite_init();

@@ -15,7 +15,7 @@
 #include "index/reader.h"
 #include "index/workspace.h"
 #include "sql/argument.h"
-#include "sql/plane.h"
+#include "sql/boxes.h"
 
 PG_FUNCTION_INFO_V1(xtree_nodes);
 PG_FUNCTION_INFO_V1(xtree_extent);
@@ -33,6 +33,7 @@ enum
 typedef struct Survey
 {
 	Oid geometry_type;
+	int first_key; /* columns before this one are passed over */
 	XtWorkspace workspace;
 
 	/* Of the index in hand. */
@@ -64,7 +65,7 @@ open_for_survey(Survey *survey, Relation rel, XtScope scope)
 
 	survey->layout = layout;
 	survey->key = -1;
-	for (int key = 0; key < layout->nkeys && survey->key < 0; key++)
+	for (int key = survey->first_key; key < layout->nkeys && survey->key < 0; key++)
 	{
 		if (xt_plane_init(&survey->plane, &layout->keys[key].column,
 						  survey->geometry_type))
@@ -223,6 +224,19 @@ add_roots(Relation heap, Relation rel, void *context)
 		xt_check_status(xt_tree_readable(tree), rel);
 	}
 	xt_reader_close(reader);
+}
+
+void
+xt_add_extent(Relation rel, int key, Oid geometry_type, XtPlane *plane, XtSides *sides)
+{
+	Survey survey;
+
+	survey_init(&survey, geometry_type);
+	survey.first_key = key;
+	survey.sides = *sides;
+	add_roots(NULL, rel, &survey);
+	*plane = survey.plane;
+	*sides = survey.sides;
 }
 
 Datum

@@ -21,14 +21,6 @@
 
 #define DEGREES(radians) ((radians) * (180.0 / M_PI))
 
-typedef struct Rectangle
-{
-	double left;
-	double bottom;
-	double right;
-	double top;
-} Rectangle;
-
 bool
 xt_plane_init(XtPlane *plane, const XtColumn *column, Oid geometry_type)
 {
@@ -65,10 +57,10 @@ latitude(uint64 z)
  * whose x and y are given as a rectangle.  One that reaches the axis or the
  * antimeridian has all longitudes; any other has its extremes at corners.
  */
-static Rectangle
-to_degrees(Rectangle from_above, const XtSides *sides)
+static XtRectangle
+to_degrees(XtRectangle from_above, const XtSides *sides)
 {
-	Rectangle degrees = {-180, latitude(sides->low[2]), 180, latitude(sides->high[2])};
+	XtRectangle degrees = {-180, latitude(sides->low[2]), 180, latitude(sides->high[2])};
 
 	if (from_above.left <= 0 && from_above.bottom <= 0 && from_above.top >= 0)
 		return degrees;
@@ -86,14 +78,20 @@ to_degrees(Rectangle from_above, const XtSides *sides)
 	return degrees;
 }
 
+XtRectangle
+xt_plane_bounds(const XtPlane *plane, const XtSides *sides)
+{
+	XtRectangle box = {side(sides->low[0]), side(sides->low[1]), side(sides->high[0]),
+					   side(sides->high[1])};
+
+	return plane->geocentric ? to_degrees(box, sides) : box;
+}
+
 Datum
 xt_plane_rectangle(XtPlane *plane, const XtSides *sides)
 {
-	Rectangle box = {side(sides->low[0]), side(sides->low[1]), side(sides->high[0]),
-					 side(sides->high[1])};
+	XtRectangle box = xt_plane_bounds(plane, sides);
 
-	if (plane->geocentric)
-		box = to_degrees(box, sides);
 	return InputFunctionCall(
 		&plane->input,
 		psprintf("SRID=%d;POLYGON((%.17g %.17g,%.17g %.17g,%.17g %.17g,%.17g %.17g,"

@@ -28,10 +28,21 @@ typedef struct XtSides
 
 #define XT_NO_SIDES ((XtSides) {.low = {PG_UINT64_MAX, PG_UINT64_MAX, PG_UINT64_MAX}})
 
+typedef struct XtRectangle
+{
+	double left;
+	double bottom;
+	double right;
+	double top;
+} XtRectangle;
+
 /* Set up a plane for a column; false if it has no two spatial axes. */
 extern bool xt_plane_init(XtPlane *plane, const XtColumn *column, Oid geometry_type);
 
 /* A rectangle around a box that is not empty; in degrees if that is geocentric. */
+extern XtRectangle xt_plane_bounds(const XtPlane *plane, const XtSides *sides);
+
+/* The same rectangle as a geometry. */
 extern Datum xt_plane_rectangle(XtPlane *plane, const XtSides *sides);
 
 #endif

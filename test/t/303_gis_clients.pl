@@ -80,8 +80,8 @@ my $tile = <<~'SQL';
 like(sql($tile), qr/\|\d{3,}$/, 'a vector tile holds features');
 same_result($node, 'by_ogr_geom', $tile, 'it is the same by index, byte for byte');
 
-is(sql(<<~'SQL'), 't', 'ST_EstimatedExtent is near the true extent');
-	SELECT ST_HausdorffDistance(ST_EstimatedExtent('by_ogr', 'geom'), ST_Extent(geom)) < 2
+is(sql(<<~'SQL'), 't', 'ST_EstimatedExtent is the true extent');
+	SELECT ST_HausdorffDistance(ST_EstimatedExtent('by_ogr', 'geom'), ST_Extent(geom)) < 0.001
 	FROM by_ogr
 	SQL
 
