@@ -11,11 +11,17 @@ use PostgreSQL::Test::Utils;
 
 our @EXPORT = qw(sql_blocks shell_block broken_links migration_steps);
 
-# The text of each ```sql block of a Markdown file, in order.
+# The text of each ```sql block of a Markdown file, in order; with a heading, from there on.
 sub sql_blocks
 {
-	my ($path) = @_;
-	my @blocks = slurp_file($path) =~ /^```sql\n(.*?)^```$/msg;
+	my ($path, $heading) = @_;
+	my $text = slurp_file($path);
+
+	if (defined $heading)
+	{
+		$text =~ s/.*?^#+ \Q$heading\E$//ms or die "$path has no heading \"$heading\"\n";
+	}
+	my @blocks = $text =~ /^```sql\n(.*?)^```$/msg;
 
 	return @blocks;
 }
