@@ -25,6 +25,7 @@
 #include "plan/describe.h"
 #include "plan/explain.h"
 #include "plan/join_path.h"
+#include "plan/probes.h"
 #include "plan/revisits.h"
 #include "plan/rewrite.h"
 #include "plan/test_functions.h"
@@ -107,6 +108,7 @@ _PG_init(void)
 	xt_describe_init();
 	xt_revisits_init();
 	xt_rewrite_init();
+	xt_probes_init();
 	xt_join_init();
 	xt_explain_init();
 }

@@ -24,7 +24,7 @@
 /* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
 #define FALLBACK_SELECTIVITY 0.0001
 
-void (*xt_index_path_hook)(PlannerInfo *root, IndexPath *path);
+XtIndexPathHook xt_index_path_hook;
 
 bool
 xt_is_planned_index(const IndexOptInfo *info)
@@ -139,8 +139,6 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 
 	keep_first_distance(path);
 	mark_derived_conditions(path);
-	if (xt_index_path_hook != NULL)
-		xt_index_path_hook(root, path);
 	genericcostestimate(root, path, loop_count, &costs);
 	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
 	{
@@ -149,6 +147,8 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 		genericcostestimate(root, path, loop_count, &costs);
 		costs.indexSelectivity = FALLBACK_SELECTIVITY;
 	}
+	if (xt_index_path_hook != NULL)
+		xt_index_path_hook(root, path, loop_count, &costs);
 	if (order_needs_heap(path))
 		path->path.pathtype = T_IndexScan;
 	*startup_cost = costs.indexStartupCost + descent;

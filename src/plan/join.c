@@ -16,7 +16,6 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "keys/postgis.h"
 #include "plan/explain.h"
 #include "plan/join.h"
 #include "plan/join_plan.h"
@@ -437,17 +436,10 @@ init_call(SpatialJoin *join, const CustomScan *plan)
 	join->kept_has_parameters =
 		has_parameter((Node *) list_make2(kept, kept_distance), NULL);
 
-	join->boxes = (XtColumn) {.type = getBaseType(exprType((Node *) kept)),
-							  .typmod = -1,
-							  .naxes = join->setup.geography ? 3 : 2,
-							  .context = CurrentMemoryContext};
+	xt_join_column_init(&join->boxes, getBaseType(exprType((Node *) kept)),
+						join->setup.geography);
 	if (join->setup.geography)
-	{
-		xt_prepare_geography(&join->boxes);
 		join->spheroid = DatumGetBool(lfourth_node(Const, call->args)->constvalue);
-	}
-	else
-		xt_prepare_geometry(&join->boxes);
 }
 
 static void

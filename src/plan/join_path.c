@@ -9,6 +9,7 @@
 
 #include <math.h>
 
+#include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
@@ -21,16 +22,20 @@
 #include "plan/join_plan.h"
 #include "plan/join_table.h"
 #include "plan/predicate.h"
+#include "plan/probes.h"
 #include "plan/rewrite.h"
 #include "settings.h"
 
-/*
- * In calls of an operator.  They are scaled to what the planner charges an index
- * scan for a row, which is no more than it charges a sequential one.
- */
-#define KEEP_COST 12
-#define PROBE_COST 5
-#define CANDIDATE_COST 2
+/* In calls of an operator, each about 10 ns. */
+#define KEEP_COST 30
+#define PROBE_COST 6
+#define CANDIDATE_COST 3
+
+/* So many bytes of a kept row cost one more call. */
+#define KEPT_BYTES_PER_CALL 32
+
+/* A probe costs a nested loop about as much as this many rows cost a spatial join. */
+#define ROWS_PER_PROBE 8
 
 typedef struct Offer
 {
@@ -174,10 +179,29 @@ computes_placeholder(const Offer *offer)
 	return false;
 }
 
+/* The bytes of a kept row's argument that will lie in the outline cache. */
 static double
-count_batches(const Path *kept)
+shared_width(const Offer *offer, const Path *kept)
 {
-	double row = XT_KEPT_ROW_OVERHEAD + kept->pathtarget->width +
+	const Var *argument =
+		list_nth(((FuncExpr *) offer->call->clause)->args, offer->kept_argument);
+	const RelOptInfo *rel;
+	double width;
+
+	if (!IsA(argument, Var) || !xt_enable_outlines || offer->recognised.geography)
+		return 0;
+	rel = find_base_rel(offer->root, argument->varno);
+	width = rel->attr_widths[argument->varattno - rel->min_attr];
+	return width > XT_SMALL_VALUE && kept->rows * width * 2 < xt_outline_memory * 1024.0
+			   ? width
+			   : 0;
+}
+
+static double
+count_batches(const Offer *offer, const Path *kept)
+{
+	double row = XT_KEPT_ROW_OVERHEAD + kept->pathtarget->width -
+				 shared_width(offer, kept) +
 				 list_length(kept->pathtarget->exprs) * 2.0 * sizeof(Datum);
 
 	return ceil(kept->rows * row / (double) xt_join_memory().table);
@@ -188,9 +212,11 @@ static void
 estimate(const Offer *offer, Path *path, const Path *streamed, const Path *kept,
 		 double share)
 {
-	double batches = Max(count_batches(kept), 1);
+	double batches = Max(count_batches(offer, kept), 1);
 	double pages = ceil(streamed->rows * (streamed->pathtarget->width + 32) / BLCKSZ);
-	Cost keeping = kept->total_cost + kept->rows * KEEP_COST * cpu_operator_cost;
+	Cost keeping = kept->total_cost + kept->rows * cpu_operator_cost *
+										  (KEEP_COST + (double) kept->pathtarget->width /
+														   KEPT_BYTES_PER_CALL);
 	Cost carrying = 2 * (pages * seq_page_cost + streamed->rows * cpu_tuple_cost);
 	Cost test = CANDIDATE_COST * cpu_operator_cost;
 	QualCost others;
@@ -212,7 +238,7 @@ estimate(const Offer *offer, Path *path, const Path *streamed, const Path *kept,
 					   path->pathtarget->cost.startup + (batches - 1) * carrying +
 					   batches * streamed->rows * PROBE_COST * cpu_operator_cost +
 					   offer->candidates * share * (test + others.per_tuple) +
-					   path->rows * (cpu_tuple_cost + path->pathtarget->cost.per_tuple);
+					   path->rows * path->pathtarget->cost.per_tuple;
 	path->startup_cost = Min(path->startup_cost + kept->startup_cost, path->total_cost);
 #if PG_VERSION_NUM >= 180000
 	path->disabled_nodes = streamed->disabled_nodes + kept->disabled_nodes;
@@ -263,13 +289,39 @@ add_parallel_path(const Offer *offer)
 					  Min(streamed->rows / Max(offer->streamed->rows, 1), 1)));
 }
 
+/*
+ * Estimate the pairs whose boxes meet.  False if nothing is known of them, and probes
+ * that find little would spare the reading of a much larger table.
+ */
+static bool
+count_candidates(Offer *offer)
+{
+	const RelOptInfo *sides[2];
+	double share = -1;
+
+	sides[offer->kept_argument] = offer->kept;
+	sides[1 - offer->kept_argument] = offer->streamed;
+	for (int i = 0; i < 2; i++)
+	{
+		double sampled = -1;
+
+		if (xt_probes_into(offer->root, (FuncExpr *) offer->call->clause, i, &sampled) ==
+				XT_PROBES_UNKNOWN &&
+			enable_nestloop && sides[i]->rows > sides[1 - i]->rows * ROWS_PER_PROBE)
+			return false;
+		share = Max(share, sampled);
+	}
+	offer->candidates = share >= 0 ? share * sides[0]->rows * sides[1]->rows
+								   : Max(sides[0]->rows, sides[1]->rows);
+	return true;
+}
+
 static void
 offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo *inner,
 		   JoinType type, JoinPathExtraData *extra)
 {
 	Path *streamed = outer->cheapest_total_path;
 	Path *kept = inner->cheapest_total_path;
-	Selectivity selectivity;
 	Offer offer;
 
 	if (next_hook != NULL)
@@ -284,14 +336,8 @@ offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo 
 		return;
 	offer = (Offer) {root, joined, outer, inner, type};
 	if (!divide_conditions(&offer, extra->restrictlist) ||
-		(type != JOIN_INNER && computes_placeholder(&offer)))
+		(type != JOIN_INNER && computes_placeholder(&offer)) || !count_candidates(&offer))
 		return;
-
-	/* PostGIS estimates inner joins only. */
-	selectivity =
-		clause_selectivity(root, (Node *) offer.call, 0, JOIN_INNER, extra->sjinfo);
-	offer.candidates =
-		isnan(selectivity) ? joined->rows : selectivity * outer->rows * inner->rows;
 	add_path(joined, make_path(&offer, streamed, kept, 1));
 	add_parallel_path(&offer);
 }

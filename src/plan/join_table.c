@@ -12,7 +12,6 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "keys/postgis.h"
 #include "plan/join_table.h"
 #include "tree/update.h"
 
@@ -20,12 +19,6 @@
 #define GROWTH_PER_ROW 16
 
 #define LEAST_MEMORY ((Size) 64 << 10)
-
-/* As PostGIS widens a geography's box: metres on its sphere, and a hundredth more. */
-#define UNITS_PER_METRE (1.01 / 6371008.7714)
-
-/* Far more than the relative error of a planar distance. */
-#define DISTANCE_MARGIN (1 + 1e-9)
 
 XtJoinMemory
 xt_join_memory(void)
@@ -73,39 +66,6 @@ void
 xt_table_free(XtJoinTable *table)
 {
 	MemoryContextDelete(table->context);
-}
-
-/* The box within which a key's matches lie, in a word for each axis. */
-static inline XtKeyState
-box_of(const XtTableSetup *setup, XtJoinKey key, uint64 *words)
-{
-	XtKeyState state = XT_KEY_BOXED;
-	double reach;
-	double x;
-	double y;
-
-	if (key.isnull)
-		return XT_KEY_NULL;
-	if (!setup->geography && xt_gserialized_bare_point(key.value, &x, &y))
-	{
-		words[0] = xt_span_around_finite(x, x);
-		words[1] = xt_span_around_finite(y, y);
-	}
-	else
-		state = xt_postgis_extract(setup->key, key.value, words);
-	if (key.distance == 0 || state != XT_KEY_BOXED)
-		return state;
-
-	/* PostGIS is to say what a negative distance, or NaN, means. */
-	if (!(key.distance > 0))
-		return XT_KEY_ODD;
-	reach = setup->geography
-				? Max(key.distance * UNITS_PER_METRE, xt_globe_reach(key.distance))
-				: key.distance * DISTANCE_MARGIN;
-	for (int i = 0; i < setup->key->naxes; i++)
-		words[i] =
-			xt_span_around(xt_span_low(words[i]) - reach, xt_span_high(words[i]) + reach);
-	return XT_KEY_BOXED;
 }
 
 static bool
@@ -179,7 +139,7 @@ xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key)
 	const XtTableSetup *setup = table->setup;
 	XtJoinOperand operand = {.testable = false};
 	uint64 words[XT_MAX_ENTRY_WORDS];
-	XtKeyState state = box_of(setup, key, words);
+	XtKeyState state = xt_join_box(setup->key, key, words);
 	bool may_match = state == XT_KEY_BOXED || state == XT_KEY_ODD;
 	bool large = may_match && !xt_is_small(key.value);
 	Datum value = key.value;
@@ -235,17 +195,13 @@ bool
 xt_table_probe(XtJoinTable *table, XtJoinKey key)
 {
 	uint64 words[lengthof(table->ranges)];
-	XtKeyState state = box_of(table->setup, key, words);
+	XtKeyState state = xt_join_box(table->setup->key, key, words);
 
 	if (state != XT_KEY_BOXED && state != XT_KEY_ODD)
 		return false;
 	for (int i = 0; i < table->shape.naxes; i++)
-	{
-		table->ranges[i] = XT_RANGE_ALL;
-		if (state == XT_KEY_BOXED)
-			xt_narrow_span(&table->ranges[i], RTOverlapStrategyNumber,
-						   xt_exact_sides(words[i]));
-	}
+		table->ranges[i] =
+			state == XT_KEY_BOXED ? xt_overlapping(words[i]) : XT_RANGE_ALL;
 	check(xt_search_start(&table->search, &table->tree, table->ranges));
 	table->next_hit = 0;
 	table->next_odd = 0;

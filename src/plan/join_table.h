@@ -8,7 +8,7 @@
 #include "executor/tuptable.h"
 
 #include "index/workspace.h"
-#include "keys/key.h"
+#include "plan/join_key.h"
 #include "plan/keeper.h"
 #include "tree/batch.h"
 #include "tree/search.h"
@@ -46,14 +46,6 @@ typedef struct XtKeptRow
 	Datum values[FLEXIBLE_ARRAY_MEMBER]; /* and then as many flags for NULL */
 } XtKeptRow;
 
-/* One side's part of the join's call, for one row. */
-typedef struct XtJoinKey
-{
-	Datum value;
-	double distance; /* 0 unless this side gives it */
-	bool isnull;     /* either of them */
-} XtJoinKey;
-
 /* What stays the same for all of a join's tables. */
 typedef struct XtTableSetup
 {
@@ -81,7 +73,7 @@ typedef struct XtJoinTable
 	XtTree tree;
 
 	/* The probe under way.  Its candidates are the search's hits, and then odd rows. */
-	XtRange ranges[3];
+	XtRange ranges[XT_GLOBE_AXES];
 	int next_hit;
 	uint32 next_odd;
 	XtSearch search;

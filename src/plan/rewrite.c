@@ -38,6 +38,7 @@ typedef struct Planning
 
 	List *cheapened; /* of RestrictInfo whose cost was lowered */
 	List *roots;     /* the PlannerInfo of each */
+	List *probes;    /* for probes.c */
 } Planning;
 
 /* A visit that returns true ends the walk. */
@@ -61,6 +62,12 @@ xt_planning_with_index(void)
 	return planning != NULL && planning->has_index;
 }
 
+List **
+xt_planning_probes(void)
+{
+	return &planning->probes;
+}
+
 /* Have a recognised call tested by xtree first; false if that cannot be done. */
 static bool
 mark_call(FuncExpr *call)
@@ -82,7 +89,8 @@ mark_call(FuncExpr *call)
  * count, and the plan would be compiled by JIT for no gain.
  */
 static void
-mark_conditions(PlannerInfo *root, IndexPath *path)
+mark_conditions(PlannerInfo *root, IndexPath *path, double loop_count,
+				GenericCosts *costs)
 {
 	const Cost cost = XT_TEST_COST * cpu_operator_cost;
 	RelOptInfo *rel = path->path.parent;

@@ -16,6 +16,9 @@ extern void xt_rewrite_init(void);
 extern void xt_note_planned_index(void);
 extern bool xt_planning_with_index(void);
 
+/* A list that lasts while such a query is being planned. */
+extern List **xt_planning_probes(void);
+
 /* Whether a finished plan has such a test. */
 extern bool xt_plan_has_tests(PlannedStmt *statement);
 
