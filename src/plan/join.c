@@ -240,18 +240,29 @@ read_operand(SpatialJoin *join)
 static inline XtVerdict
 decide(SpatialJoin *join, const XtKeptRow *row)
 {
-	const XtJoinOperand *first =
-		join->kept_argument == 0 ? &row->operand : &join->operand;
-	const XtJoinOperand *second =
-		join->kept_argument == 0 ? &join->operand : &row->operand;
-	double distance = join->key.distance + row->distance;
+	const XtJoinOperand *kept = row->operand;
+	const XtJoinOperand *first;
+	const XtJoinOperand *second;
+	XtJoinOperand point;
+	double distance;
 
-	if (!row->operand.testable)
+	if (kept == NULL)
+	{
+		point.distance = 0;
+		point.testable =
+			xt_read_small(row->values[join->setup.key_column], &point.figure);
+		kept = &point;
+	}
+	if (!kept->testable)
 		return XT_UNSURE;
 	if (!join->has_operand)
 		read_operand(join);
 	if (!join->operand.testable)
 		return XT_UNSURE;
+
+	first = join->kept_argument == 0 ? kept : &join->operand;
+	second = join->kept_argument == 0 ? &join->operand : kept;
+	distance = join->key.distance + kept->distance;
 	if (join->setup.geography)
 		return xt_decide_on_globe(&first->point, &second->point, distance,
 								  join->spheroid);
@@ -460,6 +471,7 @@ begin(CustomScanState *node, EState *estate, int flags)
 	node->ss.ps.ps_ExprContext->ecxt_scantuple = node->ss.ss_ScanTupleSlot;
 
 	join->type = list_nth_int(settings, XT_JOIN_TYPE);
+	join->stream.forgets_matches = join->type == JOIN_INNER || join->type == JOIN_RIGHT;
 	join->predicate = list_nth_int(settings, XT_JOIN_PREDICATE);
 	join->kept_argument = list_nth_int(settings, XT_JOIN_KEPT_ARGUMENT);
 	join->setup = (XtTableSetup) {.columns = ExecGetResultType(innerPlanState(join)),

@@ -197,15 +197,22 @@ xt_stream_settle_waiting(XtStream *stream)
 	return stream->waiting[stream->ticket] < 2;
 }
 
+static bool
+repeats_pass(const XtStream *stream)
+{
+	return stream->forgets_matches && stream->this_pass != NULL;
+}
+
 void
 xt_stream_carry(XtStream *stream)
 {
+	if (repeats_pass(stream))
+		return;
 	if (stream->next_pass == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(stream->context);
 
 		stream->next_pass = tuplestore_begin_heap(false, false, LEAST_MEMORY);
-		tuplestore_set_eflags(stream->next_pass, 0);
 		MemoryContextSwitchTo(caller);
 	}
 	tuplestore_puttupleslot(stream->next_pass,
@@ -217,8 +224,13 @@ xt_stream_start_next_pass(XtStream *stream)
 {
 	Assert(stream->exhausted && stream->deferred == NULL);
 	ExecClearTuple(stream->read);
-	end_store(&stream->this_pass);
-	stream->this_pass = stream->next_pass;
-	stream->next_pass = NULL;
+	if (repeats_pass(stream))
+		tuplestore_rescan(stream->this_pass);
+	else
+	{
+		end_store(&stream->this_pass);
+		stream->this_pass = stream->next_pass;
+		stream->next_pass = NULL;
+	}
 	stream->exhausted = stream->this_pass == NULL;
 }

@@ -18,6 +18,10 @@ typedef struct XtStream
 	bool matched;  /* with any kept row so far; the join sets it */
 	int32 partner; /* of a deferred pair, the kept row's number; else XT_NO_PARTNER */
 
+	/* The join sets this if it carries every row, matched or not.  One copy then serves.
+	 */
+	bool forgets_matches;
+
 	PlanState *child;
 	int ncolumns;
 	MemoryContext context;

@@ -18,6 +18,12 @@
 /* Room that each row may yet need, as arrays double and the tree is made. */
 #define GROWTH_PER_ROW 16
 
+/* Rows are cut from blocks of this size, which spares each a header. */
+#define BLOCK_SIZE 4096
+
+/* After this many probes, a grid is worth making. */
+#define MANY_PROBES 4096
+
 #define LEAST_MEMORY ((Size) 64 << 10)
 
 XtJoinMemory
@@ -93,13 +99,40 @@ keep_outline(XtJoinTable *table, Datum *value, XtJoinOperand *operand)
 		   xt_varlena_size(*value) > table->keeper->limit / 2;
 }
 
+static void *
+allocate(XtJoinTable *table, Size size)
+{
+	size = MAXALIGN(size);
+	if (size > BLOCK_SIZE / 8)
+		return MemoryContextAlloc(table->context, size);
+	if (size > table->block_room)
+	{
+		table->block = MemoryContextAlloc(table->context, BLOCK_SIZE);
+		table->block_room = BLOCK_SIZE;
+	}
+	table->block += size;
+	table->block_room -= size;
+	return table->block - size;
+}
+
+static Datum
+copy_value(XtJoinTable *table, Datum value, int length)
+{
+	Size size;
+
+	if (length == -1 && VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(value)))
+		value = datumCopy(value, false, -1); /* which flattens it */
+	size = datumGetSize(value, false, length);
+	return PointerGetDatum(memcpy(allocate(table, size), DatumGetPointer(value), size));
+}
+
 /* Copy a row's columns, but take key_value, which lasts, for that column if it is set. */
 static XtKeptRow *
-copy_row(const XtJoinTable *table, TupleTableSlot *slot, Datum key_value)
+copy_row(XtJoinTable *table, TupleTableSlot *slot, Datum key_value)
 {
 	TupleDesc columns = table->setup->columns;
-	XtKeptRow *row = palloc(offsetof(XtKeptRow, values) +
-							columns->natts * (sizeof(Datum) + sizeof(bool)));
+	XtKeptRow *row = allocate(table, offsetof(XtKeptRow, values) +
+										 columns->natts * (sizeof(Datum) + sizeof(bool)));
 
 	memcpy(row->values + columns->natts, slot->tts_isnull, columns->natts * sizeof(bool));
 	for (int i = 0; i < columns->natts; i++)
@@ -110,9 +143,10 @@ copy_row(const XtJoinTable *table, TupleTableSlot *slot, Datum key_value)
 			row->values[i] = key_value;
 		else if (slot->tts_isnull[i])
 			row->values[i] = (Datum) 0;
+		else if (column->attbyval)
+			row->values[i] = slot->tts_values[i];
 		else
-			row->values[i] =
-				datumCopy(slot->tts_values[i], column->attbyval, column->attlen);
+			row->values[i] = copy_value(table, slot->tts_values[i], column->attlen);
 	}
 	return row;
 }
@@ -137,13 +171,12 @@ bool
 xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key)
 {
 	const XtTableSetup *setup = table->setup;
-	XtJoinOperand operand = {.testable = false};
+	XtJoinOperand operand = {.distance = key.distance};
 	uint64 words[XT_MAX_ENTRY_WORDS];
 	XtKeyState state = xt_join_box(setup->key, key, words);
 	bool may_match = state == XT_KEY_BOXED || state == XT_KEY_ODD;
 	bool large = may_match && !xt_is_small(key.value);
 	Datum value = key.value;
-	MemoryContext caller;
 	XtKeptRow *row;
 
 	if (!may_match && !setup->keeps_all)
@@ -152,7 +185,6 @@ xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key)
 						   !keep_outline(table, &value, &operand)))
 		return false;
 
-	caller = MemoryContextSwitchTo(table->context);
 	row = copy_row(table, slot, value != key.value ? value : (Datum) 0);
 	if (may_match && !large && setup->outlines)
 	{
@@ -161,13 +193,17 @@ xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key)
 		else
 			operand.testable =
 				xt_read_small(setup->key_column >= 0 ? row->values[setup->key_column]
-													 : datumCopy(value, false, -1),
+													 : copy_value(table, value, -1),
 							  &operand.figure);
 	}
-	MemoryContextSwitchTo(caller);
 
-	row->operand = operand;
-	row->distance = key.distance;
+	/* A point is read again in less time than its operand would take to load. */
+	if (operand.testable && !setup->geography && operand.figure.kind == XT_FIGURE_POINT &&
+		setup->key_column >= 0 && key.distance == 0)
+		row->operand = NULL;
+	else
+		row->operand =
+			memcpy(allocate(table, sizeof(operand)), &operand, sizeof(operand));
 	row->size = large ? xt_varlena_size(value) : 0;
 	row->matched = false;
 	enter(table, row, state, words);
@@ -191,6 +227,16 @@ xt_table_finish(XtJoinTable *table)
 	xt_batch_free(&table->boxes);
 }
 
+static void
+make_grid(XtJoinTable *table)
+{
+	Size used = MemoryContextMemAllocated(table->context, false);
+
+	if (!table->setup->geography && used < table->keeper->limit)
+		table->grid =
+			xt_grid_create(&table->tree, table->context, table->keeper->limit - used);
+}
+
 bool
 xt_table_probe(XtJoinTable *table, XtJoinKey key)
 {
@@ -199,12 +245,17 @@ xt_table_probe(XtJoinTable *table, XtJoinKey key)
 
 	if (state != XT_KEY_BOXED && state != XT_KEY_ODD)
 		return false;
+	table->next_hit = 0;
+	table->next_odd = 0;
+	if (unlikely(++table->probes == MANY_PROBES))
+		make_grid(table);
+	if (table->grid != NULL && state == XT_KEY_BOXED &&
+		xt_grid_probe(table->grid, words, &table->tree, &table->search))
+		return table->search.nhits > 0 || table->odd.size > 0;
 	for (int i = 0; i < table->shape.naxes; i++)
 		table->ranges[i] =
 			state == XT_KEY_BOXED ? xt_overlapping(words[i]) : XT_RANGE_ALL;
 	check(xt_search_start(&table->search, &table->tree, table->ranges));
-	table->next_hit = 0;
-	table->next_odd = 0;
 	return true;
 }
 

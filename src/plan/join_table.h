@@ -8,13 +8,14 @@
 #include "executor/tuptable.h"
 
 #include "index/workspace.h"
+#include "plan/join_grid.h"
 #include "plan/join_key.h"
 #include "plan/keeper.h"
 #include "tree/batch.h"
 #include "tree/search.h"
 
 /* About what a row takes besides its columns. */
-#define XT_KEPT_ROW_OVERHEAD 128
+#define XT_KEPT_ROW_OVERHEAD 64
 
 /* How a join divides the memory that a hash join would get, in bytes. */
 typedef struct XtJoinMemory
@@ -34,14 +35,14 @@ typedef struct XtJoinOperand
 		XtFigure figure;    /* of a geometry */
 		XtGlobePoint point; /* of a geography */
 	};
-	bool testable; /* else PostGIS is asked */
+	double distance; /* if a kept row gives it */
+	bool testable;   /* else PostGIS is asked */
 } XtJoinOperand;
 
 typedef struct XtKeptRow
 {
-	XtJoinOperand operand;
-	double distance; /* if the kept side gives it */
-	uint32 size;     /* of its geometry, if that is large; else 0 */
+	const XtJoinOperand *operand; /* NULL for a plain point in the key column */
+	uint32 size;                  /* of its geometry, if that is large; else 0 */
 	bool matched;
 	Datum values[FLEXIBLE_ARRAY_MEMBER]; /* and then as many flags for NULL */
 } XtKeptRow;
@@ -64,6 +65,8 @@ typedef struct XtJoinTable
 	XtKeeper *keeper;
 	XtWorkspace workspace;
 
+	char *block; /* the unused part of the last block of rows */
+	Size block_room;
 	XtKeptRow **rows;
 	uint32 count;
 	XtBytes row_bytes;
@@ -71,6 +74,8 @@ typedef struct XtJoinTable
 	XtBatch boxes; /* until the tree is made */
 	XtShape shape;
 	XtTree tree;
+	XtGrid *grid; /* or NULL */
+	uint64 probes;
 
 	/* The probe under way.  Its candidates are the search's hits, and then odd rows. */
 	XtRange ranges[XT_GLOBE_AXES];
