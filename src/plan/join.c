@@ -72,8 +72,8 @@ typedef struct SpatialJoin
 
 	XtStream stream;
 	ExprContext *row_context; /* reset for each row of either side */
-	XtJoinKey key;            /* of the streamed row */
-	XtJoinOperand operand;    /* likewise, once it has a candidate */
+	XtJoinKey key;            /* of the streamed row, or of one that is being kept */
+	XtJoinOperand operand;    /* of the streamed row, once it has a candidate */
 	bool has_operand;
 	XtOperands operands;
 	int64 asked;
@@ -108,11 +108,11 @@ load_pair(SpatialJoin *join, const TupleTableSlot *streamed, const XtKeptRow *ke
 			   (const bool *) (kept->values + join->setup.columns->natts));
 }
 
-/* The caller has switched to the row's context. */
-static inline XtJoinKey
+/* Set join->key.  The caller has switched to the row's context. */
+static inline void
 evaluate_key(SpatialJoin *join, const Side *side, TupleTableSlot *row)
 {
-	XtJoinKey key = {0};
+	XtJoinKey *key = &join->key;
 
 	if (side->argument != NULL || side->distance != NULL)
 	{
@@ -122,16 +122,16 @@ evaluate_key(SpatialJoin *join, const Side *side, TupleTableSlot *row)
 			load_tuple(join, row, NULL, NULL);
 	}
 	if (side->argument != NULL)
-		key.value = ExecEvalExpr(side->argument, join->row_context, &key.isnull);
+		key->value = ExecEvalExpr(side->argument, join->row_context, &key->isnull);
 	else
 	{
-		key.value = row->tts_values[side->column];
-		key.isnull = row->tts_isnull[side->column];
+		key->value = row->tts_values[side->column];
+		key->isnull = row->tts_isnull[side->column];
 	}
-	if (side->distance != NULL && !key.isnull)
-		key.distance =
-			DatumGetFloat8(ExecEvalExpr(side->distance, join->row_context, &key.isnull));
-	return key;
+	key->distance = 0;
+	if (side->distance != NULL && !key->isnull)
+		key->distance =
+			DatumGetFloat8(ExecEvalExpr(side->distance, join->row_context, &key->isnull));
 }
 
 static bool
@@ -144,7 +144,8 @@ keep_row(SpatialJoin *join, TupleTableSlot *row)
 	slot_getallattrs(row);
 	ResetExprContext(join->row_context);
 	caller = MemoryContextSwitchTo(join->row_context->ecxt_per_tuple_memory);
-	kept = xt_table_add(join->table, row, evaluate_key(join, &join->kept, row));
+	evaluate_key(join, &join->kept, row);
+	kept = xt_table_add(join->table, row, &join->key);
 	MemoryContextSwitchTo(caller);
 	return kept;
 }
@@ -213,9 +214,9 @@ next_row(SpatialJoin *join)
 
 	ResetExprContext(join->row_context);
 	caller = MemoryContextSwitchTo(join->row_context->ecxt_per_tuple_memory);
-	join->key = evaluate_key(join, &join->streamed, stream->row);
+	evaluate_key(join, &join->streamed, stream->row);
 	join->has_operand = false;
-	may_match = xt_table_probe(join->table, join->key);
+	may_match = xt_table_probe(join->table, &join->key);
 	MemoryContextSwitchTo(caller);
 	return may_match ? PAIRS : SETTLE;
 }

@@ -168,15 +168,15 @@ enter(XtJoinTable *table, XtKeptRow *row, XtKeyState state, uint64 *words)
 }
 
 bool
-xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key)
+xt_table_add(XtJoinTable *table, TupleTableSlot *slot, const XtJoinKey *key)
 {
 	const XtTableSetup *setup = table->setup;
-	XtJoinOperand operand = {.distance = key.distance};
+	XtJoinOperand operand = {.distance = key->distance};
 	uint64 words[XT_MAX_ENTRY_WORDS];
 	XtKeyState state = xt_join_box(setup->key, key, words);
 	bool may_match = state == XT_KEY_BOXED || state == XT_KEY_ODD;
-	bool large = may_match && !xt_is_small(key.value);
-	Datum value = key.value;
+	bool large = may_match && !xt_is_small(key->value);
+	Datum value = key->value;
 	XtKeptRow *row;
 
 	if (!may_match && !setup->keeps_all)
@@ -185,7 +185,7 @@ xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key)
 						   !keep_outline(table, &value, &operand)))
 		return false;
 
-	row = copy_row(table, slot, value != key.value ? value : (Datum) 0);
+	row = copy_row(table, slot, value != key->value ? value : (Datum) 0);
 	if (may_match && !large && setup->outlines)
 	{
 		if (setup->geography)
@@ -199,7 +199,7 @@ xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key)
 
 	/* A point is read again in less time than its operand would take to load. */
 	if (operand.testable && !setup->geography && operand.figure.kind == XT_FIGURE_POINT &&
-		setup->key_column >= 0 && key.distance == 0)
+		setup->key_column >= 0 && key->distance == 0)
 		row->operand = NULL;
 	else
 		row->operand =
@@ -238,7 +238,7 @@ make_grid(XtJoinTable *table)
 }
 
 bool
-xt_table_probe(XtJoinTable *table, XtJoinKey key)
+xt_table_probe(XtJoinTable *table, const XtJoinKey *key)
 {
 	uint64 words[lengthof(table->ranges)];
 	XtKeyState state = xt_join_box(table->setup->key, key, words);

@@ -88,13 +88,13 @@ extern XtJoinTable *xt_table_create(const XtTableSetup *setup, MemoryContext par
 extern void xt_table_free(XtJoinTable *table);
 
 /* Add a copy of a row; false if the table is full.  An empty one never is. */
-extern bool xt_table_add(XtJoinTable *table, TupleTableSlot *slot, XtJoinKey key);
+extern bool xt_table_add(XtJoinTable *table, TupleTableSlot *slot, const XtJoinKey *key);
 
 /* Make the tree, once all rows are added. */
 extern void xt_table_finish(XtJoinTable *table);
 
 /* Start looking for the rows that may match a key; false if none can. */
-extern bool xt_table_probe(XtJoinTable *table, XtJoinKey key);
+extern bool xt_table_probe(XtJoinTable *table, const XtJoinKey *key);
 
 extern bool xt_table_next_beyond_leaf(XtJoinTable *table, uint32 *number);
 

@@ -22,6 +22,8 @@ typedef struct XtOperands
 	MemoryContext parent;
 	Size limit;
 	bool constant; /* the argument is always the same value */
+	bool is_read;  /* it is also small, and this is its figure */
+	XtFigure figure;
 
 	/* What is remembered; both are NULL until something is. */
 	XtKeeper *keeper;
@@ -51,8 +53,16 @@ extern bool xt_operands_read_large(XtOperands *operands, Datum value, bool often
 static inline bool
 xt_operands_read(XtOperands *operands, Datum value, bool often, XtFigure *figure)
 {
-	return xt_read_small(value, figure) ||
-		   xt_operands_read_large(operands, value, often, figure);
+	if (operands->is_read)
+		*figure = operands->figure;
+	else if (!xt_read_small(value, figure))
+		return xt_operands_read_large(operands, value, often, figure);
+	else if (operands->constant)
+	{
+		operands->figure = *figure;
+		operands->is_read = true;
+	}
+	return true;
 }
 
 #endif

@@ -25,7 +25,7 @@ static void
 add_row(XtSample *sample, XtColumn *boxes, XtJoinKey key)
 {
 	sample->rows++;
-	if (xt_join_box(boxes, key, sample->boxes[sample->nboxes]) == XT_KEY_BOXED)
+	if (xt_join_box(boxes, &key, sample->boxes[sample->nboxes]) == XT_KEY_BOXED)
 		sample->nboxes++;
 }
 
