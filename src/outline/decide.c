@@ -30,17 +30,6 @@ has_edges(const XtFigure *figure)
 	return figure->kind == XT_FIGURE_LINES || figure->kind == XT_FIGURE_POLYGONS;
 }
 
-XT_INLINE XtVerdict
-verdict_of_place(XtPlace place)
-{
-	static const XtVerdict verdicts[] = {[XT_PLACE_UNSURE] = XT_UNSURE,
-										 [XT_PLACE_INSIDE] = XT_YES,
-										 [XT_PLACE_OUTSIDE] = XT_NO,
-										 [XT_PLACE_HOLE] = XT_NO};
-
-	return verdicts[place];
-}
-
 /* The box that PostGIS compares.  A cached one is taken as it is, right or wrong. */
 XT_INLINE bool
 find_box(const XtFigure *figure, XtBounds *bounds)
@@ -72,12 +61,12 @@ decide_points(const XtFigure *polygons, const XtFigure *points, bool all)
 	XtSurvey survey;
 
 	if (points->kind == XT_FIGURE_POINT)
-		return verdict_of_place(xt_locate(polygons, vertex_of(points), &effort));
+		return xt_verdict_of_place(xt_locate(polygons, vertex_of(points), &effort));
 	if (!xt_figure_survey(points, &survey))
 		return XT_UNSURE;
 	for (XtPathReader reader = xt_paths_begin(points); xt_paths_next(&reader);)
 	{
-		XtVerdict inside = verdict_of_place(
+		XtVerdict inside = xt_verdict_of_place(
 			xt_locate(polygons, xt_path_vertex(&reader.path, 0), &effort));
 
 		if (inside == decisive)
@@ -97,11 +86,13 @@ decide_figures(const XtFigure *a, const XtFigure *b, bool whole)
 	XtBounds box_a;
 	XtBounds box_b;
 
-	if (a->kind == XT_FIGURE_OTHER || b->kind == XT_FIGURE_OTHER ||
-		!find_box(a, &box_a) || !find_box(b, &box_b))
+	if (!xt_figure_is_known(a) || !xt_figure_is_known(b) || !find_box(a, &box_a) ||
+		!find_box(b, &box_b))
 		return XT_UNSURE;
 	if (whole ? !xt_bounds_cover(box_a, box_b) : !xt_bounds_meet(box_a, box_b))
 		return XT_NO;
+	if (a->kind == XT_FIGURE_POLYGONS && b->collection)
+		return xt_pair_holds_box(a, b);
 	if (a->kind == XT_FIGURE_POLYGONS && !has_edges(b))
 		return decide_points(a, b, whole);
 	if (!has_edges(a) || !has_edges(b))
@@ -153,7 +144,7 @@ decide_relation(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
 	{
 		XtEffort effort = XT_EFFORT_LIMIT;
 
-		return verdict_of_place(xt_locate(outer, vertex_of(inner), &effort));
+		return xt_verdict_of_place(xt_locate(outer, vertex_of(inner), &effort));
 	}
 	return decide_figures(outer, inner, predicate != XT_INTERSECTS);
 }

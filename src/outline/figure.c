@@ -90,6 +90,7 @@ read_kind(XtFigure *figure)
 				   : type == XT_GS_MULTILINE ? XT_FIGURE_LINES
 											 : XT_FIGURE_POLYGONS;
 		default:
+			figure->collection = type == XT_GS_COLLECTION;
 			return XT_FIGURE_OTHER;
 	}
 }
@@ -170,36 +171,97 @@ has_collapsed(const XtPath *path, XtFigureKind kind)
 	return wanted > 0;
 }
 
+/* Add a path to a survey.  shell carries the bounds of a shell on to its holes. */
+XT_INLINE bool
+survey_path(XtSurvey *survey, XtPath path, XtFigureKind kind, XtBounds *shell)
+{
+	XtBounds bounds;
+
+	if (!xt_outline_kernels->measure(&path, &bounds))
+		return false;
+	if (path.number == path.shell)
+		*shell = bounds;
+	if (!xt_bounds_cover(*shell, bounds) || has_collapsed(&path, kind))
+		survey->regular = false;
+	survey->bounds = xt_bounds_unite(survey->bounds, bounds);
+	survey->npaths++;
+	survey->nvertices += path.nedges + 1;
+	return true;
+}
+
+XT_INLINE bool
+survey_parts(const XtFigure *figure, XtSurvey *survey)
+{
+	XtPathReader reader = xt_paths_begin(figure);
+	XtBounds shell = XT_NO_BOUNDS;
+
+	while (xt_paths_next(&reader))
+		if (!survey_path(survey, reader.path, figure->kind, &shell))
+			return false;
+	return reader.finished;
+}
+
+/* Survey the point, line or polygon that comes next in a collection. */
+static bool
+survey_member(XtPathReader *reader, uint32_t type, XtSurvey *survey)
+{
+	XtBounds shell = XT_NO_BOUNDS;
+
+	/* The reader refuses a member of any other type. */
+	reader->kind = type == XT_GS_POLYGON ? XT_FIGURE_POLYGONS
+				   : type == XT_GS_LINE  ? XT_FIGURE_LINES
+										 : XT_FIGURE_POINTS;
+	reader->parts_left = 1;
+	do
+	{
+		if (!xt_paths_next(reader) ||
+			!survey_path(survey, reader->path, reader->kind, &shell))
+			return false;
+	} while (reader->paths_left > 0);
+	return true;
+}
+
+/* Members follow their collection's head, so nesting only adds to those yet to come. */
+static bool
+survey_collection(const XtFigure *figure, XtSurvey *survey)
+{
+	XtPathReader reader = xt_paths_begin(figure);
+
+	for (uint64_t to_come = 1; to_come > 0; to_come--)
+	{
+		uint32_t type;
+		uint32_t count;
+
+		if (reader.end - reader.next < XT_GS_PART_SIZE)
+			return false;
+		type = xt_read_count(reader.next);
+		count = xt_read_count(reader.next + sizeof(uint32_t));
+		if (type >= XT_GS_MULTIPOINT && type <= XT_GS_COLLECTION && count > 0)
+		{
+			reader.next += XT_GS_PART_SIZE;
+			to_come += count;
+		}
+		else if (!survey_member(&reader, type, survey))
+			return false;
+	}
+	return reader.next == reader.end;
+}
+
 bool
 xt_figure_survey(const XtFigure *figure, XtSurvey *survey)
 {
-	XtBounds shell = XT_NO_BOUNDS;
-	XtPathReader reader;
-
-	assert(figure->kind != XT_FIGURE_OTHER && figure->kind != XT_FIGURE_POINT);
+	assert(xt_figure_is_known(figure) && figure->kind != XT_FIGURE_POINT);
 	if (figure->outline != NULL)
 	{
 		*survey = figure->outline->survey;
 		return true;
 	}
 	*survey = (XtSurvey) {.bounds = XT_NO_BOUNDS, .regular = true};
-	for (reader = xt_paths_begin(figure); xt_paths_next(&reader);)
-	{
-		XtPath path = reader.path;
-		XtBounds bounds;
-
-		if (!xt_outline_kernels->measure(&path, &bounds))
-			return false;
-		if (path.number == path.shell)
-			shell = bounds;
-		if (!xt_bounds_cover(shell, bounds) || has_collapsed(&path, figure->kind))
-			survey->regular = false;
-		survey->bounds = xt_bounds_unite(survey->bounds, bounds);
-		survey->npaths++;
-		survey->nvertices += path.nedges + 1;
-	}
+	if (figure->collection ? !survey_collection(figure, survey)
+						   : !survey_parts(figure, survey))
+		return false;
 	survey->margin = xt_margin(survey->bounds);
-	return reader.finished;
+	return true;
 }
 
 static float

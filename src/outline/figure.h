@@ -51,14 +51,21 @@ typedef struct XtPathReader
 extern void xt_figure_read_geodetic(XtFigure *figure, const char *bytes, size_t size);
 
 /*
- * Survey points, lines or polygons; an outline remembers its survey.  False if the
- * figure is damaged, has a coordinate that is not ordinary, an empty member, or a
- * path that is short or should be closed and is not.
+ * Survey points, lines, polygons or a collection of them; an outline remembers its
+ * survey.  False if the figure is damaged, has a coordinate that is not ordinary, an
+ * empty or curved member, or a path that is short or should be closed and is not.
  */
 extern bool xt_figure_survey(const XtFigure *figure, XtSurvey *survey);
 
 /* The box that PostGIS works out for a value that has none cached. */
 extern void xt_box_of_bounds(XtBounds bounds, float *box);
+
+/* Can any test of the figure be decided? */
+XT_INLINE bool
+xt_figure_is_known(const XtFigure *figure)
+{
+	return figure->kind != XT_FIGURE_OTHER || figure->collection;
+}
 
 XT_INLINE uint32_t
 xt_read_count(const char *bytes)

@@ -35,6 +35,18 @@ extern XtPlace xt_locate(const XtFigure *polygons, XtVertex point, XtEffort *eff
 extern XtPlace xt_locate_by_ray(const XtFigure *polygons, XtVertex point,
 								XtEffort *effort, XtHoles *holes);
 
+/* Is a point in this place inside the polygons? */
+XT_INLINE XtVerdict
+xt_verdict_of_place(XtPlace place)
+{
+	static const XtVerdict verdicts[] = {[XT_PLACE_UNSURE] = XT_UNSURE,
+										 [XT_PLACE_INSIDE] = XT_YES,
+										 [XT_PLACE_OUTSIDE] = XT_NO,
+										 [XT_PLACE_HOLE] = XT_NO};
+
+	return verdicts[place];
+}
+
 /* Are these bounds well inside a figure that is a rectangle? */
 XT_INLINE bool
 xt_rectangle_holds(const XtFigure *figure, XtBounds bounds)

@@ -38,7 +38,7 @@ typedef struct XtOutline XtOutline;
 
 typedef enum XtFigureKind
 {
-	XT_FIGURE_OTHER, /* empty, curved, a collection, unknown or damaged: always unsure */
+	XT_FIGURE_OTHER, /* empty, curved, a collection, unknown or damaged */
 	XT_FIGURE_POINT,
 	XT_FIGURE_POINTS,
 	XT_FIGURE_LINES,
@@ -61,7 +61,8 @@ typedef struct XtFigure
 	float box[4];        /* PostGIS's own, if boxed: low and high x, low and high y */
 	uint8_t stride;      /* bytes from one vertex to the next */
 	bool boxed;
-	bool rectangle; /* one ring of four sides along the axes */
+	bool collection; /* of any members; its parts begin with its own head */
+	bool rectangle;  /* one ring of four sides along the axes */
 } XtFigure;
 
 /*

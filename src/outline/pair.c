@@ -1,6 +1,6 @@
 /*
  * pair.c
- *	  Tests between two figures that are both lines or polygons.
+ *	  Tests between two figures that are lines, polygons or collections.
  *
  * PostGIS leaves these to GEOS, which has several algorithms: prepared and not,
  * for rectangles, and before and since 3.13.  All of them find a shared vertex or a
@@ -35,6 +35,13 @@ typedef struct Contact
 	bool stop_if_unsure;
 	XtVerdict verdict;
 } Contact;
+
+/* A search for edges that come near some bounds. */
+typedef struct Clearance
+{
+	XtBounds bounds;
+	double margin;
+} Clearance;
 
 /* Where the paths of one figure begin, in another. */
 typedef struct Census
@@ -196,44 +203,87 @@ take_census(Pair *pair, const Operand *source, const Operand *target)
 	return census;
 }
 
+/* Go on while each edge passes the bounds with all four corners on one side of it. */
 static bool
-stop_at_any_edge(void *context, const XtPath *stretch, XtEdgeSet edges)
+pass_bounds(void *context, const XtPath *stretch, XtEdgeSet edges)
 {
-	return false;
+	const Clearance *clearance = context;
+	XtVertex low = clearance->bounds.low;
+	XtVertex high = clearance->bounds.high;
+
+	while (edges != 0)
+	{
+		uint32_t edge = xt_take_edge(&edges);
+		XtVertex a = xt_path_vertex(stretch, edge);
+		XtVertex b = xt_path_vertex(stretch, edge + 1);
+
+		/* The two corners that reach farthest across the edge stand for all four. */
+		bool rising = (a.x < b.x) == (a.y < b.y);
+		XtVertex left = {low.x, rising ? high.y : low.y};
+		XtVertex right = {high.x, rising ? low.y : high.y};
+
+		if (xt_side(a, b, left, clearance->margin) *
+				xt_side(a, b, right, clearance->margin) <=
+			0)
+			return false;
+	}
+	return true;
 }
 
-/* The shortcut for a small figure: the place of its bounds, if no edge comes near. */
-static XtPlace
-place_of_bounds(Pair *pair, const Operand *small, const Operand *target)
+/* Do the polygons hold the bounds of a figure?  Unsure if an edge comes near those. */
+static XtVerdict
+holds_bounds(Pair *pair, const Operand *polygons, const Operand *inner)
 {
-	XtBounds bounds = xt_bounds_widen(small->survey.bounds, pair->margin);
+	const XtFigure *figure = polygons->figure;
+	Clearance clearance = {xt_bounds_widen(inner->survey.bounds, pair->margin),
+						   pair->margin};
 
-	if (target->figure->kind != XT_FIGURE_POLYGONS ||
-		!xt_bounds_cover(target->survey.bounds, bounds))
-		return XT_PLACE_UNSURE;
-	if (target->figure->rectangle && xt_rectangle_holds(target->figure, bounds))
-		return XT_PLACE_INSIDE;
-	if (!xt_search_edges(target->figure, bounds, &pair->effort, stop_at_any_edge, NULL))
-		return XT_PLACE_UNSURE;
-	return xt_locate(target->figure, small->survey.bounds.low, &pair->effort);
+	if (figure->rectangle && xt_rectangle_holds(figure, clearance.bounds))
+		return XT_YES;
+	if (!xt_search_edges(figure, clearance.bounds, &pair->effort, pass_bounds,
+						 &clearance))
+		return XT_UNSURE;
+	return xt_verdict_of_place(
+		xt_locate(figure, inner->survey.bounds.low, &pair->effort));
+}
+
+/* The same as a shortcut, which is tried only for a figure amid polygons. */
+static XtVerdict
+holds_small(Pair *pair, const Operand *outer, const Operand *inner)
+{
+	if (outer->figure->kind != XT_FIGURE_POLYGONS ||
+		!xt_bounds_cover(outer->survey.bounds,
+						 xt_bounds_widen(inner->survey.bounds, pair->margin)))
+		return XT_UNSURE;
+	return holds_bounds(pair, outer, inner);
+}
+
+XtVerdict
+xt_pair_holds_box(const XtFigure *polygons, const XtFigure *collection)
+{
+	Pair pair;
+
+	if (!begin_pair(&pair, polygons, collection))
+		return XT_UNSURE;
+	return holds_bounds(&pair, &pair.a, &pair.b);
 }
 
 XtVerdict
 xt_pair_intersects(const XtFigure *a, const XtFigure *b)
 {
 	XtVerdict contact;
-	XtPlace place;
+	XtVerdict verdict;
 	Census of_a;
 	Census of_b;
 	Pair pair;
 
 	if (!begin_pair(&pair, a, b))
 		return XT_UNSURE;
-	place = place_of_bounds(&pair, &pair.a, &pair.b);
-	if (place == XT_PLACE_UNSURE)
-		place = place_of_bounds(&pair, &pair.b, &pair.a);
-	if (place != XT_PLACE_UNSURE)
-		return place == XT_PLACE_INSIDE ? XT_YES : XT_NO;
+	verdict = holds_small(&pair, &pair.b, &pair.a);
+	if (verdict == XT_UNSURE)
+		verdict = holds_small(&pair, &pair.a, &pair.b);
+	if (verdict != XT_UNSURE)
+		return verdict;
 	contact = find_contact(&pair, false);
 	if (contact == XT_YES)
 		return XT_YES;
@@ -251,15 +301,15 @@ xt_pair_intersects(const XtFigure *a, const XtFigure *b)
 XtVerdict
 xt_pair_holds(const XtFigure *polygons, const XtFigure *inner)
 {
-	XtPlace place;
+	XtVerdict verdict;
 	Census census;
 	Pair pair;
 
 	if (!begin_pair(&pair, polygons, inner))
 		return XT_UNSURE;
-	place = place_of_bounds(&pair, &pair.b, &pair.a);
-	if (place != XT_PLACE_UNSURE)
-		return place == XT_PLACE_INSIDE ? XT_YES : XT_NO;
+	verdict = holds_small(&pair, &pair.a, &pair.b);
+	if (verdict != XT_UNSURE)
+		return verdict;
 
 	/* Where edges meet, GEOS's answer rests on the polygons being valid. */
 	if (find_contact(&pair, true) != XT_NO)

@@ -86,6 +86,7 @@ LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size, unsigned se
 		size_t length;
 		char *bytes;
 
+		varied.depth = random_one_in(&random, 8) ? 1 + random_below(&random, 2) : 0;
 		if (geodetic)
 			varied = (Pen) {.unit = 1, .flags = XT_GS_GEODETIC, .srid = 4326};
 		bytes = drawing_serialize(&drawing, varied, &length);

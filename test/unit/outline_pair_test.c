@@ -1,7 +1,9 @@
 /*
  * outline_pair_test.c
- *	  Multipoints, lines and polygons against one another, by exact arithmetic.
+ *	  Multipoints, lines, polygons and collections in pairs, by exact arithmetic.
  */
+#include <string.h>
+
 #include "support/entries.h"
 #include "support/exact.h"
 
@@ -227,6 +229,128 @@ test_chosen_pairs(void **state)
 	}
 }
 
+/* The box round a drawing, as a polygon. */
+static Drawing
+box_round(const Drawing *drawing)
+{
+	Drawing box = {.type = XT_GS_POLYGON};
+	Dot low = drawing->strokes[0].dots[0];
+	Dot high = low;
+	Dot *dots = drawing_add(&box, 5, false);
+
+	for (uint32_t s = 0; s < drawing->nstrokes; s++)
+		for (uint32_t i = 0; i < drawing->strokes[s].ndots; i++)
+		{
+			Dot dot = drawing->strokes[s].dots[i];
+
+			low = (Dot) {XT_MIN(low.x, dot.x), XT_MIN(low.y, dot.y)};
+			high = (Dot) {XT_MAX(high.x, dot.x), XT_MAX(high.y, dot.y)};
+		}
+	dots[0] = dots[4] = low;
+	dots[1] = (Dot) {high.x, low.y};
+	dots[2] = high;
+	dots[3] = (Dot) {low.x, high.y};
+	return box;
+}
+
+/* A collection is decided whenever its box is clear of the edges, however they slant. */
+static void
+test_collections(void **state)
+{
+	uint64_t random = test_seed();
+	int seen[NTRUTHS] = {0};
+
+	for (int round = 0; round < test_rounds(100); round++)
+	{
+		Drawing a = drawing_islands(&random, 1, round % 5 == 0 ? 200 : 4);
+		Pen pen = pen_at_random(&random);
+		Forms first = forms_of_drawing(&a, pen);
+
+		for (int i = 0; i < 10; i++)
+		{
+			Drawing b = random_operand(&random, 1000);
+			Drawing box = box_round(&b);
+			Pen wrapping = pen_varied(&random, pen);
+			Truth truth = exact_inside(&a, box.strokes[0].dots[0]);
+			Forms second;
+			unsigned meets;
+			unsigned covers;
+
+			wrapping.depth = 1 + i % 2;
+			second = forms_of_drawing(&b, wrapping);
+			meets = forms_decide(XT_INTERSECTS, &first, &second, 0);
+			covers = forms_decide(XT_COVERS, &first, &second, 0);
+			if (exact_contact(&a, &box) != TRUTH_NO || count_starts(&a, &box).inside > 0)
+			{
+				/* Only the comparison of boxes can still say no. */
+				truth = TRUTH_MAYBE_NO;
+				assert_int_equal(meets, ONLY(XT_UNSURE));
+			}
+			seen[truth]++;
+			assert_true(truth_allows(truth, meets) && truth_allows(truth, covers));
+			assert_int_equal(forms_decide(XT_DWITHIN, &first, &second, 1),
+							 ONLY(XT_UNSURE));
+			forms_free(&second);
+			drawing_free(&box);
+			drawing_free(&b);
+		}
+		forms_free(&first);
+		drawing_free(&a);
+	}
+	assert_true(seen[TRUTH_YES] > 0 && seen[TRUTH_NO] > 0 && seen[TRUTH_MAYBE_NO] > 0);
+}
+
+/* The second member follows a sound line, and all lies well inside a triangle. */
+static void
+test_members_of_collections(void **state)
+{
+	static const struct
+	{
+		uint32_t type;
+		const char *text;
+		XtVerdict verdict;
+	} cases[] = {
+		{XT_GS_POINT, "3 3", XT_YES},
+		{XT_GS_POINT, "3 3 | 4 4", XT_YES},
+		{XT_GS_POLYGON, "1 1, 9 1, 1 9, 1 1; 2 2, 3 2, 2 3, 2 2", XT_YES},
+		{XT_GS_POINT, "15 15", XT_UNSURE},
+		{XT_GS_POINT, "", XT_UNSURE},
+		{XT_GS_LINE, "3 3, 3 3", XT_UNSURE},
+		{XT_GS_POLYGON, "1 1, 9 1, 1 9, 1 2", XT_UNSURE},
+		{XT_GS_ARCS, "1 1, 2 2, 3 1", XT_UNSURE},
+		{XT_GS_TRIANGLE, "1 1, 9 1, 1 9, 1 1", XT_UNSURE},
+	};
+	Forms triangle = forms_of_text(XT_GS_POLYGON, "0 0, 20 0, 0 20, 0 0", PLAIN_PEN);
+	Forms first = forms_of_text(XT_GS_LINE, "1 1, 2 2", (Pen) {.unit = 1, .depth = 1});
+
+	memcpy(first.bytes + XT_GS_HEAD_SIZE + sizeof(uint32_t), &(uint32_t) {2},
+		   sizeof(uint32_t));
+	for (size_t i = 0; i < LENGTH_OF(cases); i++)
+	{
+		Forms second = forms_of_text(cases[i].type, cases[i].text, (Pen) {.unit = 1});
+		size_t whole = first.size + second.size - XT_GS_HEAD_SIZE;
+
+		/* Cut short or too long, it is damaged. */
+		for (size_t size = first.size; size <= whole + XT_GS_PART_SIZE; size++)
+		{
+			char *bytes = calloc(size, 1);
+			Forms both;
+
+			assert_non_null(bytes);
+			memcpy(bytes, first.bytes, first.size);
+			memcpy(bytes + first.size, second.bytes + XT_GS_HEAD_SIZE,
+				   XT_MIN(size, whole) - first.size);
+			both = forms_of_bytes(bytes, size);
+			assert_int_equal(forms_decide(XT_CONTAINS, &triangle, &both, 0),
+							 ONLY(size == whole ? cases[i].verdict : XT_UNSURE));
+			forms_free(&both);
+		}
+		forms_free(&second);
+	}
+	forms_free(&first);
+	forms_free(&triangle);
+}
+
 /* Each tooth of two combs lies along all of the other's, and no two of them touch. */
 static void
 test_gives_up_on_quadratic_work(void **state)
@@ -261,6 +385,8 @@ main(void)
 		cmocka_unit_test(test_valid_figures),
 		cmocka_unit_test(test_scribbles),
 		cmocka_unit_test(test_chosen_pairs),
+		cmocka_unit_test(test_collections),
+		cmocka_unit_test(test_members_of_collections),
 		cmocka_unit_test(test_gives_up_on_quadratic_work),
 	};
 

@@ -232,6 +232,8 @@ drawing_serialize(const Drawing *drawing, Pen pen, size_t *size)
 		put_box(stream, drawing, pen);
 	for (uint32_t s = 0; s < drawing->nstrokes; s++)
 		nparts += !drawing->strokes[s].hole;
+	for (int level = 0; level < pen.depth; level++)
+		put_counts(stream, XT_GS_COLLECTION, 1);
 	if (nparts != 1 || pen.multi)
 		put_counts(stream, drawing->type + XT_GS_MULTIPOINT - XT_GS_POINT, nparts);
 	for (uint32_t first = 0, end = 1; first < drawing->nstrokes; first = end++)

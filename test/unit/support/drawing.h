@@ -36,6 +36,7 @@ typedef struct Pen
 	double offset;
 	uint8_t flags; /* XT_GS_Z and so on; Z and M are written as NaN */
 	bool multi;    /* a collection even of one part */
+	uint8_t depth; /* of geometry collections round it all */
 	int32_t srid;
 } Pen;
 
