@@ -5,8 +5,9 @@
  * If the inner rows do not fit in memory, they are kept a batch at a time, and all
  * outer rows are streamed past each batch.
  *
- * A candidate pair meets xtree's test first, then the further conditions, and last
- * PostGIS's own function if xtree was unsure.
+ * A candidate pair meets xtree's test first, and then the join's conditions in the
+ * order of any other plan, since one may guard the next against an error.  PostGIS's
+ * own function is among them only if xtree was unsure.
  */
 #include "postgres.h"
 
@@ -56,7 +57,8 @@ typedef struct SpatialJoin
 	int kept_argument;
 	bool spheroid;
 	ExprState *call;
-	ExprState *further;
+	ExprState *earlier; /* the further conditions before the call, or NULL */
+	ExprState *later;   /* and those after it */
 	Side streamed;
 	Side kept;
 	bool kept_has_parameters;
@@ -270,10 +272,17 @@ decide(SpatialJoin *join, const XtKeptRow *row)
 	return xt_decide(join->predicate, &first->figure, &second->figure, distance);
 }
 
-static bool
+static inline bool
 passes(SpatialJoin *join, ExprState *condition)
 {
-	return ExecQualAndReset(condition, join->base.ss.ps.ps_ExprContext);
+	return condition == NULL ||
+		   ExecQualAndReset(condition, join->base.ss.ps.ps_ExprContext);
+}
+
+static bool
+ask_postgis(SpatialJoin *join)
+{
+	return passes(join, join->call) && passes(join, join->later);
 }
 
 /*
@@ -292,12 +301,12 @@ matches(SpatialJoin *join, uint32 number)
 	load_pair(join, join->stream.row, row);
 	if (verdict == XT_UNSURE)
 		InstrCountFiltered2(join, 1);
-	if (join->further != NULL && !passes(join, join->further))
+	if (!passes(join, join->earlier))
 		return false;
 	if (likely(verdict == XT_YES))
-		return true;
+		return passes(join, join->later);
 	if (++join->asked <= FIRST_ASKED || row->size <= xt_varlena_size(join->key.value))
-		return passes(join, join->call);
+		return ask_postgis(join);
 	xt_stream_defer(&join->stream, (int32) number);
 	return false;
 }
@@ -315,7 +324,7 @@ next_match(SpatialJoin *join)
 
 		join->step = SETTLE;
 		load_pair(join, stream->row, row);
-		return passes(join, join->call) ? row : NULL;
+		return ask_postgis(join) ? row : NULL;
 	}
 	while (xt_table_next(join->table, &number))
 	{
@@ -403,7 +412,7 @@ execute(CustomScanState *node)
 
 		if (!found)
 			continue;
-		if (state->qual == NULL || passes(join, state->qual))
+		if (passes(join, state->qual))
 			return state->ps_ProjInfo != NULL ? ExecProject(state->ps_ProjInfo)
 											  : node->ss.ss_ScanTupleSlot;
 		InstrCountFiltered1(join, 1);
@@ -460,6 +469,8 @@ begin(CustomScanState *node, EState *estate, int flags)
 	SpatialJoin *join = (SpatialJoin *) node;
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
 	List *settings = plan->custom_private;
+	List *further = xt_join_further_conditions(&plan->scan.plan);
+	int nearlier = list_nth_int(settings, XT_JOIN_EARLIER);
 	XtJoinMemory memory = xt_join_memory();
 
 	outerPlanState(join) = ExecInitNode(outerPlan(plan), estate, flags);
@@ -482,8 +493,9 @@ begin(CustomScanState *node, EState *estate, int flags)
 								  .keeps_all = join->type == JOIN_RIGHT};
 	init_call(join, plan);
 	join->setup.key_column = join->kept.column;
-	join->further =
-		ExecInitQual(xt_join_further_conditions(&plan->scan.plan), &node->ss.ps);
+	join->earlier =
+		ExecInitQual(list_truncate(list_copy(further), nearlier), &node->ss.ps);
+	join->later = ExecInitQual(list_copy_tail(further, nearlier), &node->ss.ps);
 }
 
 static void

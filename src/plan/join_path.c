@@ -46,6 +46,7 @@ typedef struct Offer
 	JoinType type;
 
 	RestrictInfo *call;
+	int call_place; /* among the further conditions */
 	XtCall recognised;
 	int kept_argument;
 	bool kept_distance;
@@ -130,6 +131,7 @@ take_call(Offer *offer, RestrictInfo *condition)
 		!is_indexed(offer->root, lsecond(arguments)))
 		return false;
 	offer->call = condition;
+	offer->call_place = list_length(offer->further);
 	return true;
 }
 
@@ -175,6 +177,21 @@ computes_placeholder(const Offer *offer)
 		if (IsA(lfirst(cell), PlaceHolderVar) &&
 			!gives_placeholder(offer->streamed, lfirst(cell)) &&
 			!gives_placeholder(offer->kept, lfirst(cell)))
+			return true;
+	return false;
+}
+
+/*
+ * Whether a side has the row identity of a partitioned or inherited table that the
+ * statement changes.  The server asserts that no scan tuple has such a column.
+ */
+static bool
+gives_row_identity(const RelOptInfo *side)
+{
+	ListCell *cell;
+
+	foreach(cell, side->reltarget->exprs)
+		if (IsA(lfirst(cell), Var) && lfirst_node(Var, cell)->varno == ROWID_VAR)
 			return true;
 	return false;
 }
@@ -267,6 +284,8 @@ make_path(const Offer *offer, Path *streamed, Path *kept, double share)
 	custom->custom_private =
 		list_make5(lappend_int(settings, xt_enable_outlines), offer->call, offer->further,
 				   offer->on_result, list_copy(offer->joined->reltarget->exprs));
+	custom->custom_private =
+		lappend(custom->custom_private, makeInteger(offer->call_place));
 	custom->methods = &xt_join_path_methods;
 	return path;
 }
@@ -332,7 +351,8 @@ offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo 
 		type != JOIN_SEMI && type != JOIN_ANTI)
 		return;
 	if (streamed->param_info != NULL || kept->param_info != NULL ||
-		!bms_is_empty(joined->lateral_relids))
+		!bms_is_empty(joined->lateral_relids) || gives_row_identity(outer) ||
+		gives_row_identity(inner))
 		return;
 	offer = (Offer) {root, joined, outer, inner, type};
 	if (!divide_conditions(&offer, extra->restrictlist) ||

@@ -72,6 +72,24 @@ in_order(PlannerInfo *root, List *conditions, List *columns)
 	return sorted;
 }
 
+/* How many of the further conditions any other plan would test before the call. */
+static int
+count_earlier(PlannerInfo *root, List *carried)
+{
+	Cost call = cost_of(root, list_nth(carried, XT_PATH_CALL));
+	int place = intVal(list_nth(carried, XT_PATH_CALL_PLACE));
+	int count = 0;
+	ListCell *cell;
+
+	foreach(cell, (List *) list_nth(carried, XT_PATH_FURTHER))
+	{
+		Cost cost = cost_of(root, lfirst(cell));
+
+		count += cost < call || (cost == call && foreach_current_index(cell) < place);
+	}
+	return count;
+}
+
 static Plan *
 make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets,
 		  List *clauses, List *children)
@@ -101,7 +119,8 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets,
 		as_in((Node *) list_nth_node(RestrictInfo, carried, XT_PATH_CALL)->clause,
 			  columns),
 		in_order(root, list_nth(carried, XT_PATH_FURTHER), columns));
-	scan->custom_private = list_nth(carried, XT_PATH_SETTINGS);
+	scan->custom_private = lappend_int(list_copy(list_nth(carried, XT_PATH_SETTINGS)),
+									   count_earlier(root, carried));
 	scan->flags = path->flags;
 	scan->methods = &xt_join_plan_methods;
 	return plan;

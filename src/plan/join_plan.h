@@ -28,7 +28,8 @@ enum
 	XT_JOIN_GEOGRAPHY,
 	XT_JOIN_KEPT_ARGUMENT, /* 0 or 1 */
 	XT_JOIN_KEPT_DISTANCE, /* the distance depends on the kept row */
-	XT_JOIN_OUTLINES       /* xtree.enable_outlines */
+	XT_JOIN_OUTLINES,      /* xtree.enable_outlines */
+	XT_JOIN_EARLIER        /* how many of the further conditions precede the call */
 };
 
 extern const CustomScanMethods xt_join_plan_methods;
@@ -49,11 +50,12 @@ xt_join_further_conditions(const Plan *plan)
 /* What a path carries to its plan.  Its custom_private is a list of these. */
 enum
 {
-	XT_PATH_SETTINGS,  /* the plan's custom_private */
+	XT_PATH_SETTINGS,  /* the plan's custom_private, but for XT_JOIN_EARLIER */
 	XT_PATH_CALL,      /* a RestrictInfo */
 	XT_PATH_FURTHER,   /* a list of them */
 	XT_PATH_ON_RESULT, /* likewise */
-	XT_PATH_COLUMNS    /* the expressions that the join relation gives */
+	XT_PATH_COLUMNS,   /* the expressions that the join relation gives */
+	XT_PATH_CALL_PLACE /* an Integer: how many further conditions stood before the call */
 };
 
 extern const CustomPathMethods xt_join_path_methods;

@@ -108,7 +108,9 @@ xt_test_function(const FuncExpr *call)
 	Oid test = InvalidOid;
 	CatCList *namesakes;
 
-	Assert(entry != NULL);
+	/* The function may have been replaced since the call was recognised. */
+	if (entry == NULL)
+		return InvalidOid;
 	namesakes = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(entry->test));
 	for (int i = 0; i < namesakes->n_members; i++)
 	{

@@ -101,10 +101,14 @@ mark_conditions(PlannerInfo *root, IndexPath *path, double loop_count,
 		RestrictInfo *condition = lfirst_node(IndexClause, cell)->rinfo;
 		FuncExpr *call = (FuncExpr *) condition->clause;
 		XtCall recognised;
+		QualCost unused;
 
 		if (planning == NULL || list_member_ptr(planning->cheapened, condition) ||
 			!xt_recognise_call((Node *) call, &recognised) || !mark_call(call))
 			continue;
+
+		/* An OR around the call remembers its first cost, which must be the true one. */
+		cost_qual_eval(&unused, rel->joininfo, root);
 		cost_qual_eval(&condition->eval_cost, call->args, root);
 		condition->eval_cost.per_tuple += cost;
 		cost_qual_eval(&rel->baserestrictcost, rel->baserestrictinfo, root);
@@ -116,7 +120,8 @@ mark_conditions(PlannerInfo *root, IndexPath *path, double loop_count,
 /*
  * A plan evaluates its conditions in the order of their cost.  That order must not
  * change, since ST_IsValid may guard a call that would fail.  So the lowered costs
- * are forgotten once all paths of a query are made.
+ * are forgotten once all paths of a query are made.  That includes the subqueries
+ * by which min() and max() are planned, for which this hook is not called.
  */
 static void
 restore_costs(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
@@ -127,8 +132,12 @@ restore_costs(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
 	if (stage != UPPERREL_FINAL || planning == NULL)
 		return;
 	for (int i = 0; i < list_length(planning->cheapened); i++)
-		if (list_nth(planning->roots, i) == root)
+	{
+		PlannerInfo *owner = list_nth(planning->roots, i);
+
+		if (owner == root || owner->parent_root == root)
 			list_nth_node(RestrictInfo, planning->cheapened, i)->eval_cost.startup = -1;
+	}
 }
 
 /* Visit the conditions in a list, and those under AND, OR and NOT. */
