@@ -87,6 +87,17 @@ need_packages() {
 	rm "$log"
 }
 
+# Install those of the packages given that apt offers.
+want_packages() {
+	local package offered=()
+	has_apt || return 0
+	for package; do
+		[[ $(LC_ALL=C apt-cache policy "$package" 2>/dev/null) != *'Candidate: '[0-9]* ]] ||
+			offered+=("$package")
+	done
+	((${#offered[@]} == 0)) || need_packages "${offered[@]}"
+}
+
 # Print the major version that the package "postgresql" stands for, if apt knows it.
 offered_major() {
 	apt-cache depends postgresql 2>/dev/null | sed -n 's/^ *Depends: postgresql-\([0-9]*\)$/\1/p'

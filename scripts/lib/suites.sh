@@ -11,6 +11,9 @@ DISTRIBUTION_TESTS=(206_pgbackrest 300_packaging 305_pg_repack 306_readme_instal
 DISTRIBUTION_TEST_PACKAGES=(pgbackrest postgresql-@-repack unzip debhelper
 	postgresql-server-dev-all build-essential)
 
+# Other extensions that hook the planner. Their tests skip themselves without them.
+OPTIONAL_TEST_PACKAGES=(postgresql-@-timescaledb postgresql-@-pg-hint-plan)
+
 TAP_MODULES= # the directory that holds PostgreSQL::Test
 
 # Where a failed run leaves its logs and actual outputs.
@@ -20,7 +23,10 @@ RESULTS=${XTREE_RESULTS:-$ROOT/build/results}
 # without the PostgreSQL::Test modules is driven by the distribution's.
 need_tap_packages() {
 	local major
-	! is_distribution_server || need_packages "${DISTRIBUTION_TEST_PACKAGES[@]//@/$SERVER_MAJOR}"
+	if is_distribution_server; then
+		need_packages "${DISTRIBUTION_TEST_PACKAGES[@]//@/$SERVER_MAJOR}"
+		want_packages "${OPTIONAL_TEST_PACKAGES[@]//@/$SERVER_MAJOR}"
+	fi
 	TAP_MODULES=$("$PG_CONFIG" --pkglibdir)/pgxs/src/test/perl
 	[[ ! -d $TAP_MODULES/PostgreSQL/Test ]] || return 0
 	has_apt || die "the TAP tests need a server that was configured with --enable-tap-tests"
