@@ -8,20 +8,25 @@
  * rows would stand for those later rows.  So each xtree index of a moved table
  * gets a copy of its own file too.  Nothing is published from a copy, and so a
  * rollback or a crash takes the entries away with the rows.
+ *
+ * The copies are made as soon as the table has moved, since an event trigger can add
+ * rows before the statement ends.
  */
 #include "postgres.h"
 
 #include "access/genam.h"
-#include "access/relation.h"
+#include "access/htup_details.h"
 #include "access/table.h"
 #include "access/xact.h"
+#include "catalog/catalog.h"
 #include "catalog/indexing.h"
 #include "catalog/objectaccess.h"
 #include "catalog/storage.h"
 #include "catalog/storage_xlog.h"
 #include "storage/lmgr.h"
-#include "tcop/utility.h"
-#include "utils/memutils.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "cluster/catalog.h"
@@ -29,10 +34,6 @@
 #include "server/moves.h"
 
 static object_access_hook_type next_object_access_hook;
-static ProcessUtility_hook_type next_utility_hook;
-
-static bool moving;   /* a statement that may move tables is running */
-static List *altered; /* the OIDs of the relations that it has altered */
 
 /* New storage starts with the figures of an empty relation. */
 static void
@@ -80,19 +81,47 @@ has_provisional_file(Relation rel)
 		   rel->rd_newRelfilelocatorSubid == GetCurrentSubTransactionId();
 }
 
-/* An index that a rewrite of its table has rebuilt needs no copy. */
+/* Whether the present command has given a table another file; the caches do not show it.
+ */
+static bool
+has_changed_file(Oid oid)
+{
+	HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(oid));
+	bool changed;
+	Oid before;
+	Relation catalog;
+	ScanKeyData key;
+	SysScanDesc scan;
+
+	if (!HeapTupleIsValid(tuple))
+		return false;
+	before = ((Form_pg_class) GETSTRUCT(tuple))->relfilenode;
+	ReleaseSysCache(tuple);
+
+	ScanKeyInit(&key, Anum_pg_class_oid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(oid));
+	catalog = table_open(RelationRelationId, AccessShareLock);
+	scan = systable_beginscan(catalog, ClassOidIndexId, true, SnapshotSelf, 1, &key);
+	tuple = systable_getnext(scan);
+	changed = tuple != NULL && ((Form_pg_class) GETSTRUCT(tuple))->relfilenode != before;
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return changed;
+}
+
+/*
+ * A move marks the table's file as provisional after the hook, and a rewrite, which
+ * rebuilds the indexes, before it.  Any earlier command that left the mark has given
+ * the indexes provisional files too.
+ */
 static void
 copy_indexes_if_moved(Oid oid)
 {
-	Relation table = RelationIdGetRelation(oid);
-	List *indexes = NIL;
+	Relation table = table_open(oid, NoLock);
+	List *indexes = has_provisional_file(table) ? NIL : RelationGetIndexList(table);
 	ListCell *cell;
 
-	if (table == NULL)
-		return;
-	if (has_provisional_file(table))
-		indexes = RelationGetIndexList(table);
-	RelationClose(table);
+	table_close(table, NoLock);
 	foreach(cell, indexes)
 	{
 		Relation rel = index_open(lfirst_oid(cell), AccessShareLock);
@@ -110,59 +139,16 @@ static void
 on_object_access(ObjectAccessType access, Oid catalog, Oid object, int column,
 				 void *argument)
 {
-	MemoryContext caller;
+	char kind;
 
 	if (next_object_access_hook != NULL)
 		next_object_access_hook(access, catalog, object, column, argument);
-	if (!moving || access != OAT_POST_ALTER || catalog != RelationRelationId)
+	if (access != OAT_POST_ALTER || catalog != RelationRelationId || column != 0 ||
+		IsCatalogRelationOid(object))
 		return;
-	caller = MemoryContextSwitchTo(TopTransactionContext);
-	altered = lappend_oid(altered, object);
-	MemoryContextSwitchTo(caller);
-}
-
-static bool
-may_move_tables(const Node *statement)
-{
-	ListCell *cell;
-
-	if (!IsA(statement, AlterTableStmt))
-		return IsA(statement, AlterTableMoveAllStmt);
-	foreach(cell, ((const AlterTableStmt *) statement)->cmds)
-		if (lfirst_node(AlterTableCmd, cell)->subtype == AT_SetTableSpace)
-			return true;
-	return false;
-}
-
-static void
-on_utility(PlannedStmt *plan, const char *query, bool read_only_tree,
-		   ProcessUtilityContext context, ParamListInfo parameters,
-		   QueryEnvironment *environment, DestReceiver *destination,
-		   QueryCompletion *completion)
-{
-	ListCell *cell;
-
-	if (moving || !may_move_tables(plan->utilityStmt))
-	{
-		next_utility_hook(plan, query, read_only_tree, context, parameters, environment,
-						  destination, completion);
-		return;
-	}
-	moving = true;
-	altered = NIL;
-	PG_TRY();
-	{
-		next_utility_hook(plan, query, read_only_tree, context, parameters, environment,
-						  destination, completion);
-	}
-	PG_FINALLY();
-	{
-		moving = false;
-	}
-	PG_END_TRY();
-	foreach(cell, altered)
-		copy_indexes_if_moved(lfirst_oid(cell));
-	list_free(altered);
+	kind = get_rel_relkind(object);
+	if ((kind == RELKIND_RELATION || kind == RELKIND_MATVIEW) && has_changed_file(object))
+		copy_indexes_if_moved(object);
 }
 
 void
@@ -170,7 +156,4 @@ xt_moves_init(void)
 {
 	next_object_access_hook = object_access_hook;
 	object_access_hook = on_object_access;
-	next_utility_hook =
-		ProcessUtility_hook != NULL ? ProcessUtility_hook : standard_ProcessUtility;
-	ProcessUtility_hook = on_utility;
 }

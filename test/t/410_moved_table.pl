@@ -90,6 +90,16 @@ for my $case (
 	right_after_more_rows($case->[0]);
 }
 
+create_table('');
+sql(<<~"SQL");
+	BEGIN;
+	CREATE FUNCTION add_rows() RETURNS event_trigger LANGUAGE plpgsql AS \$\$ BEGIN $few; END \$\$;
+	CREATE EVENT TRIGGER add_rows ON ddl_command_end WHEN TAG IN ('ALTER TABLE') EXECUTE FUNCTION add_rows();
+	$move;
+	ROLLBACK;
+	SQL
+right_after_more_rows('rows that an event trigger adds within the statement');
+
 my $figures = "SELECT relpages, reltuples, reltablespace FROM pg_class WHERE relname = 'x'";
 my $before = sql($figures);
 sql("BEGIN; $few; $move; $few; COMMIT");
