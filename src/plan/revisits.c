@@ -71,8 +71,6 @@ charge_revisits(PlannerInfo *root, RelOptInfo *rel, Index number, RangeTblEntry 
 {
 	ListCell *cell;
 
-	if (next_hook != NULL)
-		next_hook(root, rel, number, entry);
 	foreach(cell, take_revisiting(&rel->partial_pathlist))
 		add_partial_path(rel, lfirst(cell));
 	foreach(cell, take_revisiting(&rel->pathlist))
@@ -85,6 +83,11 @@ charge_revisits(PlannerInfo *root, RelOptInfo *rel, Index number, RangeTblEntry 
 		if (rel->consider_parallel)
 			create_partial_bitmap_paths(root, rel, scan);
 	}
+
+	/* Last, so that no path is added after pg_hint_plan has removed what a hint forbids.
+	 */
+	if (next_hook != NULL)
+		next_hook(root, rel, number, entry);
 }
 
 void

@@ -124,7 +124,7 @@ for my $libraries ('timescaledb, xtree', 'xtree, timescaledb')
 	only_named_stores($node, 'and their stores');
 	cmp_ok(scalar(() = store_files($node)), '<', $files, 'which had files');
 	agrees($window, 'SET enable_seqscan = off;', $index, 'the rest answer');
-	sql('SELECT xtree_check(indexrelid, true) FROM xtree_stat_indexes; DROP TABLE sightings, zones');
+	sql('SELECT xtree_check(indexrelid, true) FROM xtree_stat_indexes; DROP TABLE sightings; DROP TABLE zones');
 	only_named_stores($node, 'DROP TABLE leaves no store');
 }
 

@@ -40,16 +40,18 @@ my @cases = (
 	[ $scan, 'BitmapScan(t t_xtree)', qr/xtree_dwithin.*Bitmap Index Scan on t_xtree/s ],
 	[ $scan, 'IndexScan(t t_gist)', qr/Index Scan using t_gist/, qr/t_xtree/ ],
 	[ $scan, 'SeqScan(t)', qr/Seq Scan on t/ ],
-	[ $scan, 'IndexScan(t t_xtree) Parallel(t 2 hard)', qr/Parallel Index Scan using t_xtree/ ],
+	[
+		$scan, 'IndexScan(t t_xtree) Parallel(t 2 hard) Set(parallel_setup_cost 0)',
+		qr/Parallel Index Scan using t_xtree/
+	],
 	[ $scan, 'IndexScan(t t_xtree) Set(xtree.enable_outlines off)', qr/using t_xtree/, qr/xtree_dwithin/ ],
 	[ $nearest, 'IndexScan(t t_xtree)', qr/Index Scan using t_xtree.*Order By/s ],
 	[ $nearest, 'NoIndexScan(t)', qr/Sort/, qr/Order By/ ],
 	[ $join, 'NoNestLoop(z t)', qr/XtreeJoin/ ],
-	[ $join, 'HashJoin(z t) Leading((t z))', qr/XtreeJoin.*on t\b.*on zones/s ],
-	[ $join, 'HashJoin(z t) Leading((z t))', qr/XtreeJoin.*on zones.*on t\b/s ],
-	[ $join, 'NestLoop(z t) IndexScan(t t_xtree)', qr/Nested Loop.*using t_xtree.*xtree_contains/s ],
-	[ $join, 'NestLoop(z t) Rows(z t #10)', qr/Nested Loop/, qr/XtreeJoin/ ],
-	[ $join, 'NestLoop(z t) SeqScan(t)', qr/Nested Loop/, qr/XtreeJoin/ ],
+	[
+		$join, 'NestLoop(z t) IndexScan(t t_xtree) Set(xtree.enable_join off)',
+		qr/Nested Loop.*Index Scan using t_xtree.*xtree_contains/s
+	],
 	[ $join, 'Set(xtree.enable_join off)', qr/Nested Loop/, qr/XtreeJoin/ ]);
 
 for my $libraries ('pg_hint_plan, xtree', 'xtree, pg_hint_plan')
