@@ -42,7 +42,7 @@ DECLARE
 	plan jsonb;
 BEGIN
 	EXECUTE 'EXPLAIN (ANALYZE, FORMAT JSON) ' || query INTO plan;
-	entries := round((plan #> '{0, Plan, Plans, 0, Actual Rows}')::numeric);
+	entries := round((plan #> '{0, Plan, Plans, -1, Actual Rows}')::numeric);
 	matches := compare(query);
 END
 $$;

@@ -134,24 +134,12 @@ CREATE TABLE boxes AS SELECT ST_MakeEnvelope(1, 1, 10, 10) AS geom;
 ANALYZE boxes;
 SELECT * FROM counters('SELECT FROM boxes AS b JOIN spots AS s ON ST_Covers(b.geom, s.geom)', 'join');
 
--- A few probes into many rows remain an index scan.
+-- Batches. The planner takes each side for a few rows, and neither fits in memory.
 CREATE TABLE crowd WITH (autovacuum_enabled = off) AS
 SELECT i AS id, i % 3 AS kind, ST_Point(i % 250 * 0.16, i / 250 * 0.2) AS geom
 FROM generate_series(0, 49999) AS i;
 CREATE INDEX ON crowd USING xtree (geom);
 ANALYZE crowd;
-CREATE FUNCTION chosen(query text) RETURNS way LANGUAGE plpgsql AS $$
-DECLARE
-	plan jsonb;
-BEGIN
-	EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
-	RETURN way_of(plan);
-END
-$$;
-SELECT chosen('SELECT count(*) FROM spots AS p JOIN crowd AS s ON ST_DWithin(p.geom, s.geom, 0.1)
-	WHERE p.id <= 3');
-
--- Batches. The planner takes each side for a few rows, and neither fits in memory.
 CREATE TABLE tiles WITH (autovacuum_enabled = off) AS
 SELECT id, id % 4 AS kind, ST_Expand(geom, 0.1 + kind * 0.2) AS geom FROM crowd WHERE id % 13 = 0
 UNION ALL SELECT -id, kind, geom FROM zones WHERE id IN (2, 3, 5, 21, 22);

@@ -126,6 +126,40 @@ test_searches_share_leaves(void **state)
 	subject_destroy(subject);
 }
 
+static void
+test_guesses_average_out(void **state)
+{
+	Subject *subject =
+		subject_create(HOME_IMAGE, entries_create("ss", SPREAD_POINTS, PAYLOADS_NONE));
+	const int guesses = 4000;
+	uint64_t random = test_seed();
+	XtSearch search;
+
+	subject->tuning.fillfactor = SMALL_LEAVES;
+	subject_rebuild(subject, 20000, AMPLE_MEMORY);
+	xt_search_init(&search, subject->platform);
+	for (int edge = 100; edge < 1000; edge += 400)
+	{
+		XtRange strip = {0, xt_float_coordinate((float) edge), 0, UINT64_MAX};
+		XtRange ranges[] = {strip, strip};
+		size_t matches = oracle_check_search(subject, ranges);
+		double sum = 0;
+
+		for (int i = 0; i < guesses; i++)
+		{
+			double guess;
+
+			assert_ok(xt_search_start(&search, &subject->tree, ranges));
+			assert_ok(xt_search_guess(&search, random_next(&random), &guess));
+			sum += guess;
+		}
+		assert_true(matches > 100);
+		assert_in_range((size_t) (sum / guesses), matches * 3 / 4, matches * 5 / 4);
+	}
+	search_free(&search);
+	subject_destroy(subject);
+}
+
 /* One nearest-neighbour search, with a tree for each pass. */
 typedef struct Quest
 {
@@ -366,6 +400,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_ranges),
 		cmocka_unit_test(test_searches_share_leaves),
+		cmocka_unit_test(test_guesses_average_out),
 		cmocka_unit_test(test_nearest),
 		cmocka_unit_test(test_nearest_opens_few_nodes),
 	};
