@@ -35,6 +35,55 @@ FROM (VALUES ('geometry', 'xtree_geometry_ops_2d'), ('geometry', 'xtree_geometry
 	(VALUES ('', 0), ('', 4326), (', 4269', 4269)) AS d(declared, srid)
 GROUP BY type, class ORDER BY class;
 
+-- Ordinates of every kind that the index stores differently, mixed in one leaf: alone,
+-- before another key, and before INCLUDE columns.
+CREATE TABLE ordinates AS
+SELECT row_number() OVER () AS id, point(x, y) AS p, ST_Point(x, y)::geometry(Point) AS g,
+	ST_MakePoint(x, y, x, y)::geometry(PointZM) AS zm
+FROM (SELECT ARRAY[0, '-0', 1, 0.1, 0.1::float8 + 0.2, -179.9999999, 1234567 * 1e-7::float8,
+		5812345.678, 93.99339284351, pi(), -exp(80::float8), 1e-40, 5e-324, 1e38, 'NaN',
+		'-Infinity', NULL]::float8[] AS a) AS s, unnest(a) AS x, unnest(a) AS y;
+CREATE FUNCTION compare_ordinates(definition text, columns text) RETURNS integer
+LANGUAGE plpgsql AS $$
+DECLARE
+	query text := format('SELECT %s FROM ordinates',
+		regexp_replace(columns, '\w+', 'fingerprint(\&)', 'g'));
+	rows integer;
+BEGIN
+	EXECUTE 'CREATE INDEX ordinates_index ON ordinates USING xtree ' || definition;
+	PERFORM compare(query, '{Index Only Scan}', keyed => false);
+	PERFORM xtree_flush('ordinates_index'), xtree_check('ordinates_index', true);
+	rows := compare(query, '{Index Only Scan}', keyed => false);
+	DROP INDEX ordinates_index;
+	RETURN rows;
+END
+$$;
+SELECT definition, compare_ordinates(definition, columns)
+FROM (VALUES ('(p)', 'p'), ('(g)', 'g'), ('(zm)', 'zm'), ('(zm xtree_geometry_ops_nd)', 'zm'),
+	('(id, g, p)', 'id, g, p'), ('(g) INCLUDE (id)', 'g, id')) AS t(definition, columns);
+
+-- What the values add to an index, in bytes a row: 59 bits for any, and less for decimals.
+CREATE FUNCTION value_bytes(value text) RETURNS numeric LANGUAGE plpgsql AS $$
+DECLARE
+	bytes numeric;
+BEGIN
+	EXECUTE format($source$CREATE TABLE sized AS
+		SELECT v::geometry(Point) AS declared, v AS plain
+		FROM generate_series(1, 10000) AS i, float8(sin(i) * 179) AS x, float8(cos(i * i) * 89) AS y,
+			%s AS v$source$, value);
+	CREATE INDEX sized_declared ON sized USING xtree (declared);
+	CREATE INDEX sized_plain ON sized USING xtree (plain);
+	PERFORM compare('SELECT fingerprint(declared) FROM sized', '{Index Only Scan}', keyed => false);
+	bytes := (xtree_index_size('sized_declared') - xtree_index_size('sized_plain')) / 10000.0;
+	DROP TABLE sized;
+	RETURN bytes;
+END
+$$;
+SELECT value, value_bytes(value) BETWEEN 1 AND most AS small
+FROM (VALUES ('ST_Point(x, y)', 7.6), ('ST_Point(x::numeric(10, 7), y::numeric(10, 7))', 3),
+	('ST_SnapToGrid(ST_Point(x, y), 1e-7)', 3),
+	('ST_Point(x, CASE WHEN i % 2 = 0 THEN y ELSE round(y) END)', 8)) AS t(value, most);
+
 -- A window on a table of points.
 CREATE TABLE stops (id serial, g geometry(Point, 3857)) WITH (autovacuum_enabled = off);
 INSERT INTO stops (g) SELECT ST_Point(i % 50, i / 50, 3857) FROM generate_series(1, 2500) AS i;

@@ -50,6 +50,11 @@ def size_of_points(context: Context) -> Iterator[Figure]:
     """A column declared Point also stores its values, for index-only scans."""
     indexes = context.indexes("shore_points", NO_SPGIST)
     yield Figure("size, shore, declared Point", "B/row", bytes_a_row(context, indexes))
+    for table, kind, limit in (("shuffled_exact", "any coordinates", 17),
+                               ("shuffled_decimal", "seven decimals", 13)):
+        yield Figure(f"size, shuffled, declared Point, {kind}", "B/row",
+                     bytes_a_row(context, context.indexes(table, NO_SPGIST)),
+                     limit=limit, baseline="")
 
 
 def build_small_memory(context: Context) -> Iterator[Figure]:

@@ -79,6 +79,13 @@ TABLES = {
     "shuffled": Table(POINT, shuffled("shore", "id % 5 = 0"), ("shore",)),
     "arrivals": Table(PLAIN, shuffled("shore", "id % 20 = 1"), ("shore",)),
     "late_arrivals": Table(PLAIN, shuffled("shore", "id % 30 = 2"), ("shore",)),
+    # The fifth with all bits of the coordinates in use, and with seven decimals.
+    "shuffled_exact": Table(POINT, f"""
+        SELECT id, ST_Translate(geom, {fraction(8)} / 997, {fraction(9)} / 997)
+        FROM shuffled""", ("shuffled",)),
+    "shuffled_decimal": Table(POINT, """
+        SELECT id, ST_Point(ST_X(geom)::numeric(10, 7), ST_Y(geom)::numeric(10, 7), 4326)
+        FROM shuffled""", ("shuffled",)),
     "places": Table(PLACE, "SELECT id, geom::geography FROM shore WHERE id % 10 = 0",
                     ("shore",)),
     "sightings": Table(f"{PLAIN}, seen_at timestamptz", """

@@ -38,7 +38,7 @@ xt_can_return(Relation rel, int attribute)
 
 	/* With no metapage to read, answer for an index built now. */
 	(void) xt_formats_for_build(rel, formats);
-	xt_layout_init(&layout, rel, formats);
+	xt_layout_init(&layout, rel, XT_FORMAT_NEWEST, formats);
 	return layout.keys[attribute - 1].returnable;
 }
 

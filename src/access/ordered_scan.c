@@ -130,11 +130,12 @@ measure(void *context, const uint64 *words, const XtPayload *payload,
 	if (!common_distance(ordered, ordered->sources[neighbour->pass].state, &distance) &&
 		column->key_class->distance != NULL)
 	{
+		double room[XT_MAX_ORDINATES];
 		XtPacked packed = {0};
 
 		if (payload != NULL)
 			packed = xt_entry_packed(scan->desc->indexRelation, &scan->index->layout,
-									 payload, ordered->column);
+									 words, payload, ordered->column, room);
 		distance = column->key_class->distance(column, &ordered->ordering,
 											   words + ordered->key->first_axis,
 											   payload != NULL ? &packed : NULL);

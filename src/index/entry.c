@@ -3,9 +3,9 @@
  *	  From a row's values to an entry, and back.
  *
  * A payload has first the part of each packed key: a byte with its size, and
- * what pack() wrote.  A part that ends the payload goes without the size.  Then
- * come the INCLUDE columns: a bit for each, set if it is not NULL, and their
- * values as they would lie in a heap tuple.
+ * what pack() wrote, or the short form of that.  A part that ends the payload goes
+ * without the size.  Then come the INCLUDE columns: a bit for each, set if it is
+ * not NULL, and their values as they would lie in a heap tuple.
  */
 #include "postgres.h"
 
@@ -80,26 +80,39 @@ add_included(Relation rel, const XtLayout *layout, const Datum *values,
 	return size + bitmap_size + data_size;
 }
 
+/* Write the part of a packed key that is not NULL, and return its size. */
+static inline Size
+pack_key(XtKey *key, const uint64 *words, Datum value, char *part)
+{
+	XtColumn *column = &key->column;
+	char plain[XT_MAX_PACKED_SIZE];
+	Size size = column->key_class->pack(column, value, key->shortened ? plain : part);
+
+	if (!key->shortened)
+		return size;
+	return xt_ordinates_shorten(&column->ordinates, words + key->first_axis, plain, size,
+								part);
+}
+
 static Size
-form_payload(Relation rel, const XtLayout *layout, const Datum *values,
-			 const bool *isnull, char *payload)
+form_payload(Relation rel, const XtLayout *layout, const uint64 *words,
+			 const Datum *values, const bool *isnull, char *payload)
 {
 	Size size = 0;
 
-	StaticAssertStmt(XT_MAX_COLUMNS * (XT_MAX_PACKED_SIZE + 1) +
+	StaticAssertStmt(XT_MAX_COLUMNS * (XT_MAX_PACKED_SIZE + 2) +
 							 XT_MAX_AXES * sizeof(uint64) <
 						 XT_MAX_ENTRY_SIZE,
 					 "the keys alone always fit");
 	for (int i = 0; i < layout->nkeys; i++)
 	{
-		XtColumn *column = &layout->keys[i].column;
 		Size start = size + (i == layout->last_packed ? 0 : 1);
 		Size packed;
 
 		if (!layout->keys[i].packed)
 			continue;
 		packed =
-			isnull[i] ? 0 : column->key_class->pack(column, values[i], payload + start);
+			isnull[i] ? 0 : pack_key(&layout->keys[i], words, values[i], payload + start);
 		if (start > size)
 			payload[size] = (char) packed;
 		size = start + packed;
@@ -135,14 +148,15 @@ xt_entry_form(Relation rel, const XtLayout *layout, ItemPointer tid, const Datum
 	entry->words[xt_layout_shape(layout, entry->root)->naxes] = xt_tid_ref(tid);
 	entry->payload = (XtPayload) {.data = (const uint8 *) room->data};
 	if (layout->boxed_shape.has_payload)
-		entry->payload.size = form_payload(rel, layout, values, isnull, room->data);
+		entry->payload.size =
+			form_payload(rel, layout, entry->words, values, isnull, room->data);
 }
 
 static void
 check_payload(Relation rel, bool sound)
 {
 	if (unlikely(!sound))
-		xt_check_status(xt_fail(XT_CORRUPT, 0, "an entry's payload is cut short"), rel);
+		xt_check_status(xt_fail(XT_CORRUPT, 0, "an entry's payload is malformed"), rel);
 }
 
 /* What is left of a payload after the parts of all keys before this key. */
@@ -165,14 +179,23 @@ skip_keys(Relation rel, const XtLayout *layout, const XtPayload *payload, int ke
 }
 
 XtPacked
-xt_entry_packed(Relation rel, const XtLayout *layout, const XtPayload *payload, int key)
+xt_entry_packed(Relation rel, const XtLayout *layout, const uint64 *words,
+				const XtPayload *payload, int key, double *room)
 {
+	const XtKey *packed = &layout->keys[key];
 	XtPacked rest = skip_keys(rel, layout, payload, key);
 
 	if (key != layout->last_packed)
 	{
 		check_payload(rel, rest.size > 0 && rest.size > (uint8) rest.data[0]);
 		rest = (XtPacked) {rest.data + 1, (uint8) rest.data[0]};
+	}
+	if (packed->shortened)
+	{
+		rest.data =
+			xt_ordinates_restore(&packed->column.ordinates, words + packed->first_axis,
+								 rest.data, &rest.size, room);
+		check_payload(rel, rest.data != NULL);
 	}
 	check_payload(rel, rest.size <= XT_MAX_PACKED_SIZE);
 	return rest;
@@ -183,10 +206,11 @@ xt_entry_key_value(Relation rel, const XtLayout *layout, const uint64 *words,
 				   const XtPayload *payload, int key, char *room)
 {
 	XtColumn *column = &layout->keys[key].column;
+	double ordinates[XT_MAX_ORDINATES];
 	XtPacked packed = {0};
 
 	if (layout->keys[key].packed)
-		packed = xt_entry_packed(rel, layout, payload, key);
+		packed = xt_entry_packed(rel, layout, words, payload, key, ordinates);
 	return column->key_class->unpack(column, words + layout->keys[key].first_axis,
 									 &packed, room);
 }

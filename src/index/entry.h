@@ -58,9 +58,9 @@ extern void xt_entry_form(Relation rel, const XtLayout *layout, ItemPointer tid,
 						  const Datum *values, const bool *isnull, XtEntry *entry,
 						  XtPayloadRoom *room);
 
-/* The part of a payload that belongs to a packed key. */
-extern XtPacked xt_entry_packed(Relation rel, const XtLayout *layout,
-								const XtPayload *payload, int key);
+/* What pack() wrote for a key.  It lies in the payload, or in room's XT_MAX_ORDINATES. */
+extern XtPacked xt_entry_packed(Relation rel, const XtLayout *layout, const uint64 *words,
+								const XtPayload *payload, int key, double *room);
 
 /* The value of a returnable key that is not NULL; room is XT_UNPACKED_SIZE bytes. */
 extern Datum xt_entry_key_value(Relation rel, const XtLayout *layout, const uint64 *words,

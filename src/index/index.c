@@ -248,7 +248,7 @@ open_index(Relation rel, const XtMetapage *meta)
 						.creator = rel->rd_createSubid,
 						.context = context,
 						.read_method = xt_read_method};
-	xt_layout_init(&index->layout, rel, meta->columns);
+	xt_layout_init(&index->layout, rel, index->format, meta->columns);
 	MemoryContextSwitchTo(caller);
 	last_creator = Max(last_creator, index->creator);
 	index->store = open_store(rel, index);

@@ -143,7 +143,8 @@ add_axes(XtShape *shape, int count, XtAxisKind kind, int unit)
 }
 
 void
-xt_layout_init(XtLayout *layout, Relation rel, const XtColumnFormat *formats)
+xt_layout_init(XtLayout *layout, Relation rel, uint32 version,
+			   const XtColumnFormat *formats)
 {
 	XtShape *shape = &layout->boxed_shape;
 
@@ -154,11 +155,14 @@ xt_layout_init(XtLayout *layout, Relation rel, const XtColumnFormat *formats)
 	check_axes(rel, formats);
 	layout->keys = palloc(layout->nkeys * sizeof(XtKey));
 	shape->has_payload = layout->included != NULL;
+	shape->dense_payloads = version >= XT_FORMAT_SHORT_PAYLOADS;
 	for (int i = 0; i < layout->nkeys; i++)
 	{
 		XtKey *key = &layout->keys[i];
 
 		init_key(key, rel, i, &formats[i]);
+		key->shortened =
+			version >= XT_FORMAT_SHORT_PAYLOADS && key->column.ordinates.count > 0;
 		key->first_axis = shape->naxes;
 		add_axes(shape, key->column.naxes, key->column.key_class->axis_kind, i);
 		layout->settled &= key->column.naxes > 0;

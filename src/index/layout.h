@@ -29,6 +29,7 @@ typedef struct XtKey
 	XtColumn column;
 	int first_axis;
 	bool packed;     /* it has a part in the payload */
+	bool shortened;  /* that part is the short form of tree/ordinates.h */
 	bool returnable; /* index-only scans can have it: its type is as when built */
 } XtKey;
 
@@ -62,7 +63,8 @@ extern void xt_formats_widen(Relation rel, XtColumnFormat *formats, const Datum 
 /* Give a default to columns that still have no axes; raise an error for too many. */
 extern void xt_formats_settle(Relation rel, XtColumnFormat *formats);
 
-/* Set up a layout in the current memory context. */
-extern void xt_layout_init(XtLayout *layout, Relation rel, const XtColumnFormat *formats);
+/* Set up a layout in the current memory context, for an index of a format version. */
+extern void xt_layout_init(XtLayout *layout, Relation rel, uint32 version,
+						   const XtColumnFormat *formats);
 
 #endif

@@ -25,7 +25,8 @@
  * index->format >= XT_FORMAT_SMALL_INDEXES.
  */
 #define XT_FORMAT_OLDEST 1
-#define XT_FORMAT_SMALL_INDEXES 2 /* see small.h */
+#define XT_FORMAT_SMALL_INDEXES 2  /* see small.h */
+#define XT_FORMAT_SHORT_PAYLOADS 2 /* see tree/ordinates.h and tree/node.h */
 #define XT_FORMAT_NEWEST 2
 
 /* The last commits whose predecessors a standby with feedback may still read. */

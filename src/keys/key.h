@@ -15,6 +15,7 @@
 #include "fmgr.h"
 
 #include "tree/axis.h"
+#include "tree/ordinates.h"
 
 #define XT_KEY_CLASS_PROC 1
 
@@ -48,6 +49,9 @@ typedef struct XtColumn
 	/* Set by prepare(). */
 	bool returnable; /* unpack() gives the value back, byte for byte */
 	void *state;     /* the class's own */
+
+	/* If pack() usually writes just these, the index stores them in fewer bytes. */
+	XtOrdinates ordinates;
 } XtColumn;
 
 /* What a scan asks of one column.  Each scan key on the column narrows it. */

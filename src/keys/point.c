@@ -11,6 +11,13 @@
 #define STRATEGY_GROUP_SIZE 20
 
 static void
+prepare(XtColumn *column)
+{
+	column->returnable = true;
+	column->ordinates = (XtOrdinates) {.count = 2, .axis = {0, 1}};
+}
+
+static void
 narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 {
 	StrategyNumber strategy = key->sk_strategy;
@@ -31,14 +38,14 @@ distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 	const Point *from = DatumGetPointP(ordering->key->sk_argument);
 	Point point;
 
-	if (packed == NULL || ordering->target.metric == XT_METRIC_NONE)
+	if (packed == NULL || packed->size != sizeof(point) ||
+		ordering->target.metric == XT_METRIC_NONE)
 		return xt_distance_at_least(0.0);
 	memcpy(&point, packed->data, sizeof(point));
 	return (XtDistance) {.value = HYPOT(point.x - from->x, point.y - from->y),
 						 .exact = true};
 }
 
-XT_KEY_CLASS(xtree_point_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2,
-			 .prepare = xt_prepare_returnable, .extract = xt_shape_extract,
-			 .narrow = narrow, .order = xt_shape_order, .distance = distance,
-			 .pack = xt_shape_pack, .unpack = xt_shape_unpack);
+XT_KEY_CLASS(xtree_point_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2, .prepare = prepare,
+			 .extract = xt_shape_extract, .narrow = narrow, .order = xt_shape_order,
+			 .distance = distance, .pack = xt_shape_pack, .unpack = xt_shape_unpack);

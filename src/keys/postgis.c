@@ -81,6 +81,22 @@ xt_postgis_gist_key(XtColumn *column, Datum value)
 	return xt_varlena_bytes(((GISTENTRY *) DatumGetPointer(result))->key);
 }
 
+/* A geography's box is geocentric, so no axis of it lies around an ordinate. */
+static void
+describe_ordinates(XtColumn *column, uint8 flags)
+{
+	XtOrdinates *ordinates = &column->ordinates;
+
+	for (int axis = 0; axis < XT_GS_AXES; axis++)
+	{
+		if ((axis == XT_GS_AXIS_Z && !(flags & XT_GS_Z)) ||
+			(axis == XT_GS_AXIS_M && !(flags & XT_GS_M)))
+			continue;
+		ordinates->axis[ordinates->count++] =
+			axis < column->naxes && !(flags & XT_GS_GEODETIC) ? axis : XT_NO_SPAN;
+	}
+}
+
 static void
 prepare(XtColumn *column, const char *gist_family, uint8 flags)
 {
@@ -95,6 +111,7 @@ prepare(XtColumn *column, const char *gist_family, uint8 flags)
 	flags |= ((typmod & TYPMOD_Z) ? XT_GS_Z : 0) | ((typmod & TYPMOD_M) ? XT_GS_M : 0);
 	xt_gserialized_point_head(state->point_head, TYPMOD_SRID(typmod), flags);
 	state->point_size = xt_gserialized_vertex_size(flags);
+	describe_ordinates(column, flags);
 }
 
 void

@@ -152,10 +152,16 @@ xt_shape_order(XtColumn *column, XtOrdering *ordering)
 		ordering->target.slack = margin(fabs(from->x) + fabs(from->y));
 }
 
+static Size
+packed_size(const XtColumn *column)
+{
+	return column->type == POINTOID ? sizeof(Point) : sizeof(BOX);
+}
+
 Size
 xt_shape_pack(XtColumn *column, Datum value, char *data)
 {
-	Size size = column->type == POINTOID ? sizeof(Point) : sizeof(BOX);
+	Size size = packed_size(column);
 
 	memcpy(data, DatumGetPointer(value), size);
 	return size;
@@ -164,5 +170,9 @@ xt_shape_pack(XtColumn *column, Datum value, char *data)
 Datum
 xt_shape_unpack(XtColumn *column, const uint64 *words, const XtPacked *packed, char *room)
 {
+	if (unlikely(packed->size != packed_size(column)))
+		ereport(ERROR, errcode(ERRCODE_INDEX_CORRUPTED),
+				errmsg("xtree index holds a point or box of %zu bytes", packed->size),
+				errhint("Please REINDEX it."));
 	return PointerGetDatum(memcpy(room, packed->data, packed->size));
 }

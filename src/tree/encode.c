@@ -138,8 +138,38 @@ plan_refs(XtNode *node, XtRecords records)
 	node->ref_base = least;
 	node->ref_high_bits = bit_width(greatest - least);
 	node->ref_low_bits = bit_width(lows);
-	node->history_bits = bit_width(histories);
+	node->last_bits = bit_width(histories);
 	node->heap_pages = records.children ? 0 : pages;
+}
+
+/* A payload of at most 8 bytes, as a number. */
+static inline uint64_t
+payload_number(const XtBatch *batch, const uint64_t *entry)
+{
+	XtPayload payload = xt_batch_payload(batch, entry);
+	uint64_t number = 0;
+
+	assert(payload.size <= sizeof(number));
+	if (payload.size == sizeof(number))
+		memcpy(&number, payload.data, sizeof(number));
+	else
+		for (uint32_t i = 0; i < payload.size; i++)
+			number |= (uint64_t) payload.data[i] << 8 * i;
+	return number;
+}
+
+/* Leave out the upper bits that no short payload uses, if the leaf gets smaller by it. */
+static void
+plan_spare_bits(XtNode *node, const XtBatch *batch, XtRecords records)
+{
+	size_t whole_bytes = xt_node_payload_bytes(node);
+	uint64_t used = 1;
+
+	for (size_t i = 0; i < records.count; i++)
+		used |= payload_number(batch, xt_record_at(records, i));
+	node->payload_spare_bits = node->payload_size * 8 - bit_width(used);
+	if (xt_node_payload_bytes(node) >= whole_bytes)
+		node->payload_spare_bits = 0;
 }
 
 /* Choose how payloads are laid out, and return the bytes that they take. */
@@ -147,24 +177,37 @@ static size_t
 plan_payloads(XtNode *node, const XtBatch *batch, XtRecords records)
 {
 	size_t total = 0;
-	uint32_t first_size;
+	uint32_t least = UINT32_MAX;
+	uint32_t most = 0;
+	bool external = false;
+	size_t ragged_bytes;
 
 	if (records.children || !records.shape->has_payload)
 		return 0;
-	first_size = xt_batch_payload(batch, records.words).size;
 	for (size_t i = 0; i < records.count; i++)
 	{
 		XtPayload payload = xt_batch_payload(batch, xt_record_at(records, i));
 
-		if (payload.external || payload.size != first_size)
-			node->flags |= XT_NODE_RAGGED;
+		least = XT_MIN(least, payload.size);
+		most = XT_MAX(most, payload.size);
+		external |= payload.external;
 		total += payload.size;
 		__builtin_prefetch(payload.data);
 	}
-	if (node->flags & XT_NODE_RAGGED)
-		return total + records.count * sizeof(uint32_t);
-	node->payload_size = first_size;
-	return total;
+
+	/* Padding also takes a field, which is about a byte of each remainder at most. */
+	ragged_bytes = total + records.count * sizeof(uint32_t);
+	if (external || (least < most && !records.shape->dense_payloads) ||
+		records.count * (most + 1) > ragged_bytes)
+	{
+		node->flags |= XT_NODE_RAGGED;
+		return ragged_bytes;
+	}
+	node->payload_size = most;
+	node->last_bits = bit_width(most - least);
+	if (records.shape->dense_payloads && most > 0 && most <= sizeof(uint64_t))
+		plan_spare_bits(node, batch, records);
+	return xt_node_payload_bytes(node);
 }
 
 /* Add to every remainder a field whose values fit its width. */
@@ -226,7 +269,8 @@ write_sides(Sides sides, XtNode *node, int axis_number, int group, XtRecords mem
 }
 
 static void
-write_refs(const XtNode *node, XtRecords members, Remainders *remainders)
+write_refs(const XtNode *node, const XtBatch *batch, XtRecords members,
+		   Remainders *remainders)
 {
 	const uint64_t *word = members.words + xt_records_ref(members);
 	uint64_t highs[XT_GROUP_SIZE] = {0};
@@ -240,15 +284,18 @@ write_refs(const XtNode *node, XtRecords members, Remainders *remainders)
 	}
 	put_fields(remainders, node->ref_bit, node->ref_high_bits, highs);
 	put_fields(remainders, low_bit, node->ref_low_bits, lows);
-	if (!members.children)
+	if (node->last_bits == 0)
 		return;
 	for (size_t i = 0; i < members.count; i++)
-		lows[i] = word[i * members.stride + 1];
-	put_fields(remainders, low_bit + node->ref_low_bits, node->history_bits, lows);
+		lows[i] = members.children
+					  ? word[i * members.stride + 1]
+					  : node->payload_size -
+							xt_batch_payload(batch, xt_record_at(members, i)).size;
+	put_fields(remainders, low_bit + node->ref_low_bits, node->last_bits, lows);
 }
 
 static void
-write_group(XtNode *node, int group, XtRecords members)
+write_group(XtNode *node, const XtBatch *batch, int group, XtRecords members)
 {
 	int remainder_words = (node->remainder_size + 7) / 8;
 	uint8_t *remainder =
@@ -266,13 +313,37 @@ write_group(XtNode *node, int group, XtRecords members)
 		else
 			write_sides(sides_of(members, i), node, i, group, members, &remainders);
 	}
-	write_refs(node, members, &remainders);
+	write_refs(node, batch, members, &remainders);
 
 	/* Whole words are copied.  The excess is zeros, which the next write covers. */
 	for (size_t i = 0; i < members.count; i++, remainder += node->remainder_size)
 		for (int w = 0; w < remainder_words; w++)
 			memcpy(remainder + w * sizeof(uint64_t), &remainders.words[w][i],
 				   sizeof(uint64_t));
+}
+
+static void
+write_payload_bits(XtNode *node, const XtBatch *batch, XtRecords records)
+{
+	unsigned bits = node->payload_size * 8 - node->payload_spare_bits;
+	uint8_t *next = (uint8_t *) node + node->payload_offset;
+	uint64_t word = 0;
+	unsigned used = 0;
+
+	for (size_t i = 0; i < records.count; i++)
+	{
+		uint64_t number = payload_number(batch, xt_record_at(records, i));
+
+		word |= number << used;
+		used += bits;
+		if (used < 64)
+			continue;
+		memcpy(next, &word, sizeof(word));
+		next += sizeof(word);
+		used -= 64;
+		word = number >> (bits - used);
+	}
+	memcpy(next, &word, sizeof(word));
 }
 
 static void
@@ -289,7 +360,7 @@ write_payloads(XtNode *node, const XtBatch *batch, XtRecords records)
 
 		if (payload.size > 0)
 			memcpy(bytes + end, payload.data, payload.size);
-		end += payload.size;
+		end += ragged ? payload.size : node->payload_size;
 		if (ragged)
 			ends[i] = end | (payload.external ? XT_PAYLOAD_EXTERNAL : 0);
 	}
@@ -316,26 +387,28 @@ xt_node_encode(XtPlatform *platform, const XtBatch *batch, XtRecords records, in
 					  .naxes = records.shape->naxes};
 	node->ref_bit = plan_axes(node, records);
 	plan_refs(node, records);
-	node->remainder_size = (node->ref_bit + node->ref_high_bits + node->ref_low_bits +
-							node->history_bits + 7) /
-						   8;
 	payload_bytes = plan_payloads(node, batch, records);
+	node->remainder_size =
+		(node->ref_bit + node->ref_high_bits + node->ref_low_bits + node->last_bits + 7) /
+		8;
 	node->payload_offset = xt_node_remainders_end(node);
 	node->size = node->payload_offset + payload_bytes;
 
 	XT_TRY(xt_bytes_reserve(platform, out, node->size - head_size));
 	node = (XtNode *) out->data;
 	out->size = node->size;
-	memset(xt_bytes_at(out, head_size), 0, node->payload_offset - head_size);
+	memset(xt_bytes_at(out, head_size), 0, node->size - head_size);
 	for (int group = 0; group < xt_node_groups(node); group++)
 	{
 		size_t first = (size_t) group * XT_GROUP_SIZE;
 
-		write_group(node, group,
+		write_group(node, batch, group,
 					xt_records_slice(records, first,
 									 XT_MIN(records.count - first, XT_GROUP_SIZE)));
 	}
-	if (payload_bytes > 0)
+	if (node->payload_spare_bits > 0)
+		write_payload_bits(node, batch, records);
+	else if (payload_bytes > 0)
 		write_payloads(node, batch, records);
 	return XT_OK;
 }

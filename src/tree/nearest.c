@@ -273,7 +273,7 @@ open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 
 	xt_prefetch_group(codes, xt_node_group_bytes(ref.node));
 	if (nearest->wants_payload && ref.node->payload_size > 0)
-		xt_prefetch_group(xt_node_payload(ref.node, group * XT_GROUP_SIZE).data,
+		xt_prefetch_group(xt_node_payload_place(ref.node, group * XT_GROUP_SIZE),
 						  (size_t) ref.node->payload_size * XT_GROUP_SIZE);
 	if (!prepare_filter(&filter, pass, ref.node))
 		return XT_OK;
@@ -312,7 +312,7 @@ measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int
 								.distance = from->distance};
 	if (nearest->wants_payload)
 	{
-		payload = xt_node_payload(node, position);
+		payload = xt_node_payload(node, position, &words[node->naxes + 1]);
 		XT_TRY(xt_tree_fetch_payload(nearest->passes[from->pass].tree, &payload));
 	}
 	nearest->measure(nearest->context, words, nearest->wants_payload ? &payload : NULL,

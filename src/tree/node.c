@@ -43,9 +43,13 @@ payloads_are_sound(const XtNode *node)
 		(const uint32_t *) ((const uint8_t *) node + node->payload_offset);
 	uint32_t start = 0;
 
+	if (node->payload_spare_bits > 0 &&
+		(node->payload_size > sizeof(uint64_t) ||
+		 node->payload_spare_bits >= node->payload_size * 8))
+		return false;
 	if (!(node->flags & XT_NODE_RAGGED))
 		return node->payload_size <= XT_MAX_PAYLOAD_SIZE &&
-			   (size_t) node->payload_size * node->count <= room;
+			   xt_node_payload_bytes(node) <= room;
 	if (room < node->count * sizeof(uint32_t))
 		return false;
 	for (int i = 0; i < node->count; i++)
@@ -77,8 +81,8 @@ node_is_sound(const XtObject *object)
 		node->payload_offset > node->size)
 		return false;
 	if (node->ref_high_bits > (leaf ? 32 : 64 - XT_REF_LOW_BITS) ||
-		node->ref_low_bits > XT_REF_LOW_BITS || node->history_bits > XT_HISTORY_BITS ||
-		node->ref_bit + node->ref_high_bits + node->ref_low_bits + node->history_bits >
+		node->ref_low_bits > XT_REF_LOW_BITS || node->last_bits > XT_HISTORY_BITS ||
+		node->ref_bit + node->ref_high_bits + node->ref_low_bits + node->last_bits >
 			node->remainder_size * 8)
 		return false;
 	for (int i = 0; i < node->naxes; i++)
@@ -103,9 +107,7 @@ decode_child(const XtNode *node, XtItem item, uint64_t *child)
 	for (int i = 0; i < node->naxes; i++, child += 2)
 		xt_item_sides(&node->axes[i], item, &child[0], &child[1]);
 	child[0] = xt_item_ref(node, item);
-	child[1] = xt_bit_field(item.remainder,
-							node->ref_bit + node->ref_high_bits + node->ref_low_bits,
-							node->history_bits);
+	child[1] = xt_item_last_field(node, item);
 }
 
 XtStatus
@@ -131,7 +133,8 @@ xt_node_decode(const XtNode *node, const XtTombstones *tombstones, XtBatch *batc
 			xt_item_entry(node, item, record);
 		if (!batch->children && batch->shape->has_payload)
 		{
-			XtPayload payload = xt_node_payload(node, i);
+			uint64_t room;
+			XtPayload payload = xt_node_payload(node, i, &room);
 
 			record[node->naxes + 1] = xt_payload_word(batch->payloads.size, &payload);
 			XT_TRY(xt_bytes_append(batch->platform, &batch->payloads, payload.data,

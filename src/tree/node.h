@@ -14,14 +14,14 @@
  *					greatest high code; each array padded to 8 codes
  *	groups			from the next multiple of 32 bytes; each is ncolumns arrays
  *					of 32 codes, and then a remainder for each of its items
- *	payloads		at payload_offset: count of payload_size bytes each, or, with
- *					XT_NODE_RAGGED, count uint32 ends and then the bytes.  An
- *					end's top bit marks the XtNodeId of a value object.
+ *	payloads		at payload_offset: count of payload_size bytes each, less the
+ *					spare bits; or, with XT_NODE_RAGGED, count uint32 ends and then
+ *					the bytes.  An end's top bit marks the XtNodeId of a value object.
  *
  * A remainder is remainder_size bytes of bit fields, lowest bit first: for each
  * axis the rest of the low side, and then the rest of the high side or the
- * extent; the two parts of the reference; the split history.  All is
- * little-endian.
+ * extent; the two parts of the reference; and a child's split history, or how
+ * many of an entry's payload_size bytes are padding.  All is little-endian.
  */
 #ifndef XT_NODE_H
 #define XT_NODE_H
@@ -55,7 +55,7 @@
 /* A longer payload goes into a value object, so that leaves stay small. */
 #define XT_INLINE_PAYLOAD_SIZE 256
 
-#define XT_NODE_RAGGED 0x01 /* payloads differ in size, or some are external */
+#define XT_NODE_RAGGED 0x01 /* payloads differ much in size, or some are external */
 #define XT_NODE_GROWN 0x02  /* a supernode made by merges; repacking may undo it */
 
 #define XT_PAYLOAD_EXTERNAL 0x80000000U
@@ -88,15 +88,16 @@ typedef struct XtNode
 	uint8_t naxes;
 	uint8_t ref_high_bits; /* of the reference's upper part, less ref_base */
 	uint8_t ref_low_bits;  /* of the reference's lower XT_REF_LOW_BITS */
-	uint8_t history_bits;
+	uint8_t last_bits;     /* of the split history, or of the payload's padding */
 	uint16_t ncolumns;
 	uint16_t remainder_size;
 	uint32_t ref_base;
 	uint16_t ref_bit;      /* where the reference starts in a remainder */
-	uint16_t payload_size; /* of each, unless ragged */
+	uint16_t payload_size; /* of each with its padding, unless ragged */
 	uint32_t payload_offset;
-	uint16_t heap_pages; /* about how many a leaf refers to */
-	uint16_t reserved;
+	uint16_t heap_pages;        /* about how many a leaf refers to */
+	uint8_t payload_spare_bits; /* left out at the end of each payload; they are zeros */
+	uint8_t reserved;
 	XtNodeAxis axes[];
 } XtNode;
 
@@ -236,6 +237,15 @@ xt_item_ref(const XtNode *node, XtItem item)
 						node->ref_low_bits);
 }
 
+/* A child's split history, or the number of bytes that pad an entry's payload. */
+static inline uint32_t
+xt_item_last_field(const XtNode *node, XtItem item)
+{
+	return (uint32_t) xt_bit_field(
+		item.remainder, node->ref_bit + node->ref_high_bits + node->ref_low_bits,
+		node->last_bits);
+}
+
 /* Fill words with a leaf's entry: its axes and its reference. */
 static inline void
 xt_item_entry(const XtNode *node, XtItem item, uint64_t *words)
@@ -251,18 +261,62 @@ xt_item_entry(const XtNode *node, XtItem item, uint64_t *words)
 	words[node->naxes] = xt_item_ref(node, item);
 }
 
-/* The payload of a leaf's entry, pointing into the node.  It may be external. */
-static inline XtPayload
-xt_node_payload(const XtNode *node, int position)
+/* The byte in which an entry's payload starts, in a leaf that is not ragged. */
+static inline const uint8_t *
+xt_node_payload_place(const XtNode *node, int position)
 {
-	const uint8_t *area = (const uint8_t *) node + node->payload_offset;
-	const uint32_t *ends = (const uint32_t *) area;
+	size_t bits = (size_t) node->payload_size * 8 - node->payload_spare_bits;
+
+	return (const uint8_t *) node + node->payload_offset + position * bits / 8;
+}
+
+/* The bytes that all payloads take in such a leaf, padded for loads that overrun. */
+static inline size_t
+xt_node_payload_bytes(const XtNode *node)
+{
+	size_t bits = (size_t) node->payload_size * 8 - node->payload_spare_bits;
+
+	return node->count * bits / 8 +
+		   (node->payload_spare_bits > 0 ? 1 + sizeof(uint64_t) : 0);
+}
+
+static inline XtPayload
+xt_node_fixed_payload(const XtNode *node, int position, uint64_t *room)
+{
+	XtPayload payload = {xt_node_payload_place(node, position), node->payload_size,
+						 false};
+
+	if (node->payload_spare_bits > 0)
+	{
+		unsigned bits = (payload.size * 8 - node->payload_spare_bits) % 64;
+		unsigned shift = position * bits % 8;
+		uint64_t word;
+
+		memcpy(&word, payload.data, sizeof(word));
+		word = word >> shift | (uint64_t) payload.data[sizeof(word)] << 1 << (63 - shift);
+		*room = word & ((UINT64_C(1) << bits) - 1);
+		payload.data = (const uint8_t *) room;
+	}
+	if (node->last_bits > 0)
+	{
+		uint32_t padding = xt_item_last_field(node, xt_node_item(node, position));
+
+		payload.size -= XT_MIN(padding, payload.size);
+	}
+	return payload;
+}
+
+/* The payload of a leaf's entry, in the node or in room.  It may be external. */
+static inline XtPayload
+xt_node_payload(const XtNode *node, int position, uint64_t *room)
+{
+	const uint32_t *ends =
+		(const uint32_t *) ((const uint8_t *) node + node->payload_offset);
 	uint32_t start;
 
 	assert(position >= 0 && position < node->count);
 	if (!(node->flags & XT_NODE_RAGGED))
-		return (XtPayload) {area + (size_t) position * node->payload_size,
-							node->payload_size, false};
+		return xt_node_fixed_payload(node, position, room);
 	start = position > 0 ? ends[position - 1] & ~XT_PAYLOAD_EXTERNAL : 0;
 
 	/* The mask keeps the size small even if the end lies on a page that shows zeros. */

@@ -24,6 +24,7 @@ typedef struct XtShape
 {
 	int naxes;
 	bool has_payload;
+	bool dense_payloads; /* leaves may pad payloads to one size, and pack them by bits */
 	uint8_t kind[XT_MAX_AXES]; /* XtAxisKind */
 	uint8_t unit[XT_MAX_AXES]; /* axes of one unit are adjacent, and scaled alike */
 } XtShape;

@@ -65,7 +65,7 @@ xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position, uint64_t *wo
 	xt_item_entry(ref.node, xt_node_item(ref.node, position), words);
 	if (payload != NULL)
 	{
-		*payload = xt_node_payload(ref.node, position);
+		*payload = xt_node_payload(ref.node, position, &words[ref.node->naxes + 1]);
 		XT_TRY(xt_tree_fetch_payload(tree, payload));
 	}
 	return xt_tree_readable(tree);

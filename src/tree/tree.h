@@ -154,7 +154,10 @@ xt_mask_apply(XtMask *mask, const XtTombstones *tombstones)
 /* Replace an external payload with its bytes.  That read invalidates node pointers. */
 extern XtStatus xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload);
 
-/* The entry at a position of a leaf and, unless payload is NULL, its payload's bytes. */
+/*
+ * The entry at a position of a leaf and, unless payload is NULL, its payload's bytes.
+ * words has XT_MAX_ENTRY_WORDS, and a short payload may lie there.
+ */
 extern XtStatus xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position,
 								   uint64_t *words, XtPayload *payload);
 

@@ -97,7 +97,8 @@ verify_node(void *context, XtNodeId id, int level)
 			return fault(id, "has a tombstone without an entry");
 	for (int i = 0; i < ref.node->count; i++)
 	{
-		XtPayload payload = xt_node_payload(ref.node, i);
+		uint64_t room;
+		XtPayload payload = xt_node_payload(ref.node, i, &room);
 
 		if (level > 0)
 			XT_TRY(verify_child(tree, id, ref.node, i));

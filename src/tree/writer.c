@@ -124,7 +124,8 @@ xt_writer_put_directory(XtWriter *writer, XtRecords children, int level, bool gr
 XtStatus
 xt_writer_drop_payload(XtWriter *writer, const XtNode *leaf, int position)
 {
-	XtPayload payload = xt_node_payload(leaf, position);
+	uint64_t room;
+	XtPayload payload = xt_node_payload(leaf, position, &room);
 
 	return payload.external ? xt_txn_retire(writer->txn, xt_payload_id(&payload)) : XT_OK;
 }

@@ -1,7 +1,7 @@
 /*
  * node_fuzz.c
  *	  Fuzzes the node reader: whatever xt_node_check() accepts must be safe to
- *	  search, to order by distance, and to decode.
+ *	  search, to order by distance, to decode, and to take points from.
  *
  * The input is a query followed by a node.  This file stands in for the store,
  * so no checksum is in the way, and the node has not a byte to spare.
@@ -14,6 +14,7 @@
 #include "support/random.h"
 #include "tree/kernels.h"
 #include "tree/nearest.h"
+#include "tree/ordinates.h"
 #include "tree/search.h"
 
 #define ROOT_ID 1
@@ -45,18 +46,40 @@ xt_view_prefetch(const XtView *view, XtNodeId id)
 {
 }
 
-static void
-touch_payload(const XtPayload *payload)
+/* A point with an ordinate on each of a node's first axes, and one more without. */
+static XtOrdinates
+ordinates_of(int naxes)
 {
-	if (payload != NULL && payload->size > 0)
-		checksum += payload->data[0] + payload->data[payload->size - 1];
+	XtOrdinates ordinates = {.count = XT_MIN(naxes + naxes % 2, XT_MAX_ORDINATES)};
+
+	for (int i = 0; i < ordinates.count; i++)
+		ordinates.axis[i] = i < naxes ? i : XT_NO_SPAN;
+	return ordinates;
+}
+
+static void
+touch_payload(const uint64_t *words, const XtPayload *payload)
+{
+	XtOrdinates ordinates = ordinates_of(((const XtNode *) root.data)->naxes);
+	double room[XT_MAX_ORDINATES];
+	const char *plain;
+	size_t size;
+
+	if (payload == NULL || payload->size == 0)
+		return;
+	checksum += payload->data[0] + payload->data[payload->size - 1];
+	size = payload->size;
+	plain = xt_ordinates_restore(&ordinates, words, (const char *) payload->data, &size,
+								 room);
+	if (plain != NULL && size > 0)
+		checksum += plain[0] + plain[size - 1];
 }
 
 static void
 measure(void *context, const uint64_t *words, const XtPayload *payload,
 		XtNeighbour *neighbour)
 {
-	touch_payload(payload);
+	touch_payload(words, payload);
 	neighbour->exact = true;
 }
 
@@ -84,7 +107,7 @@ search(XtPlatform *platform, const XtTree *tree, const XtRange *ranges)
 			for (int i = 0; i < state.nhits; i++)
 				if (xt_tree_read_entry(tree, state.leaf, xt_hit_position(state.hits[i]),
 									   words, &payload) == XT_OK)
-					touch_payload(&payload);
+					touch_payload(words, &payload);
 		}
 	search_free(&state);
 }
@@ -188,13 +211,17 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	return 0;
 }
 
+/* A payload has one of payload_sizes sizes; with 0, it is the entry's low corner. */
 static void
 add_random_record(XtBatch *batch, uint32_t spread, uint32_t payload_sizes,
 				  uint64_t *random)
 {
-	static const uint8_t bytes[16];
 	const XtShape *shape = batch->shape;
-	XtPayload payload = {bytes, 4 + random_below(random, payload_sizes), false};
+	XtOrdinates ordinates = ordinates_of(shape->naxes);
+	double point[XT_MAX_ORDINATES] = {0};
+	uint8_t bytes[sizeof(point) + 1] = {0};
+	XtPayload payload = {bytes, 4 + random_below(random, XT_MAX(payload_sizes, 1)),
+						 false};
 	uint64_t words[XT_MAX_CHILD_WORDS] = {0};
 	uint64_t *word = words;
 
@@ -205,6 +232,7 @@ add_random_record(XtBatch *batch, uint32_t spread, uint32_t payload_sizes,
 							? xt_span_word(low, low + (float) random_below(random, 3))
 							: xt_double_coordinate(low);
 
+		point[i] = low;
 		*word++ = batch->children ? xt_word_low(shape->kind[i], both) : both;
 		if (batch->children)
 			*word++ = xt_word_high(shape->kind[i], both);
@@ -213,6 +241,10 @@ add_random_record(XtBatch *batch, uint32_t spread, uint32_t payload_sizes,
 	word[1] = 1;
 	if (!batch->children)
 	{
+		if (payload_sizes == 0)
+			payload.size =
+				xt_ordinates_shorten(&ordinates, words, (const char *) point,
+									 ordinates.count * sizeof(double), (char *) bytes);
 		require(xt_batch_add(batch, words, &payload) == XT_OK);
 		return;
 	}
@@ -227,13 +259,15 @@ make_valid_input(uint8_t *data, size_t size, size_t max_size, uint64_t random)
 {
 	Disk *disk = disk_create(0, 0);
 	XtShape shape = {.naxes = 1 + (int) random_below(&random, 4),
-					 .has_payload = random_one_in(&random, 2)};
+					 .has_payload = random_one_in(&random, 2),
+					 .dense_payloads = !random_one_in(&random, 4)};
 	int level = (int) random_below(&random, 2);
 	XtBatch batch = level == 0 ? xt_batch_of_entries(&disk->platform, &shape)
 							   : xt_batch_of_children(&disk->platform, &shape);
 	XtBytes node = {0};
 	uint32_t spread = 1U << random_below(&random, 20);
-	uint32_t payload_sizes = 1 + 8 * random_below(&random, 2);
+	uint32_t payload_sizes =
+		random_below(&random, 2) * (1 + 8 * random_below(&random, 2));
 
 	for (int i = 0; i < shape.naxes; i++)
 		shape.kind[i] = random_one_in(&random, 4) ? XT_AXIS_DOUBLE : XT_AXIS_SPAN;

@@ -64,11 +64,38 @@ for my $table (@tables)
 		SELECT pg_relation_filepath('${table}_x');
 		SQL
 }
+
+# The first entry of each ends in a short form, at this offset.
+my $FIRST_PAYLOAD = $PAGE + 40 + 2 + 3 * 8;
+my %points = (
+	declared => 'ST_Point(pi(), exp(1::float8))::geometry(Point)',
+	built_in => 'point(pi(), exp(1::float8))');
+my %forms = (decimal => "\2", verbatim => "\0");
+
+for my $type (keys %points)
+{
+	$paths{"${type}_$_"} = $node->data_dir . '/' . $node->safe_psql('postgres', <<~"SQL") for keys %forms;
+		CREATE TABLE ${type}_$_ AS SELECT $points{$type} AS p;
+		CREATE INDEX ${type}_${_}_x ON ${type}_$_ USING xtree (p);
+		SELECT pg_relation_filepath('${type}_${_}_x');
+		SQL
+}
 $node->stop;
+for my $type (keys %points)
+{
+	overwrite($paths{"${type}_$_"}, $FIRST_PAYLOAD, $forms{$_}) for keys %forms;
+}
 overwrite($paths{$_}, @{ $damages{$_} }[ 0, 1 ]) for keys %damages;
 overwrite($paths{newer}, 24, $newer_identity . pack 'L', crc32c($newer_identity));
 truncate $paths{emptied}, 0 or die "could not truncate $paths{emptied}: $!";
 $node->start;
+
+for my $table (grep { /\A(?:declared|built_in)_/ } sort keys %paths)
+{
+	like(error_of($node, "SET enable_seqscan = off; SET enable_bitmapscan = off; SELECT p FROM $table WHERE p IS NOT NULL"),
+		qr/XX002.*REINDEX/s, "$table: a point in the wrong form is not returned");
+	$node->safe_psql('postgres', "DROP TABLE $table");
+}
 
 my $faults = audit($node);
 $damages{emptied}[2] = 'has no metapage';

@@ -2,9 +2,10 @@
 #
 # A folder of test/fixtures is the index below as that version left it: the
 # relation's file, with entries in the journal, and the store's files. From
-# format 2 on, "small" is the file of an index that has no store. Released
-# folders never change. To make one for a new format, run this test with
-# XTREE_FIXTURE set to a folder that the server's user can write to.
+# format 2 on, "small" is the file of an index that has no store, and the folder
+# "points" has an index on points alone. Released folders never change. To make
+# one for a new format, run this test with XTREE_FIXTURE set to a folder that the
+# server's user can write to.
 use strict;
 use warnings;
 
@@ -49,7 +50,26 @@ sub make_table
 		VACUUM (INDEX_CLEANUP ON) kept;
 		@{[ rows(901, 1100) ]}
 		SQL
+	return files_of_index();
+}
 
+# From west to east: leaves of any ordinates, of decimals, and of both.
+sub make_points_table
+{
+	$node->safe_psql('postgres', <<~'SQL');
+		DROP TABLE IF EXISTS kept;
+		CREATE TABLE kept AS
+		SELECT ST_Point(i * 1234567 / scale, i * 7919 % 1013 / scale)::geometry(Point) AS geom
+		FROM generate_series(1, 1344) i,
+			float8(CASE WHEN i <= 448 OR i > 896 AND i % 2 = 0 THEN 10000001 ELSE 1e7 END) scale;
+		CREATE INDEX kept_index ON kept USING xtree (geom) WITH (durability = strict);
+		SQL
+	return files_of_index();
+}
+
+# The relation's file, the folder of stores, and the store's id.
+sub files_of_index
+{
 	my $data = $node->data_dir;
 
 	return split /\|/, $node->safe_psql('postgres', <<~"SQL");
@@ -116,6 +136,12 @@ if ($ENV{XTREE_FIXTURE})
 	$node->stop;
 	copy_files("$ENV{XTREE_FIXTURE}/small", $relation);
 	$node->start;
+	($relation, $stores, $id) = make_points_table();
+	$node->stop;
+	mkdir "$ENV{XTREE_FIXTURE}/points" or BAIL_OUT("could not make a folder: $!");
+	copy_files("$ENV{XTREE_FIXTURE}/points/relation", $relation);
+	copy_files("$ENV{XTREE_FIXTURE}/points", glob "$stores/$id.*");
+	$node->start;
 }
 
 my @fixtures = glob 'test/fixtures/*';
@@ -155,6 +181,15 @@ for my $fixture (@fixtures)
 	is($node->safe_psql('postgres', 'SELECT epoch, inbox_entries FROM xtree_stat_indexes'),
 		$node->safe_psql('postgres', 'SELECT 0, count(*) FROM kept'), "$fixture stays small");
 	answers_rightly("$fixture, small and changed");
+
+	($relation, $stores) = make_points_table();
+	$node->stop;
+	copy_files($relation, "$fixture/points/relation");
+	copy_files($stores, glob "$fixture/points/*.*");
+	$node->start;
+	same_result($node, 'kept_index', 'SELECT sum(hashtext(geom::text)) FROM kept WHERE geom IS NOT NULL',
+		"$fixture, points");
+	is($node->psql('postgres', "SELECT xtree_check('kept_index', true)"), 0, "$fixture, points: check");
 }
 
 my $newest = make_small_table();

@@ -165,7 +165,11 @@ is($node->safe_psql('updated', $classes), $node->safe_psql('postgres', $classes)
 only_named_stores($node);
 
 # The release cannot tell what a later format means, and says so.
-$node->safe_psql('postgres', 'REINDEX INDEX few_xtree');
+$node->safe_psql('postgres', <<~'SQL');
+	REINDEX INDEX few_xtree;
+	CREATE TABLE shortened AS SELECT site FROM kinds;
+	CREATE INDEX shortened_xtree ON shortened USING xtree (site);
+	SQL
 only_named_stores($node);
 $node->stop;
 $node->backup_fs_cold('newer');
@@ -177,6 +181,11 @@ is(libraries_in_use($back), $released_library, 'the released library opens the c
 like(($back->psql('postgres', "SELECT xtree_check('few_xtree')"))[2],
 	qr/"few_xtree" was written by a newer version/, 'it refuses an index that was built since');
 same_answers($back, 'shapes', 'and reads one of its own that was written to');
+same_results($back, 'with the points that were added to it',
+	map { [ "kinds_$_", "SELECT sum(hashtext(${_}::text)) FROM kinds WHERE $_ IS NOT NULL" ] }
+	  qw(spot a_point));
+like(($back->psql('postgres', 'SET enable_seqscan = off; SELECT site FROM shortened WHERE site IS NOT NULL'))[2],
+	qr/"shortened_xtree" was written by a newer version/, 'it returns no point that was shortened');
 $back->stop;
 
 my @updated = extension_objects($node);

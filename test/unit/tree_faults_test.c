@@ -248,7 +248,8 @@ test_verify_finds_bad_objects(void **state)
 	assert_ok(xt_tree_read(&subject->tree, root->id, 0, &ref));
 	for (int i = 0; i < ref.node->count; i++)
 	{
-		XtPayload payload = xt_node_payload(ref.node, i);
+		uint64_t room;
+		XtPayload payload = xt_node_payload(ref.node, i, &room);
 
 		value = payload.external ? xt_payload_id(&payload) : value;
 	}

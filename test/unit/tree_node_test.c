@@ -60,6 +60,7 @@ scramble(XtBatch *batch, uint64_t *random)
 {
 	int naxes = batch->shape->naxes;
 	int shift = XT_REF_LOW_BITS + (int) random_below(random, 48);
+	bool with_external = random_one_in(random, 2);
 
 	for (size_t i = 0; i < batch->count; i++)
 	{
@@ -67,7 +68,7 @@ scramble(XtBatch *batch, uint64_t *random)
 		XtPayload payload = xt_batch_payload(batch, entry);
 
 		entry[naxes] = random_next(random) >> shift;
-		payload.external = payload.size == sizeof(XtNodeId);
+		payload.external = with_external && payload.size == sizeof(XtNodeId);
 		if (payload.external)
 			entry[naxes + 1] = xt_payload_word(
 				payload.data - (const uint8_t *) batch->payloads.data, &payload);
@@ -146,6 +147,42 @@ test_leaves_round_trip(void **state)
 	disk_destroy(disk);
 }
 
+/* Each width of short payloads, in a leaf of the first format and in a dense one. */
+static void
+test_short_payloads(void **state)
+{
+	Disk *disk = disk_create(0, 1);
+	int padded = 0;
+
+	for (int bits = 1; bits <= 64; bits++)
+	{
+		Entries *entries = entries_create("ss", SPREAD_POINTS, PAYLOADS_SHORT);
+		XtBatch batch = xt_batch_of_entries(&disk->platform, &entries->shape);
+
+		entries->short_bits = bits;
+		entries_make(entries, XT_LEAF_CAPACITY - bits, &batch);
+		for (int dense = 0; dense <= 1; dense++)
+		{
+			const XtNode *node;
+
+			entries->shape.dense_payloads = dense;
+			node = (const XtNode *) encode(&batch, 0).data;
+			assert_decodes(node, NULL, &batch);
+			if (dense)
+				assert_in_range(node->size - node->payload_offset, 1,
+								node->count * bits / 8 + 9);
+			else
+				assert_true(node->last_bits == 0 && node->payload_spare_bits == 0);
+			padded += node->last_bits > 0;
+			free((void *) node);
+		}
+		xt_batch_free(&batch);
+		entries_destroy(entries);
+	}
+	assert_true(padded > 32);
+	disk_destroy(disk);
+}
+
 /* Children whose boxes each hold an entry, or two. */
 static void
 make_children(Entries *entries, size_t count, XtBatch *batch)
@@ -214,7 +251,8 @@ test_check_bounds_reading(void **state)
 
 	for (int round = 0; round < rounds; round++)
 	{
-		Entries *entries = entries_create("ss|i", round % SPREADS, PAYLOADS_RAGGED);
+		Entries *entries = entries_create("ss|i", round % SPREADS,
+										  round % 3 ? PAYLOADS_SHORT : PAYLOADS_RAGGED);
 		XtBatch batch = xt_batch_of_entries(&disk->platform, &entries->shape);
 		XtObject object;
 		uint8_t *bytes;
@@ -366,6 +404,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_coordinates_sort_as_values),
 		cmocka_unit_test(test_leaves_round_trip),
+		cmocka_unit_test(test_short_payloads),
 		cmocka_unit_test(test_directories_round_trip),
 		cmocka_unit_test(test_check_bounds_reading),
 		cmocka_unit_test(test_portable_kernels),

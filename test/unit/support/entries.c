@@ -41,6 +41,8 @@ entries_create(const char *axes, Spread spread, Payloads payloads)
 	entries->payloads = payloads;
 	entries->random = test_seed() * 1000003 + made++;
 	entries->random = random_next(&entries->random);
+	entries->short_bits = 1 + (int) (entries->random % 64);
+	shape->dense_payloads = entries->random / 64 % 4 > 0;
 	return entries;
 }
 
@@ -187,6 +189,13 @@ entries_payload(const Entries *entries, size_t number)
 
 	if (entries->payloads == PAYLOADS_NONE)
 		return (XtPayload) {0};
+	if (entries->payloads == PAYLOADS_SHORT)
+	{
+		bytes[0] = random_next(&random) >> (64 - entries->short_bits);
+		for (size = 0; size < sizeof(uint64_t) && bytes[0] >> 8 * size != 0;)
+			size++;
+		return (XtPayload) {(const uint8_t *) bytes, size, false};
+	}
 	if (entries->payloads == PAYLOADS_WIDE)
 		size = XT_INLINE_PAYLOAD_SIZE;
 	if (entries->payloads == PAYLOADS_LONG && number % 16 == 5)

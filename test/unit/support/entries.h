@@ -48,6 +48,7 @@ typedef enum Payloads
 	PAYLOADS_WIDE,   /* fixed, and far longer than an entry */
 	PAYLOADS_RAGGED, /* short, or empty */
 	PAYLOADS_LONG,   /* ragged, and some too long for a leaf */
+	PAYLOADS_SHORT,  /* numbers of up to 64 bits, in as many bytes as each needs */
 	PAYLOADS_KINDS
 } Payloads;
 
@@ -57,6 +58,7 @@ typedef struct Entries
 	XtShape shape;
 	Spread spread;
 	Payloads payloads;
+	int short_bits; /* of the greatest of PAYLOADS_SHORT */
 	uint64_t random;
 	size_t count; /* ever made */
 	size_t live;
