@@ -21,7 +21,8 @@ LIBS := -lm
 STORE := $(filter-out posix% uring.c epochs.c,$(notdir $(wildcard $(ROOT)/src/storage/*.c)))
 TREE := batch encode kernels nearest node ordinates search tree
 STORE_OBJECTS := $(STORE:%.c=build/storage/%.o) build/support/model.o build/sample_store.o
-NODE_OBJECTS := $(TREE:%=build/tree/%.o) build/storage/bytes.o build/storage/status.o
+NODE_OBJECTS := $(TREE:%=build/tree/%.o) \
+	$(patsubst %,build/storage/%.o,bytes crc32c mapping seal status)
 OUTLINE_OBJECTS := $(patsubst $(ROOT)/src/%.c,build/%.o,$(wildcard $(ROOT)/src/outline/*.c)) \
 	build/support/drawing.o build/storage/bytes.o build/storage/status.o
 

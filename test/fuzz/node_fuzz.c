@@ -41,6 +41,18 @@ xt_view_read(XtView *view, XtNodeId id, XtObject *object)
 	return XT_OK;
 }
 
+XtStatus
+xt_view_read_copy(XtView *view, XtNodeId id, XtCopies *copies, XtObject *object)
+{
+	return xt_view_read(view, id, object);
+}
+
+XtStatus
+xt_view_find_unreadable(XtView *view)
+{
+	return XT_OK;
+}
+
 void
 xt_view_prefetch(const XtView *view, XtNodeId id)
 {
@@ -146,8 +158,9 @@ exercise(XtPlatform *platform, const XtNode *node, Query query)
 {
 	static XtRange ranges[XT_MAX_AXES];
 	XtShape shape = {.naxes = node->naxes, .has_payload = true};
-	XtTree tree = {
-		&shape, (XtView *) &root, NULL, {.id = ROOT_ID, .height = node->level + 1U}};
+	XtTree tree = {.shape = &shape,
+				   .view = (XtView *) &root,
+				   .root = {.id = ROOT_ID, .height = node->level + 1U}};
 	uint64_t random = query.seed;
 	XtBatch batch;
 
