@@ -354,7 +354,8 @@ offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo 
 		!bms_is_empty(joined->lateral_relids) || gives_row_identity(outer) ||
 		gives_row_identity(inner))
 		return;
-	offer = (Offer) {root, joined, outer, inner, type};
+	offer = (Offer) {
+		.root = root, .joined = joined, .streamed = outer, .kept = inner, .type = type};
 	if (!divide_conditions(&offer, extra->restrictlist) ||
 		(type != JOIN_INNER && computes_placeholder(&offer)) || !count_candidates(&offer))
 		return;

@@ -33,7 +33,7 @@ xt_stream_init(XtStream *stream, PlanState *child, Size memory)
 	TupleDesc own = ExecGetResultType(child);
 	TupleDesc columns = CreateTemplateTupleDesc(own->natts + EXTRA_COLUMNS);
 
-	for (AttrNumber i = 1; i <= columns->natts; i++)
+	for (AttrNumber i = 1; i <= (AttrNumber) columns->natts; i++)
 	{
 		if (i <= own->natts)
 			TupleDescCopyEntry(columns, i, own, i);

@@ -158,7 +158,7 @@ enter(XtJoinTable *table, XtKeptRow *row, XtKeyState state, uint64 *words)
 
 	words[table->shape.naxes] = table->count;
 	if (state == XT_KEY_BOXED)
-		check(xt_batch_add(&table->boxes, words, NULL));
+		check(xt_batch_add(&table->boxes, words, &(XtPayload) {0}));
 	else if (state == XT_KEY_ODD)
 		check(xt_bytes_append(platform, &table->odd, &table->count, sizeof(uint32)));
 	check(xt_bytes_append(platform, &table->row_bytes, (const void *) &row,

@@ -145,7 +145,10 @@ probe_share(PlannerInfo *root, const IndexOptInfo *index, const IndexClause *cla
 	if (probes == NULL)
 	{
 		probes = palloc(sizeof(Probes));
-		*probes = (Probes) {root, argument, distance_of(call), table};
+		*probes = (Probes) {.root = root,
+							.argument = argument,
+							.distance = distance_of(call),
+							.table = table};
 		take_sample(probes, geography, count);
 		*xt_planning_probes() = lappend(*xt_planning_probes(), probes);
 	}

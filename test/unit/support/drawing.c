@@ -256,21 +256,23 @@ Forms
 forms_of_bytes(char *bytes, size_t size)
 {
 	XtPlatform platform = {.check_cancel = never_cancel};
-	Forms forms = {.count = 1, .bytes = bytes, .size = size};
+	XtFigure plain;
+	XtFigure prepared;
 	size_t outline_size;
 	XtOutline *built;
+	XtOutline *moved;
 
-	xt_figure_read(&forms.figures[0], bytes, size);
-	outline_size = xt_outline_size(&forms.figures[0]);
+	xt_figure_read(&plain, bytes, size);
+	outline_size = xt_outline_size(&plain);
 	if (outline_size == 0)
-		return forms;
+		return (Forms) {.figures = {plain}, .count = 1, .bytes = bytes, .size = size};
 	built = resize(NULL, outline_size);
-	if (xt_outline_build(&platform, &forms.figures[0], built) != XT_OK)
+	if (xt_outline_build(&platform, &plain, built) != XT_OK)
 		abort();
-	forms.outline = memcpy(resize(NULL, outline_size), built, outline_size);
+	moved = memcpy(resize(NULL, outline_size), built, outline_size);
 	free(built);
-	xt_figure_of_outline(&forms.figures[forms.count++], forms.outline);
-	return forms;
+	xt_figure_of_outline(&prepared, moved);
+	return (Forms) {{plain, prepared}, 2, bytes, size, moved};
 }
 
 Forms
