@@ -17,6 +17,7 @@
 #include "cluster/schedule.h"
 #include "compat.h"
 #include "errors.h"
+#include "index/footprints.h"
 #include "index/hints.h"
 #include "index/reader.h"
 #include "index/registry.h"
@@ -53,6 +54,7 @@ static const struct
 					{xt_registry_shmem_size, xt_registry_shmem_init},
 					{xt_outlines_shmem_size, xt_outlines_shmem_init},
 					{xt_tallies_shmem_size, xt_tallies_shmem_init},
+					{xt_footprints_shmem_size, xt_footprints_shmem_init},
 					{xt_runs_shmem_size, xt_runs_shmem_init},
 					{xt_hints_shmem_size, xt_hints_shmem_init}};
 
@@ -68,6 +70,7 @@ request_shared_memory(void)
 		RequestAddinShmemSpace(add_size(shared_areas[i].size(), PG_CACHE_LINE_SIZE));
 	RequestNamedLWLockTranche(XT_REGISTRY_TRANCHE, 1);
 	RequestNamedLWLockTranche(XT_RUNS_TRANCHE, 1);
+	RequestNamedLWLockTranche(XT_FOOTPRINTS_TRANCHE, XT_FOOTPRINT_TABLES);
 	RequestNamedLWLockTranche(XT_OUTLINES_TRANCHE, 1);
 }
 

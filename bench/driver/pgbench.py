@@ -1,4 +1,4 @@
-"""Runs a script under pgbench, and reads the time of each transaction from its log."""
+"""Runs a script under pgbench, for its summary or the time of each transaction."""
 
 import subprocess
 import tempfile
@@ -9,16 +9,22 @@ from .session import Failure
 SECONDS = 1
 
 
+def summary(script: str, clients: int, seed: int, *options: str,
+            directory: str = ".") -> str:
+    done = subprocess.run(
+        ["pgbench", "--no-vacuum", "--protocol=prepared", "--file=-", *options,
+         f"--time={SECONDS}", f"--client={clients}", f"--random-seed={seed}"],
+        input=script, cwd=directory, capture_output=True, text=True)
+    if done.returncode != 0:
+        raise Failure(f"pgbench failed: {done.stderr}")
+    return done.stdout
+
+
 def latencies(script: str, clients: int, seed: int = 1) -> list[float]:
     """Microseconds for each transaction but a client's first, which loads PostGIS."""
     times = []
     with tempfile.TemporaryDirectory(dir=".") as directory:
-        done = subprocess.run(
-            ["pgbench", "--no-vacuum", "--protocol=prepared", "--file=-", "--log",
-             f"--time={SECONDS}", f"--client={clients}", f"--random-seed={seed}"],
-            input=script, cwd=directory, capture_output=True, text=True)
-        if done.returncode != 0:
-            raise Failure(f"pgbench failed: {done.stderr}")
+        summary(script, clients, seed, "--log", directory=directory)
         started = set()
         for log in Path(directory).iterdir():
             for line in log.read_text().splitlines():

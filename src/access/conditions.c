@@ -111,6 +111,24 @@ set_odd(XtConditions *conditions, const XtLayout *layout, const Demand *demands)
 	conditions->recheck[XT_ROOT_ODD] = recheck;
 }
 
+static void
+set_states(uint32 *columns_by_state, const XtLayout *layout, const Demand *demands)
+{
+	memset(columns_by_state, 0, XT_KEY_STATES * sizeof(uint32));
+	for (int i = 0; i < layout->nkeys; i++)
+	{
+		const Demand *demand = &demands[i];
+		uint32 bit = 1U << i;
+
+		columns_by_state[XT_KEY_NULL] |= demand->null ? bit : 0;
+		if (!demand->not_null)
+			continue;
+		columns_by_state[XT_KEY_BOXED] |= demand->condition.boxed ? bit : 0;
+		columns_by_state[XT_KEY_EMPTY] |= demand->condition.empty ? bit : 0;
+		columns_by_state[XT_KEY_ODD] |= bit;
+	}
+}
+
 void
 xt_conditions_set(XtConditions *conditions, const XtLayout *layout, ScanKey keys,
 				  int nkeys, bool irregular)
@@ -142,4 +160,5 @@ xt_conditions_set(XtConditions *conditions, const XtLayout *layout, ScanKey keys
 		return;
 	set_boxless(conditions, layout, demands);
 	set_odd(conditions, layout, demands);
+	set_states(conditions->columns_by_state, layout, demands);
 }

@@ -7,12 +7,12 @@
 #include "access/relation.h"
 #include "access/xact.h"
 #include "storage/lmgr.h"
-#include "storage/predicate.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
 #include "access/callbacks.h"
 #include "cluster/catalog.h"
+#include "index/footprints.h"
 #include "index/journal.h"
 #include "index/maintain.h"
 #include "settings.h"
@@ -139,7 +139,7 @@ xt_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relation h
 	turned = xt_journal_append(rel, index, &entry, &state);
 
 	/* Only now: a reader that locks after this check is sure to find the entry. */
-	CheckForSerializableConflictIn(rel, NULL, InvalidBlockNumber);
+	xt_footprints_check(rel, &index->layout, entry.root, entry.words);
 
 	if (xt_options(rel)->durability == XT_DURABILITY_STRICT)
 		note_written(rel, state.end.sequence);

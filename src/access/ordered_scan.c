@@ -20,8 +20,6 @@
 #include "errors.h"
 #include "tree/nearest.h"
 
-#define STATES (XT_KEY_ODD + 1)
-
 /* What the entries of a pass have in common. */
 typedef struct Source
 {
@@ -43,6 +41,7 @@ typedef struct XtOrderedScan
 	Source *sources;
 	XtRange *state_ranges; /* for each root and state, the conditions narrowed to it */
 	MemoryContext operator_context;
+	uint64 locked_within; /* under SERIALIZABLE, all nearer than this is locked */
 } XtOrderedScan;
 
 static uint64
@@ -214,11 +213,11 @@ add_irregular_passes(XtScan *scan, int *npasses, const XtReaderTree *tree)
 
 	if (ordered->state_ranges == NULL)
 		ordered->state_ranges = MemoryContextAlloc(
-			scan->workspace.context, naxes * XT_ROOTS * STATES * sizeof(XtRange));
+			scan->workspace.context, naxes * XT_ROOTS * XT_KEY_STATES * sizeof(XtRange));
 	for (uint64 state = ranges[axis].low_min; state <= ranges[axis].low_max; state++)
 	{
 		XtRange *narrowed =
-			ordered->state_ranges + ((size_t) tree->root * STATES + state) * naxes;
+			ordered->state_ranges + ((size_t) tree->root * XT_KEY_STATES + state) * naxes;
 
 		memcpy(narrowed, ranges, naxes * sizeof(XtRange));
 		narrowed[axis] = (XtRange) {state, state, state, state};
@@ -236,6 +235,7 @@ xt_ordered_start(XtScan *scan)
 	if (scan->ordered == NULL)
 		scan->ordered = create(scan);
 	ordered = scan->ordered;
+	ordered->locked_within = 0;
 	ordered->null_argument = desc->orderByData->sk_flags & SK_ISNULL;
 	if (!ordered->null_argument && scan->end_tree > 0)
 	{
@@ -244,7 +244,7 @@ xt_ordered_start(XtScan *scan)
 		ordered->ordering.target.first_axis += ordered->key->first_axis;
 	}
 	xt_scan_use_hints(scan, &ordered->nearest.mask);
-	reserve_passes(scan, scan->end_tree * STATES);
+	reserve_passes(scan, scan->end_tree * XT_KEY_STATES);
 	for (int i = 0; i < scan->end_tree; i++)
 	{
 		const XtReaderTree *tree = &scan->reader->trees[i];
@@ -262,6 +262,48 @@ xt_ordered_start(XtScan *scan)
 					desc->indexRelation);
 }
 
+/*
+ * Lock all that could have come before a row at this distance.  Locking twice as far
+ * keeps the locks few.  The end of the scan counts as a NULL distance.
+ */
+static pg_noinline void
+lock_up_to(XtScan *scan, uint64 distance)
+{
+	XtOrderedScan *ordered = scan->ordered;
+	const XtOrdering *ordering = &ordered->ordering;
+	uint32 column = 1U << ordered->column;
+	uint32 states[XT_KEY_STATES];
+	XtRange ranges[XT_MAX_KEY_AXES];
+
+	memcpy(states, scan->conditions.columns_by_state, sizeof(states));
+	memcpy(ranges, scan->conditions.ranges[XT_ROOT_BOXED],
+		   scan->index->layout.naxes * sizeof(XtRange));
+	ordered->locked_within = XT_DISTANCE_NULL;
+	if (distance < xt_double_coordinate(get_float8_infinity()))
+	{
+		double value = xt_coordinate_double(distance);
+		double radius = value > 0 ? 2 * value : value / 2;
+
+		ordered->locked_within = xt_double_coordinate(radius) + 1;
+		states[XT_KEY_NULL] &= ~column;
+		if (distance_rank(ordering->of_empty) >= ordered->locked_within)
+			states[XT_KEY_EMPTY] &= ~column;
+		if (!ordering->constant)
+			xt_target_narrow(&ordering->target, radius, ranges);
+	}
+	xt_scan_lock_late(scan, states, ranges);
+}
+
+static inline void
+lock_if_serializable(XtScan *scan, uint64 distance)
+{
+	uint64 locked = scan->ordered->locked_within;
+
+	if (unlikely(scan->locking != XT_LOCKING_DONE) && distance >= locked &&
+		locked != XT_DISTANCE_NULL)
+		lock_up_to(scan, distance);
+}
+
 bool
 xt_ordered_next(XtScan *scan, XtFound *found)
 {
@@ -274,9 +316,10 @@ xt_ordered_next(XtScan *scan, XtFound *found)
 		xt_reader_renew(scan->reader);
 		xt_check_status(xt_nearest_next(&scan->ordered->nearest, &neighbour, &any),
 						desc->indexRelation);
-		if (!any)
-			return false;
-	} while (!neighbour.exact && scan->ordered->ask_operator);
+	} while (any && !neighbour.exact && scan->ordered->ask_operator);
+	lock_if_serializable(scan, any ? neighbour.distance : XT_DISTANCE_NULL);
+	if (!any)
+		return false;
 	*found = found_neighbour(scan->ordered, &neighbour);
 	desc->xs_recheckorderby = !neighbour.exact;
 	desc->xs_orderbynulls[0] = neighbour.distance == XT_DISTANCE_NULL;

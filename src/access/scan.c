@@ -7,6 +7,7 @@
  * that VACUUM removes later.  Under an MVCC snapshot that is harmless, since
  * whatever then takes their place in the heap is too new to be seen, and so a
  * rescan keeps the pin.  Under any other, it pins afresh and asks for a recheck.
+ * SERIALIZABLE has its own reason to pin afresh; see serializable.c.
  *
  * Before their minor releases of May 2025, servers count the rows of a bitmap on an
  * all-visible page without reading it.  So a bitmap scan keeps its pin only while
@@ -38,7 +39,6 @@ xt_begin_scan(Relation rel, int nkeys, int norderbys)
 	XtScan *scan = palloc0(sizeof(XtScan));
 
 	scan->desc = desc;
-	scan->visibility.good_block = InvalidBlockNumber;
 	scan->scratch =
 		AllocSetContextCreate(context, "xtree scan keys", ALLOCSET_SMALL_SIZES);
 	xt_search_init(&scan->search, xt_workspace_init(&scan->workspace, context));
@@ -84,10 +84,14 @@ open_reader(XtScan *scan)
 		xt_copies_free(&scan->visibility.copies);
 		xt_reader_close(scan->reader);
 	}
+	else if (CheckForSerializableConflictOutNeeded(desc->indexRelation,
+												   desc->xs_snapshot))
+		scan->locking = XT_LOCKING_FOOTPRINTS;
 	scan->reader = NULL;
 
-	/* Before the pin: a writer whose entry the pin misses then meets this lock. */
-	PredicateLockRelation(desc->indexRelation, desc->xs_snapshot);
+	/* A page that was all-visible may since have got a row that the new pin has. */
+	scan->visibility.good_block = InvalidBlockNumber;
+	scan->visibility.good_ref = 0;
 
 	/*
 	 * Only now, since a first row may have settled the layout.  The snapshot cannot
@@ -98,6 +102,7 @@ open_reader(XtScan *scan)
 						  scan->workspace.context);
 	scan->reader = xt_reader_open(desc->indexRelation, scan->index, XT_SCOPE_ALL);
 	xt_index_test_snapshot(desc->indexRelation, scan->index, desc->xs_snapshot);
+	scan->reader->index_only_scan = scan->index_only != NULL ? desc : NULL;
 	scan->irregular = false;
 	for (int i = 0; i < scan->reader->ntrees; i++)
 		scan->irregular |= scan->reader->trees[i].root != XT_ROOT_BOXED;
@@ -115,6 +120,8 @@ start(XtScan *scan)
 	if (!scan->scratch->isReset)
 		MemoryContextReset(scan->scratch);
 	if (scan->reader == NULL || !IsMVCCSnapshot(desc->xs_snapshot))
+		open_reader(scan);
+	if (unlikely(scan->locking != XT_LOCKING_DONE) && xt_scan_lock(scan))
 		open_reader(scan);
 	pgstat_count_index_scan(desc->indexRelation);
 #if PG_VERSION_NUM >= 180000

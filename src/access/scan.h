@@ -34,6 +34,14 @@ typedef struct XtVisibility
 	XtCopies copies; /* of the leaf last hinted, in the reader's view */
 } XtVisibility;
 
+/* Which predicate locks a scan has yet to take. */
+typedef enum XtLocking
+{
+	XT_LOCKING_DONE,      /* none; as always outside SERIALIZABLE */
+	XT_LOCKING_WHOLE,     /* none, but the pin may be older than the whole index's lock */
+	XT_LOCKING_FOOTPRINTS /* one for each rescan, or more if it is ordered */
+} XtLocking;
+
 typedef struct XtScan
 {
 	IndexScanDesc desc;
@@ -45,6 +53,7 @@ typedef struct XtScan
 	bool irregular;   /* the reader has trees besides boxed ones */
 	XtRegistration *registration;
 	XtPrefetcher prefetcher;
+	XtLocking locking;
 
 	bool started; /* since the last rescan */
 	bool always_recheck;
@@ -86,6 +95,13 @@ xt_scan_sees(XtScan *scan, const XtFound *found)
 }
 
 extern void xt_visibility_end(XtScan *scan);
+
+/* serializable.c: lock for a rescan.  True if the scan must then pin anew. */
+extern bool xt_scan_lock(XtScan *scan);
+
+/* Lock a footprint, and keep the pin.  The ranges are those of the boxed root. */
+extern void xt_scan_lock_late(XtScan *scan, const uint32 *columns_by_state,
+							  const XtRange *ranges);
 
 /* ordered_scan.c */
 extern void xt_ordered_start(XtScan *scan);

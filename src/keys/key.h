@@ -35,6 +35,8 @@ typedef enum XtKeyState
 	XT_KEY_ODD = 3    /* NaN and the like: every operator is rechecked */
 } XtKeyState;
 
+#define XT_KEY_STATES (XT_KEY_ODD + 1)
+
 typedef struct XtKeyClass XtKeyClass;
 
 /* A key column of one index. */
@@ -118,7 +120,10 @@ struct XtKeyClass
 	/* Classify a value that is not NULL and, if it is boxed, fill one word an axis. */
 	XtKeyState (*extract)(XtColumn *column, Datum value, uint64 *words);
 
-	/* Narrow the condition by a key whose argument is not NULL. */
+	/*
+	 * Narrow the condition by a key whose argument is not NULL.  A SERIALIZABLE scan
+	 * locks the result, which must then also pass matches that can only be written later.
+	 */
 	void (*narrow)(XtColumn *column, ScanKey key, XtCondition *condition);
 
 	/* Fill an ordering from its key.  NULL if the class has no ORDER BY operator. */

@@ -428,3 +428,35 @@ xt_nearest_next(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 	}
 	return XT_OK;
 }
+
+/* The coordinate of a float32 next to a value, within the finite range. */
+static uint64_t
+coordinate_near(double value)
+{
+	return xt_float_coordinate((float) XT_MAX(XT_MIN(value, FLT_MAX), -FLT_MAX));
+}
+
+void
+xt_target_narrow(const XtTarget *target, double distance, XtRange *ranges)
+{
+	/* A metric that is tiny beside the slack is lost when that is subtracted. */
+	double metric = (distance + target->slack * (1 + FLT_EPSILON)) / target->factor;
+	bool one_sided = target->metric >= XT_METRIC_RISING;
+
+	if (target->metric == XT_METRIC_NONE || !(distance < target->most))
+		return;
+
+	/* No gap exceeds the metric.  This and the steps below allow for rounding. */
+	metric = one_sided ? metric : XT_MAX(metric, 0) * (1 + FLT_EPSILON);
+	for (int i = 0; i < target->naxes; i++)
+	{
+		XtRange *range = &ranges[target->first_axis + i];
+		double start_by = one_sided ? metric : target->high[i] + metric;
+		double end_from = one_sided ? -metric : target->low[i] - metric;
+
+		if (target->metric != XT_METRIC_FALLING)
+			range->low_max = XT_MIN(range->low_max, coordinate_near(start_by) + 1);
+		if (target->metric != XT_METRIC_RISING)
+			range->high_min = XT_MAX(range->high_min, coordinate_near(end_from) - 1);
+	}
+}

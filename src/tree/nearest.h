@@ -65,4 +65,7 @@ extern XtStatus xt_nearest_start(XtNearest *nearest, const XtPass *passes, int n
  */
 extern XtStatus xt_nearest_next(XtNearest *nearest, XtNeighbour *neighbour, bool *found);
 
+/* Narrow ranges, one for each axis, but keep every box within a distance of a target. */
+extern void xt_target_narrow(const XtTarget *target, double distance, XtRange *ranges);
+
 #endif
