@@ -52,3 +52,18 @@ UNION ALL VALUES ('LINESTRING M(1e25 0 0, 1e25 1 400)'::geometry),
 CALL create_probes('geometry', 'SELECT v FROM journeys OFFSET 285');
 CALL create_subject('tracks', 'geometry', 'TABLE journeys', 'xtree_geometry_ops_nd');
 SELECT * FROM compare_operators('tracks_index');
+
+-- Of many short trips, only the few that share a moment with the argument are read.
+-- Those that end as it begins are among them, and a NULL in another column is no bar.
+CREATE TABLE trips AS
+SELECT ST_MakeLine(ST_MakePointM(i * 37 % 101, i * 59 % 103, i), ST_MakePointM(50, i % 97, i + 10)) AS v,
+	nullif(i % 2, 0) AS fleet
+FROM generate_series(1, 5000) AS i;
+CREATE INDEX trips_index ON trips USING xtree (v xtree_geometry_ops_nd, fleet);
+CREATE VIEW approaches AS
+SELECT v |=| 'LINESTRING M(50 50 2500, 54 54 2510)' FROM trips ORDER BY 1;
+BEGIN;
+SELECT compare_ordered('TABLE approaches LIMIT 31');
+SELECT pg_stat_get_xact_tuples_returned('trips_index'::regclass) AS entries_read;
+COMMIT;
+SELECT compare_ordered('TABLE approaches');

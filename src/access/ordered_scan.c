@@ -18,13 +18,22 @@
 
 #include "access/scan.h"
 #include "errors.h"
+#include "keys/span.h"
 #include "tree/nearest.h"
+
+/* An ordering's window divides the boxed values into those within, before and after. */
+static const StrategyNumber window_parts[] = {
+	RTOverlapStrategyNumber, RTLeftStrategyNumber, RTRightStrategyNumber};
+
+/* One for each state, and for each part of the boxed ones. */
+#define PASSES_PER_TREE (XT_KEY_STATES - 1 + (int) lengthof(window_parts))
 
 /* What the entries of a pass have in common. */
 typedef struct Source
 {
 	const XtReaderTree *tree;
-	XtKeyState state; /* of the ORDER BY column */
+	XtKeyState state;    /* of the ORDER BY column */
+	bool outside_window; /* of the ordering */
 } Source;
 
 typedef struct XtOrderedScan
@@ -39,7 +48,7 @@ typedef struct XtOrderedScan
 	int capacity; /* of both arrays */
 	XtPass *passes;
 	Source *sources;
-	XtRange *state_ranges; /* for each root and state, the conditions narrowed to it */
+	XtRange *pass_ranges; /* for each root and pass, the conditions narrowed to it */
 	MemoryContext operator_context;
 	uint64 locked_within; /* under SERIALIZABLE, all nearer than this is locked */
 } XtOrderedScan;
@@ -55,11 +64,13 @@ distance_rank(XtDistance distance)
 													  : distance.value + 0.0);
 }
 
-/* The distance of all entries of a state, or a bound on it, if they have one. */
+/* The distance of all entries of a pass, or a bound on it, if they have one. */
 static inline bool
-common_distance(const XtOrderedScan *ordered, XtKeyState state, XtDistance *distance)
+common_distance(const XtOrderedScan *ordered, const Source *source, XtDistance *distance)
 {
-	if (ordered->null_argument || state == XT_KEY_NULL)
+	XtKeyState state = source->state;
+
+	if (ordered->null_argument || state == XT_KEY_NULL || source->outside_window)
 		*distance = (XtDistance) {.isnull = true, .exact = true};
 	else if (state == XT_KEY_EMPTY)
 		*distance = ordered->ordering.of_empty;
@@ -126,7 +137,7 @@ measure(void *context, const uint64 *words, const XtPayload *payload,
 	XtDistance distance = {.value = -get_float8_infinity()};
 	uint64 rank;
 
-	if (!common_distance(ordered, ordered->sources[neighbour->pass].state, &distance) &&
+	if (!common_distance(ordered, &ordered->sources[neighbour->pass], &distance) &&
 		column->key_class->distance != NULL)
 	{
 		double room[XT_MAX_ORDINATES];
@@ -194,34 +205,60 @@ add_pass(XtOrderedScan *ordered, int *npasses, Source source, const XtRange *ran
 	XtDistance distance;
 
 	*pass = (XtPass) {.tree = &source.tree->tree, .ranges = ranges};
-	if (common_distance(ordered, source.state, &distance))
+	if (common_distance(ordered, &source, &distance))
 		pass->least = distance_rank(distance);
 	else
 		pass->target = &ordered->ordering.target;
 	ordered->sources[(*npasses)++] = source;
 }
 
-/* One pass for each state, so that the rows without a distance wait unread. */
+static inline bool
+has_window(const XtOrderedScan *ordered)
+{
+	return !ordered->null_argument && ordered->ordering.window_axis != XT_NO_WINDOW;
+}
+
 static void
-add_irregular_passes(XtScan *scan, int *npasses, const XtReaderTree *tree)
+narrow_by_window(const XtOrderedScan *ordered, XtRange *ranges, StrategyNumber part)
+{
+	const XtOrdering *ordering = &ordered->ordering;
+
+	xt_narrow_span(&ranges[ordered->key->first_axis + ordering->window_axis], part,
+				   xt_exact_sides(ordering->window));
+}
+
+/* Divide a tree by state and window, so that the rows without a distance wait unread. */
+static void
+add_divided_passes(XtScan *scan, int *npasses, const XtReaderTree *tree)
 {
 	const XtLayout *layout = &scan->index->layout;
 	XtOrderedScan *ordered = scan->ordered;
 	const XtRange *ranges = scan->conditions.ranges[tree->root];
 	size_t naxes = layout->shape_with_states.naxes;
-	int axis = layout->naxes + ordered->column;
+	size_t root_ranges = PASSES_PER_TREE * naxes;
+	int state_axis = layout->naxes + ordered->column;
+	bool has_states = tree->root != XT_ROOT_BOXED;
+	uint64 first = has_states ? ranges[state_axis].low_min : XT_KEY_BOXED;
+	uint64 last = has_states ? ranges[state_axis].low_max : XT_KEY_BOXED;
+	XtRange *narrowed;
 
-	if (ordered->state_ranges == NULL)
-		ordered->state_ranges = MemoryContextAlloc(
-			scan->workspace.context, naxes * XT_ROOTS * XT_KEY_STATES * sizeof(XtRange));
-	for (uint64 state = ranges[axis].low_min; state <= ranges[axis].low_max; state++)
+	if (ordered->pass_ranges == NULL)
+		ordered->pass_ranges = MemoryContextAlloc(
+			scan->workspace.context, XT_ROOTS * root_ranges * sizeof(XtRange));
+	narrowed = ordered->pass_ranges + tree->root * root_ranges;
+	for (uint64 state = first; state <= last; state++)
 	{
-		XtRange *narrowed =
-			ordered->state_ranges + ((size_t) tree->root * XT_KEY_STATES + state) * naxes;
+		bool windowed = state == XT_KEY_BOXED && has_window(ordered);
 
-		memcpy(narrowed, ranges, naxes * sizeof(XtRange));
-		narrowed[axis] = (XtRange) {state, state, state, state};
-		add_pass(ordered, npasses, (Source) {tree, state}, narrowed);
+		for (size_t part = 0; part < (windowed ? lengthof(window_parts) : 1); part++)
+		{
+			memcpy(narrowed, ranges, tree->tree.shape->naxes * sizeof(XtRange));
+			narrowed[state_axis] = (XtRange) {state, state, state, state};
+			if (windowed)
+				narrow_by_window(ordered, narrowed, window_parts[part]);
+			add_pass(ordered, npasses, (Source) {tree, state, part > 0}, narrowed);
+			narrowed += naxes;
+		}
 	}
 }
 
@@ -244,17 +281,17 @@ xt_ordered_start(XtScan *scan)
 		ordered->ordering.target.first_axis += ordered->key->first_axis;
 	}
 	xt_scan_use_hints(scan, &ordered->nearest.mask);
-	reserve_passes(scan, scan->end_tree * XT_KEY_STATES);
+	reserve_passes(scan, scan->end_tree * PASSES_PER_TREE);
 	for (int i = 0; i < scan->end_tree; i++)
 	{
 		const XtReaderTree *tree = &scan->reader->trees[i];
 
 		if (!scan->conditions.possible[tree->root])
 			continue;
-		if (tree->root != XT_ROOT_BOXED)
-			add_irregular_passes(scan, &npasses, tree);
+		if (tree->root != XT_ROOT_BOXED || has_window(ordered))
+			add_divided_passes(scan, &npasses, tree);
 		else
-			add_pass(ordered, &npasses, (Source) {tree, XT_KEY_BOXED},
+			add_pass(ordered, &npasses, (Source) {tree, XT_KEY_BOXED, false},
 					 desc->numberOfKeys > 0 ? scan->conditions.ranges[XT_ROOT_BOXED]
 											: NULL);
 	}
@@ -290,6 +327,8 @@ lock_up_to(XtScan *scan, uint64 distance)
 			states[XT_KEY_EMPTY] &= ~column;
 		if (!ordering->constant)
 			xt_target_narrow(&ordering->target, radius, ranges);
+		if (has_window(ordered))
+			narrow_by_window(ordered, ranges, RTOverlapStrategyNumber);
 	}
 	xt_scan_lock_late(scan, states, ranges);
 }

@@ -58,6 +58,10 @@ order(XtColumn *column, XtOrdering *ordering)
 		/* For |=|, M is a time and adds no distance.  It caps the square at FLT_MAX. */
 		xt_postgis_order_from(ordering, words, XT_GS_AXIS_M);
 		ordering->target.most = sqrt((double) FLT_MAX) * XT_BOUND_FACTOR;
+
+		/* It is NULL for trajectories that share no moment. */
+		ordering->window_axis = XT_GS_AXIS_M;
+		ordering->window = words[XT_GS_AXIS_M];
 	}
 	else
 		xt_postgis_order_from(ordering, words, XT_GS_AXES);

@@ -73,6 +73,8 @@ typedef struct XtDistance
 	bool exact; /* the operator's own result; if false, a lower bound on it */
 } XtDistance;
 
+#define XT_NO_WINDOW (-1)
+
 /* One ORDER BY operator with its argument, which is not NULL. */
 typedef struct XtOrdering
 {
@@ -81,8 +83,14 @@ typedef struct XtOrdering
 	XtDistance of_empty; /* of every empty value */
 	bool constant;       /* all boxed values are at of_boxed; target is unused */
 	XtDistance of_boxed;
-	double argument[4]; /* the class's own; zero at first, and kept over rescans */
-	int flags;          /* the class's own, from order() to distance() */
+
+	/* A boxed value whose span on this axis misses the window has a NULL distance. */
+	int window_axis; /* counts from the column's own first; or XT_NO_WINDOW */
+	uint64 window;
+
+	/* The class's own.  They are zero at first, and kept over rescans. */
+	int flags;
+	double argument[2 * XT_MAX_KEY_AXES];
 } XtOrdering;
 
 /* A value as pack() wrote it; not aligned. */

@@ -20,6 +20,7 @@ xt_order_unbounded(XtOrdering *ordering)
 	target->most = INFINITY;
 	ordering->of_empty = xt_distance_at_least(0.0);
 	ordering->constant = false;
+	ordering->window_axis = XT_NO_WINDOW;
 	ordering->flags = 0;
 }
 
