@@ -160,6 +160,25 @@ measure(void *context, const uint64 *words, const XtPayload *payload,
 	neighbour->distance = distance.exact ? rank : Max(rank, neighbour->distance);
 }
 
+static uint64
+bound_of_box(void *context, const uint64 *words)
+{
+	XtOrderedScan *ordered = ((XtScan *) context)->ordered;
+	XtColumn *column = &ordered->key->column;
+
+	return distance_rank(
+		column->key_class->bound(column, &ordered->ordering, words, NULL));
+}
+
+static size_t
+telling_bytes(void *context, const XtPayload *payload)
+{
+	XtScan *scan = context;
+
+	return xt_entry_key_end(scan->desc->indexRelation, &scan->index->layout, payload,
+							scan->ordered->column);
+}
+
 static XtOrderedScan *
 create(XtScan *scan)
 {
@@ -182,6 +201,12 @@ create(XtScan *scan)
 			AllocSetContextCreate(context, "xtree distance", ALLOCSET_DEFAULT_SIZES);
 	xt_nearest_init(&ordered->nearest, &scan->workspace.platform, measure, scan,
 					key->returnable && key->packed);
+	ordered->nearest.ties = (XtTieRules) {
+		.first_axis = key->first_axis,
+		.naxes = key->column.naxes,
+		.bound = key->column.key_class->bound != NULL ? bound_of_box : NULL,
+		.telling_bytes = ordered->nearest.wants_payload ? telling_bytes : NULL,
+		.context = scan};
 	return ordered;
 }
 

@@ -201,6 +201,14 @@ xt_entry_packed(Relation rel, const XtLayout *layout, const uint64 *words,
 	return rest;
 }
 
+Size
+xt_entry_key_end(Relation rel, const XtLayout *layout, const XtPayload *payload, int key)
+{
+	if (key == layout->last_packed)
+		return payload->size;
+	return payload->size - skip_keys(rel, layout, payload, key + 1).size;
+}
+
 Datum
 xt_entry_key_value(Relation rel, const XtLayout *layout, const uint64 *words,
 				   const XtPayload *payload, int key, char *room)

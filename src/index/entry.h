@@ -62,6 +62,10 @@ extern void xt_entry_form(Relation rel, const XtLayout *layout, ItemPointer tid,
 extern XtPacked xt_entry_packed(Relation rel, const XtLayout *layout, const uint64 *words,
 								const XtPayload *payload, int key, double *room);
 
+/* Where the part of a packed key ends in a payload. */
+extern Size xt_entry_key_end(Relation rel, const XtLayout *layout,
+							 const XtPayload *payload, int key);
+
 /* The value of a returnable key that is not NULL; room is XT_UNPACKED_SIZE bytes. */
 extern Datum xt_entry_key_value(Relation rel, const XtLayout *layout, const uint64 *words,
 								const XtPayload *payload, int key, char *room);

@@ -50,16 +50,31 @@ read_cube(Datum value)
 				   .opposite = bytes.data + sizeof(header) + to_opposite};
 }
 
-/* Get the span of one dimension, which is [0, 0] if missing.  False if it has NaN. */
-static bool
-span_of(const Cube *cube, int axis, uint64 *word)
+/*
+ * Get the low and the high side of one dimension, which are zero if it is missing.  They
+ * are cut off at the range of float32.  False if it has NaN.
+ */
+static inline bool
+sides_of(const Cube *cube, int axis, double *sides)
 {
 	double from = axis < cube->ndims ? xt_read_double(cube->corner, axis) : 0.0;
 	double to = axis < cube->ndims ? xt_read_double(cube->opposite, axis) : 0.0;
 
 	if (isnan(from) || isnan(to))
 		return false;
-	*word = xt_span_around(Min(from, to), Max(from, to));
+	sides[0] = xt_clamp_to_float(Min(from, to));
+	sides[1] = xt_clamp_to_float(Max(from, to));
+	return true;
+}
+
+static bool
+span_of(const Cube *cube, int axis, uint64 *word)
+{
+	double sides[2];
+
+	if (!sides_of(cube, axis, sides))
+		return false;
+	*word = xt_span_around_finite(sides[0], sides[1]);
 	return true;
 }
 
@@ -146,9 +161,15 @@ order(XtColumn *column, XtOrdering *ordering)
 	cube = read_cube(ordering->key->sk_argument);
 	for (int axis = 0; axis < column->naxes; axis++)
 	{
+		double *sides = &ordering->argument[(size_t) 2 * axis];
+
 		/* The operators count a dimension with NaN as distance zero. */
-		if (!span_of(&cube, axis, &words[axis]))
-			words[axis] = XT_WHOLE_SPAN;
+		if (!sides_of(&cube, axis, sides))
+		{
+			sides[0] = -FLT_MAX;
+			sides[1] = FLT_MAX;
+		}
+		words[axis] = xt_span_around_finite(sides[0], sides[1]);
 	}
 	if (strategy == BY_EUCLID)
 		metric = XT_METRIC_EUCLID;
@@ -158,7 +179,7 @@ order(XtColumn *column, XtOrdering *ordering)
 }
 
 static double
-coordinate_bound(const XtOrdering *ordering, const uint64 *words)
+coordinate_bound(const XtOrdering *ordering, const uint64 *words, bool far_side)
 {
 	uint64 word = words[ordering->target.first_axis];
 	bool rising = ordering->target.metric == XT_METRIC_RISING;
@@ -169,19 +190,48 @@ coordinate_bound(const XtOrdering *ordering, const uint64 *words)
 		return -INFINITY;
 
 	/* The far side was rounded up, by less than one step. */
-	if ((ordering->flags & FAR_SIDE) && far > near)
+	if (far_side && far > near)
 		return xt_coordinate_float(xt_float_coordinate(far) - 1);
 	return near;
+}
+
+/*
+ * These are the operators' own steps, in their order, and no step's result falls if
+ * a gap grows.  So the bound needs no allowance, and is the distance itself if no
+ * side was rounded.
+ */
+static XtDistance
+bound(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
+	  const XtPacked *packed)
+{
+	XtMetric metric = ordering->target.metric;
+	const double *sides = ordering->argument;
+	double sum = 0.0;
+
+	if (ordering->key->sk_strategy == BY_COORDINATE)
+		return xt_distance_at_least(coordinate_bound(ordering, words, false));
+	for (int axis = 0; axis < column->naxes; axis++, sides += 2)
+	{
+		double gap = xt_span_gap(words[axis], sides[0], sides[1]);
+
+		if (metric == XT_METRIC_CHEBYSHEV)
+			sum = Max(sum, gap);
+		else
+			sum += metric == XT_METRIC_EUCLID ? gap * gap : gap;
+	}
+	return xt_distance_at_least(
+		metric == XT_METRIC_EUCLID ? xt_length_from_squares(sum).value : sum);
 }
 
 static XtDistance
 distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 		 const XtPacked *packed)
 {
-	if (ordering->key->sk_strategy == BY_COORDINATE)
-		return xt_distance_at_least(coordinate_bound(ordering, words));
-	return xt_span_distance(column, ordering, words, packed);
+	if (ordering->flags & FAR_SIDE)
+		return xt_distance_at_least(coordinate_bound(ordering, words, true));
+	return bound(column, ordering, words, packed);
 }
 
 XT_KEY_CLASS(xtree_cube_key, .axis_kind = XT_AXIS_SPAN, .count_axes = count_axes,
-			 .extract = extract, .narrow = narrow, .order = order, .distance = distance);
+			 .extract = extract, .narrow = narrow, .order = order, .distance = distance,
+			 .bound = bound);

@@ -14,8 +14,9 @@
 #include "keys/class.h"
 #include "keys/postgis.h"
 
-/* XtOrdering.flags: the argument is a point, with the SRID of the packed ones. */
+/* XtOrdering.flags: the argument is a point, and has the SRID of the packed ones. */
 #define FROM_POINT 0x01
+#define SAME_SRID 0x02
 
 /* XtOrdering.argument. */
 enum
@@ -111,8 +112,9 @@ order_from_point(XtColumn *column, XtOrdering *ordering, double x, double y)
 	xt_postgis_order_from(ordering, words, 2);
 	ordering->argument[LOW_X] = ordering->argument[HIGH_X] = x;
 	ordering->argument[LOW_Y] = ordering->argument[HIGH_Y] = y;
+	ordering->flags = FROM_POINT;
 	if (xt_gserialized_srid(data) == xt_gserialized_srid(state->point_head))
-		ordering->flags = FROM_POINT;
+		ordering->flags |= SAME_SRID;
 }
 
 static void
@@ -149,21 +151,10 @@ order(XtColumn *column, XtOrdering *ordering)
 	}
 }
 
-/*
- * The length of (dx, dy), rounded as in PostGIS.  On a processor with fused
- * multiply-add, the last bit depends on how PostGIS was compiled.  There the result
- * is only a bound, and the operator has to decide.
- */
 static inline XtDistance
 hypotenuse(double dx, double dy)
 {
-	double length = sqrt(dx * dx + dy * dy);
-
-#ifdef __FP_FAST_FMA
-	return xt_distance_at_least(length * XT_BOUND_FACTOR);
-#else
-	return (XtDistance) {.value = length, .exact = true};
-#endif
+	return xt_length_from_squares(dx * dx + dy * dy);
 }
 
 /* Both values are tame, so the distance is below FLT_MAX, where <-> turns NULL. */
@@ -177,7 +168,7 @@ distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 	double dy;
 	double bound;
 
-	if (packed && (ordering->flags & FROM_POINT) && packed->size == state->point_size)
+	if (packed && (ordering->flags & SAME_SRID) && packed->size == state->point_size)
 		return hypotenuse(xt_read_double(packed->data, 0) - from[LOW_X],
 						  xt_read_double(packed->data, 1) - from[LOW_Y]);
 	if (ordering->target.metric == XT_METRIC_NONE)
@@ -190,6 +181,11 @@ distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 			return (XtDistance) {.value = dx + dy, .exact = true};
 		return hypotenuse(dx, dy);
 	}
+
+	/* All vertices are on that spot.  The operator still has to check the SRID. */
+	if ((ordering->flags & FROM_POINT) && xt_span_is_point(words[0]) &&
+		xt_span_is_point(words[1]))
+		return xt_distance_at_least(hypotenuse(dx, dy).value);
 	bound = sqrt(dx * dx + dy * dy) * ordering->target.factor - ordering->target.slack;
 	return xt_distance_at_least(Max(bound, 0.0));
 }
@@ -197,4 +193,4 @@ distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 XT_KEY_CLASS(xtree_geometry_2d_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2,
 			 .postgis_family = "gist_geometry_ops_2d", .prepare = xt_prepare_geometry,
 			 .extract = extract, .narrow = narrow, .order = order, .distance = distance,
-			 .pack = xt_postgis_pack, .unpack = xt_postgis_unpack);
+			 .bound = distance, .pack = xt_postgis_pack, .unpack = xt_postgis_unpack);

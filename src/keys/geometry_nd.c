@@ -11,6 +11,8 @@
 #include "keys/class.h"
 #include "keys/postgis.h"
 
+/* XtOrdering.flags is 2 or 3 if <<->> measures from a point with so many of x, y, z. */
+
 /*
  * A weaker strategy for Z and M.  It passes every value that the given one does,
  * and also a value that lacks the axis.
@@ -43,6 +45,21 @@ narrow(XtColumn *column, ScanKey key, XtCondition *condition)
 	}
 }
 
+static void
+note_point(XtOrdering *ordering)
+{
+	Datum argument = ordering->key->sk_argument;
+	double *from = ordering->argument;
+	const char *data;
+
+	if (!xt_gserialized_bare_point(argument, &from[XT_GS_AXIS_X], &from[XT_GS_AXIS_Y]))
+		return;
+	data = VARDATA_ANY(DatumGetPointer(argument));
+	ordering->flags = (xt_gserialized_flags(data) & XT_GS_Z) ? 3 : 2;
+	if (ordering->flags == 3)
+		from[XT_GS_AXIS_Z] = xt_read_double(data + XT_GS_POINT_HEAD_SIZE, XT_GS_AXIS_Z);
+}
+
 /* The distance to an empty value is zero or depends on M, so its bound stays zero. */
 static void
 order(XtColumn *column, XtOrdering *ordering)
@@ -64,11 +81,33 @@ order(XtColumn *column, XtOrdering *ordering)
 		ordering->window = words[XT_GS_AXIS_M];
 	}
 	else
+	{
 		xt_postgis_order_from(ordering, words, XT_GS_AXES);
+		note_point(ordering);
+	}
+}
+
+/* Between a point and a box that is one spot, the bound needs no allowance. */
+static XtDistance
+distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
+		 const XtPacked *packed)
+{
+	XtDistance bound = xt_span_distance(column, ordering, words, packed);
+	double squares = 0.0;
+
+	for (int axis = 0; axis < ordering->flags; axis++)
+	{
+		double gap = xt_span_low(words[axis]) - ordering->argument[axis];
+
+		if (!xt_span_is_point(words[axis]))
+			return bound;
+		squares += gap * gap;
+	}
+	return xt_distance_at_least(Max(bound.value, xt_length_from_squares(squares).value));
 }
 
 XT_KEY_CLASS(xtree_geometry_nd_key, .axis_kind = XT_AXIS_SPAN, .naxes = XT_GS_AXES,
 			 .postgis_family = "gist_geometry_ops_nd", .prepare = xt_prepare_geometry,
 			 .extract = xt_postgis_extract, .narrow = narrow, .order = order,
-			 .distance = xt_span_distance, .pack = xt_postgis_pack,
+			 .distance = distance, .bound = distance, .pack = xt_postgis_pack,
 			 .unpack = xt_postgis_unpack);

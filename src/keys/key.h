@@ -146,6 +146,14 @@ struct XtKeyClass
 						   const uint64 *words, const XtPacked *packed);
 
 	/*
+	 * A bound on the distance of every value inside a box; packed is NULL.  It may be
+	 * NULL, and serves only to end a search among many rows at one distance.  So it
+	 * should be the operator's own result, to the last bit, wherever it can be.
+	 */
+	XtDistance (*bound)(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
+						const XtPacked *packed);
+
+	/*
 	 * For a returnable column: write what unpack() needs besides the words,
 	 * and return the number of bytes.  pack is NULL if the words are enough.
 	 * unpack() gets valid words only for a boxed value.  If the type is passed by

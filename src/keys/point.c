@@ -38,14 +38,19 @@ distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 	const Point *from = DatumGetPointP(ordering->key->sk_argument);
 	Point point;
 
-	if (packed == NULL || packed->size != sizeof(point) ||
-		ordering->target.metric == XT_METRIC_NONE)
+	if (ordering->target.metric == XT_METRIC_NONE)
 		return xt_distance_at_least(0.0);
-	memcpy(&point, packed->data, sizeof(point));
+	if (packed != NULL && packed->size == sizeof(point))
+		memcpy(&point, packed->data, sizeof(point));
+	else if (xt_span_is_point(words[0]) && xt_span_is_point(words[1]))
+		point = (Point) {xt_span_low(words[0]), xt_span_low(words[1])};
+	else
+		return xt_distance_at_least(0.0);
 	return (XtDistance) {.value = HYPOT(point.x - from->x, point.y - from->y),
 						 .exact = true};
 }
 
 XT_KEY_CLASS(xtree_point_key, .axis_kind = XT_AXIS_SPAN, .naxes = 2, .prepare = prepare,
 			 .extract = xt_shape_extract, .narrow = narrow, .order = xt_shape_order,
-			 .distance = distance, .pack = xt_shape_pack, .unpack = xt_shape_unpack);
+			 .distance = distance, .bound = distance, .pack = xt_shape_pack,
+			 .unpack = xt_shape_unpack);

@@ -159,6 +159,28 @@ xt_distance_at_least(double bound)
 	return (XtDistance) {.value = bound};
 }
 
+/*
+ * The length that an operator gets from a sum of squares.  On a processor with fused
+ * multiply-add, the last bit depends on how the operator was compiled.  There the result
+ * is only a bound, and the operator has to decide.
+ */
+static inline XtDistance
+xt_length_from_squares(double squares)
+{
+#ifdef __FP_FAST_FMA
+	return xt_distance_at_least(sqrt(squares) * XT_BOUND_FACTOR);
+#else
+	return (XtDistance) {.value = sqrt(squares), .exact = true};
+#endif
+}
+
+/* Is a span a single number?  Nothing was then rounded to make it. */
+static inline bool
+xt_span_is_point(uint64 word)
+{
+	return word >> 32 == (uint32) word;
+}
+
 #define XT_NULL_DISTANCE ((XtDistance) {.isnull = true, .exact = true})
 
 /* Start an ordering that knows only that no distance is negative. */

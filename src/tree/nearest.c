@@ -6,6 +6,12 @@
  * are ever needed.  So they enter the queue as one candidate, a bundle, with the
  * bound of the nearest lane.  When the bundle comes first, that lane is taken
  * out, and the bundle stays in the queue with the bound of its next lane.
+ *
+ * A rank lies a little below the distance.  So if many entries tie, all would have
+ * to be measured before one could be returned.  Once measured entries pile up, or
+ * children keep coming with one bound, each candidate's bound is tightened before it
+ * is opened: by the caller's exact bound for its node's box or, if its entries are
+ * all alike, by measuring one of them.
  */
 #include "tree/nearest.h"
 
@@ -18,13 +24,19 @@
 #define CANCEL_INTERVAL 256
 #define NO_BUNDLE UINT32_MAX
 
+/* So many measured entries seldom wait at once, unless they tie. */
+#define WAITING_TIES 8
+
+/* Nor does a child's bound recur so often, unless it is zero. */
+#define REPEATED_TIES 2
+
 /* What a candidate stands for.  On a tie the earlier stage wins, for a short queue. */
 typedef enum Stage
 {
 	STAGE_MEASURED, /* one entry with its distance */
 	STAGE_ENTRIES,  /* a bundle of one group's entries or children */
 	STAGE_GROUPS,   /* a bundle of a node's groups */
-	STAGE_NODE,     /* a root that has not been opened */
+	STAGE_NODE,     /* a node that has not been opened */
 	STAGES
 } Stage;
 
@@ -44,7 +56,11 @@ typedef struct Candidate
 	uint32_t pass;
 	uint16_t first; /* the entry, or the first entry or group of the bundle */
 	uint8_t depth;  /* level * STAGES + stage */
-	bool exact;
+	union
+	{
+		bool exact; /* when measured */
+		bool tight; /* the bundle's bound has been tightened */
+	};
 } Candidate;
 
 typedef struct Bundle
@@ -67,6 +83,12 @@ precedes(const Candidate *a, const Candidate *b)
 {
 	return (a->distance < b->distance) |
 		   ((a->distance == b->distance) & (a->depth < b->depth));
+}
+
+static inline void
+raise_bound(Candidate *candidate, uint64_t bound)
+{
+	candidate->distance = XT_MAX(candidate->distance, bound);
 }
 
 static inline XtStatus
@@ -208,27 +230,29 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 	return nterms;
 }
 
-/* Rank some lanes of a node into a new bundle, and queue the candidate with it. */
+/* Rank some lanes into a new bundle, and queue the candidate with it.  Its bound may
+ * rise. */
 static XtStatus
-enqueue_bundle(XtNearest *nearest, Candidate *candidate, const XtNode *node,
+enqueue_bundle(XtNearest *nearest, Candidate candidate, const XtNode *node,
 			   const uint8_t *codes, uint32_t lanes)
 {
-	const XtPass *pass = &nearest->passes[candidate->pass];
+	const XtPass *pass = &nearest->passes[candidate.pass];
 	XtTerm terms[XT_MAX_KEY_AXES];
 	float start;
 	int nterms;
 
 	if (lanes == 0)
 		return XT_OK;
-	nterms = prepare_terms(pass->target, node, candidate->depth % STAGES == STAGE_GROUPS,
+	nterms = prepare_terms(pass->target, node, candidate.depth % STAGES == STAGE_GROUPS,
 						   terms, &start);
-	XT_TRY(new_bundle(nearest, &candidate->bundle));
-	candidate->rank =
+	XT_TRY(new_bundle(nearest, &candidate.bundle));
+	candidate.rank =
 		xt_kernels->rank(codes, terms, nterms,
 						 pass->target != NULL ? pass->target->metric : XT_METRIC_NONE,
-						 start, lanes, bundle_ranks(nearest, candidate->bundle));
-	candidate->distance = rank_distance(pass, candidate->rank);
-	return enqueue(nearest, candidate);
+						 start, lanes, bundle_ranks(nearest, candidate.bundle));
+	candidate.tight = false;
+	raise_bound(&candidate, rank_distance(pass, candidate.rank));
+	return enqueue(nearest, &candidate);
 }
 
 static inline bool
@@ -238,11 +262,14 @@ prepare_filter(XtFilter *filter, const XtPass *pass, const XtNode *node)
 }
 
 static XtStatus
-open_node(XtNearest *nearest, uint32_t pass_number, XtNodeId id, int level)
+open_node(XtNearest *nearest, const Candidate *from, int level)
 {
-	const XtPass *pass = &nearest->passes[pass_number];
-	Candidate groups = {
-		.node = id, .pass = pass_number, .depth = level * STAGES + STAGE_GROUPS};
+	const XtPass *pass = &nearest->passes[from->pass];
+	XtNodeId id = from->node;
+	Candidate groups = {.distance = from->distance,
+						.node = id,
+						.pass = from->pass,
+						.depth = level * STAGES + STAGE_GROUPS};
 	uint32_t left =
 		level == 0 ? xt_mask_look_up(&nearest->mask, pass->tree, id) : UINT32_MAX;
 	XtFilter filter;
@@ -257,29 +284,26 @@ open_node(XtNearest *nearest, uint32_t pass_number, XtNodeId id, int level)
 	for (int first = 0; first < xt_node_groups(ref.node); first += XT_GROUP_SIZE)
 	{
 		groups.first = first;
-		XT_TRY(enqueue_bundle(nearest, &groups, ref.node, xt_node_boxes(ref.node, first),
+		XT_TRY(enqueue_bundle(nearest, groups, ref.node, xt_node_boxes(ref.node, first),
 							  xt_filter_groups(&filter, ref.node, first) & left));
 	}
 	return XT_OK;
 }
 
-static XtStatus
-open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
+/* The lanes of a group that hold matches, or in a directory node may lead to some. */
+static inline uint32_t
+matching_lanes(XtNearest *nearest, const Candidate *candidate, XtNodeRef ref, int group)
 {
-	const XtPass *pass = &nearest->passes[candidate.pass];
+	const XtPass *pass = &nearest->passes[candidate->pass];
 	const uint8_t *codes = xt_node_group(ref.node, group);
 	XtFilter filter;
 	uint32_t lanes;
 
-	xt_prefetch_group(codes, xt_node_group_bytes(ref.node));
-	if (nearest->wants_payload && ref.node->payload_size > 0)
-		xt_prefetch_group(xt_node_payload_place(ref.node, group * XT_GROUP_SIZE),
-						  (size_t) ref.node->payload_size * XT_GROUP_SIZE);
 	if (!prepare_filter(&filter, pass, ref.node))
-		return XT_OK;
+		return 0;
 	if (ref.node->level == 0)
 	{
-		(void) xt_mask_look_up(&nearest->mask, pass->tree, candidate.node);
+		(void) xt_mask_look_up(&nearest->mask, pass->tree, candidate->node);
 		ref.tombstones = xt_mask_apply(&nearest->mask, ref.tombstones);
 	}
 	lanes = xt_filter_entries(&filter, ref.node, ref.tombstones, group, codes);
@@ -291,15 +315,28 @@ open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 								xt_group_item(ref.node, codes, lane)))
 			lanes &= ~(1U << lane);
 	}
-	candidate.first = group * XT_GROUP_SIZE;
-	candidate.depth = ref.node->level * STAGES + STAGE_ENTRIES;
-	return enqueue_bundle(nearest, &candidate, ref.node, codes, lanes);
+	return lanes;
 }
 
-/* Measure an entry.  Give it out if no candidate can be nearer; else queue it. */
 static XtStatus
+open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
+{
+	const uint8_t *codes = xt_node_group(ref.node, group);
+
+	xt_prefetch_group(codes, xt_node_group_bytes(ref.node));
+	if (nearest->wants_payload && ref.node->payload_size > 0)
+		xt_prefetch_group(xt_node_payload_place(ref.node, group * XT_GROUP_SIZE),
+						  (size_t) ref.node->payload_size * XT_GROUP_SIZE);
+	candidate.first = group * XT_GROUP_SIZE;
+	candidate.depth = ref.node->level * STAGES + STAGE_ENTRIES;
+	return enqueue_bundle(nearest, candidate, ref.node, codes,
+						  matching_lanes(nearest, &candidate, ref, group));
+}
+
+/* This may read another object, so the node is gone afterwards. */
+static inline XtStatus
 measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int position,
-			  XtNeighbour *neighbour, bool *found)
+			  XtNeighbour *neighbour)
 {
 	uint64_t words[XT_MAX_ENTRY_WORDS];
 	XtPayload payload;
@@ -317,10 +354,26 @@ measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int
 	}
 	nearest->measure(nearest->context, words, nearest->wants_payload ? &payload : NULL,
 					 neighbour);
-	*found = nearest->queue.size == 0 ||
-			 neighbour->distance <= ((Candidate *) nearest->queue.data)->distance;
+	return XT_OK;
+}
+
+static inline bool
+comes_first(const XtNearest *nearest, uint64_t distance)
+{
+	return nearest->queue.size == 0 ||
+		   distance <= ((Candidate *) nearest->queue.data)->distance;
+}
+
+/* Measure an entry.  Give it out if no candidate can be nearer; else queue it. */
+static XtStatus
+take_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int position,
+		   XtNeighbour *neighbour, bool *found)
+{
+	XT_TRY(measure_entry(nearest, from, node, position, neighbour));
+	*found = comes_first(nearest, neighbour->distance);
 	if (*found)
 		return XT_OK;
+	nearest->waiting++;
 	return enqueue(nearest, &(Candidate) {.distance = neighbour->distance,
 										  .node = from->node,
 										  .ref = neighbour->ref,
@@ -348,11 +401,90 @@ take_from_bundle(XtNearest *nearest, Candidate candidate)
 	}
 	else
 	{
-		candidate.distance =
-			rank_distance(&nearest->passes[candidate.pass], candidate.rank);
+		raise_bound(&candidate,
+					rank_distance(&nearest->passes[candidate.pass], candidate.rank));
 		replace_first(nearest, candidate);
 	}
 	return candidate.first + lane;
+}
+
+static inline bool
+suspects_ties(const XtNearest *nearest, const Candidate *candidate)
+{
+	bool signs = (nearest->waiting >= WAITING_TIES) | (nearest->repeats >= REPEATED_TIES);
+
+	return __builtin_expect(signs, 0) && nearest->ties.naxes > 0 &&
+		   nearest->passes[candidate->pass].target != NULL;
+}
+
+/* If the items under a bundle are alike, raise its bound to that of one of them. */
+static XtStatus
+measure_alike(XtNearest *nearest, Candidate *bundle, XtNodeRef ref)
+{
+	int position = bundle->first + (int) (bundle->rank & XT_RANK_LANE);
+	int end = ref.node->count;
+	XtNeighbour neighbour;
+
+	if (bundle->depth % STAGES == STAGE_ENTRIES)
+		end = XT_MIN(end, bundle->first + XT_GROUP_SIZE);
+	if (!xt_ties_alike(&nearest->ties, ref.node, bundle->first, end))
+		return XT_OK;
+	if (ref.node->level > 0)
+	{
+		XtItem child = xt_node_item(ref.node, bundle->first);
+
+		raise_bound(bundle, xt_ties_bound(&nearest->ties, ref.node, &child));
+		return XT_OK;
+	}
+
+	/* The measure may call an operator, so it must be given an entry that matches. */
+	if (bundle->depth == STAGE_GROUPS)
+	{
+		uint32_t lanes = matching_lanes(nearest, bundle, ref, position);
+
+		if (lanes == 0)
+			return XT_OK;
+		position = position * XT_GROUP_SIZE + xt_take_lane(&lanes);
+	}
+	XT_TRY(measure_entry(nearest, bundle, ref.node, position, &neighbour));
+	raise_bound(bundle, neighbour.distance);
+	return XT_OK;
+}
+
+/* Tighten the bound of the bundle that is first in the queue. */
+static __attribute__((noinline)) XtStatus
+tighten(XtNearest *nearest, Candidate bundle)
+{
+	int level = bundle.depth / STAGES;
+	XtNodeRef ref;
+
+	XT_TRY(xt_tree_read(nearest->passes[bundle.pass].tree, bundle.node, level, &ref));
+	raise_bound(&bundle, xt_ties_bound(&nearest->ties, ref.node, NULL));
+	if (level == 0 || bundle.depth % STAGES == STAGE_ENTRIES)
+		XT_TRY(measure_alike(nearest, &bundle, ref));
+	bundle.tight = true;
+	replace_first(nearest, bundle);
+	return XT_OK;
+}
+
+static inline XtStatus
+take_child(XtNearest *nearest, Candidate child, const XtNode *node, int position)
+{
+	XtItem item = xt_node_item(node, position);
+	int level = node->level - 1;
+
+	child.node = xt_item_ref(node, item);
+	nearest->repeats += child.distance == nearest->child_bound;
+	if (child.distance != xt_double_coordinate(0))
+		nearest->child_bound = child.distance;
+	if (suspects_ties(nearest, &child))
+	{
+		raise_bound(&child, xt_ties_bound(&nearest->ties, node, &item));
+		child.depth = level * STAGES + STAGE_NODE;
+		return enqueue(nearest, &child);
+	}
+	xt_tree_prefetch(nearest->passes[child.pass].tree, child.node);
+	return open_node(nearest, &child, level);
 }
 
 static inline XtStatus
@@ -367,6 +499,7 @@ step(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 	if (first.depth == STAGE_MEASURED)
 	{
 		remove_first(nearest);
+		nearest->waiting--;
 		*neighbour = (XtNeighbour) {(int) first.pass, first.node,     first.first,
 									first.ref,        first.distance, first.exact};
 		*found = true;
@@ -375,17 +508,17 @@ step(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 	if (first.depth % STAGES == STAGE_NODE)
 	{
 		remove_first(nearest);
-		return open_node(nearest, first.pass, first.node, level);
+		return open_node(nearest, &first, level);
 	}
+	if (suspects_ties(nearest, &first) && !first.tight)
+		return tighten(nearest, first);
 	position = take_from_bundle(nearest, first);
 	XT_TRY(xt_tree_read(tree, first.node, level, &ref));
 	if (first.depth % STAGES == STAGE_GROUPS)
 		return open_group(nearest, first, ref, position);
 	if (level == 0)
-		return measure_entry(nearest, &first, ref.node, position, neighbour, found);
-	first.node = xt_item_ref(ref.node, xt_node_item(ref.node, position));
-	xt_tree_prefetch(tree, first.node);
-	return open_node(nearest, first.pass, first.node, level - 1);
+		return take_entry(nearest, &first, ref.node, position, neighbour, found);
+	return take_child(nearest, first, ref.node, position);
 }
 
 XtStatus
@@ -395,6 +528,7 @@ xt_nearest_start(XtNearest *nearest, const XtPass *passes, int npasses)
 	nearest->queue.size = 0;
 	nearest->bundles.size = 0;
 	nearest->free_bundle = NO_BUNDLE;
+	nearest->waiting = nearest->repeats = nearest->child_bound = 0;
 	for (int i = 0; i < npasses; i++)
 	{
 		const XtTree *tree = passes[i].tree;

@@ -5,6 +5,7 @@
 #ifndef XT_NEAREST_H
 #define XT_NEAREST_H
 
+#include "tree/ties.h"
 #include "tree/tree.h"
 
 /* A distance is kept as its xt_double_coordinate().  This one sorts after all others. */
@@ -44,10 +45,14 @@ typedef struct XtNearest
 	void *context;
 	bool wants_payload;
 	XtMask mask;
+	XtTieRules ties; /* unused while it has no axes */
 	const XtPass *passes;
 	XtBytes queue;        /* a binary heap of candidates */
 	XtBytes bundles;      /* 32 ranks for each candidate that is a bundle */
 	uint32_t free_bundle; /* head of the list of unused bundles */
+	uint64_t waiting;     /* measured entries in the queue */
+	uint64_t child_bound; /* of the last child taken, unless that was zero */
+	uint64_t repeats;     /* children that had the bound of the one before */
 	uint64_t steps;       /* candidates taken, over all searches */
 	uint64_t visits;      /* nodes opened, likewise */
 } XtNearest;

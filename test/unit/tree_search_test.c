@@ -394,6 +394,134 @@ test_nearest_opens_few_nodes(void **state)
 	subject_destroy(subject);
 }
 
+/* A search among ties, in the plane.  A payload's first byte adds to the distance. */
+typedef struct Crowd
+{
+	Subject *subject;
+	XtTarget target;
+	XtPass pass;
+	size_t measured;
+} Crowd;
+
+static uint64_t
+bound_in_crowd(void *context, const uint64_t *words)
+{
+	return distance_of(&((Crowd *) context)->pass, words);
+}
+
+static size_t
+first_byte(void *context, const XtPayload *payload)
+{
+	return XT_MIN(payload->size, 1);
+}
+
+static uint64_t
+distance_in_crowd(Crowd *crowd, const uint64_t *words, const XtPayload *payload)
+{
+	return bound_in_crowd(crowd, words) +
+		   (payload != NULL && payload->size > 0 ? payload->data[0] : 0);
+}
+
+static void
+measure_in_crowd(void *context, const uint64_t *words, const XtPayload *payload,
+				 XtNeighbour *neighbour)
+{
+	Crowd *crowd = context;
+	uint64_t distance = distance_in_crowd(crowd, words, payload);
+
+	assert_false(subject_is_dead(crowd->subject, neighbour->ref));
+	assert_true(neighbour->distance <= distance);
+	neighbour->distance = distance;
+	neighbour->exact = true;
+	crowd->measured++;
+}
+
+/* Read so many neighbours, which must come in order, and return the nodes opened. */
+static uint64_t
+search_crowd(Crowd *crowd, bool with_bound, bool with_payloads, size_t count)
+{
+	XtNeighbour next = {0};
+	XtNearest nearest;
+	uint64_t visits;
+	bool found;
+
+	crowd->measured = 0;
+	crowd->pass = (XtPass) {.tree = &crowd->subject->tree, .target = &crowd->target};
+	xt_nearest_init(&nearest, crowd->subject->platform, measure_in_crowd, crowd,
+					with_payloads);
+	nearest.ties = (XtTieRules) {0, 2, with_bound ? bound_in_crowd : NULL,
+								 with_payloads ? first_byte : NULL, crowd};
+	assert_ok(xt_nearest_start(&nearest, &crowd->pass, 1));
+	for (size_t i = 0; i < count; i++)
+	{
+		uint64_t last = next.distance;
+
+		assert_ok(xt_nearest_next(&nearest, &next, &found));
+		assert_true(found && next.distance >= last);
+	}
+	visits = nearest.visits;
+	nearest_free(&nearest);
+	return visits;
+}
+
+static void
+test_ties(void **state)
+{
+	uint64_t random = test_seed();
+
+	for (int round = 0; round < test_rounds(2 * PAYLOADS_KINDS); round++)
+	{
+		Entries *entries = entries_create(round % 2 ? "ss" : "ss|i", SPREAD_ONE_POINT,
+										  round % PAYLOADS_KINDS);
+		Crowd crowd = {
+			.subject = subject_create(
+				random_one_in(&random, 2) ? HOME_MAPPED : HOME_CACHED, entries),
+			.target = {
+				XT_METRIC_EUCLID, 0, 2, 1, 0, 0, INFINITY, {123, 124}, {123, 124}}};
+		uint64_t leaves;
+
+		subject_rebuild(crowd.subject, 8000, AMPLE_MEMORY);
+		leaves = crowd.subject->tree.root.leaves;
+		assert_in_range(search_crowd(&crowd, true, false, 20), 2, 4);
+		assert_in_range(crowd.measured, 20, 40);
+		(void) search_crowd(&crowd, false, false, 20);
+		assert_in_range(crowd.measured, 20, 40 + leaves);
+
+		/* Among other entries and tombstones, and with payloads that break the ties. */
+		entries->spread = SPREAD_BOXES;
+		subject_merge(crowd.subject, 1000);
+		subject_kill(crowd.subject, 30);
+		subject_vacuum(crowd.subject);
+		(void) search_crowd(&crowd, random_one_in(&random, 2), true, entries->live);
+		(void) search_crowd(&crowd, random_one_in(&random, 2), false, entries->live);
+		subject_destroy(crowd.subject);
+	}
+}
+
+/* Narrowing by an entry's own distance must keep that entry. */
+static void
+test_target_narrow(void **state)
+{
+	for (int round = 0; round < test_rounds(400); round++)
+	{
+		Entries *entries = entries_create("sss", round % SPREADS, PAYLOADS_NONE);
+		XtTarget target;
+		XtPass pass = {.target = &target};
+
+		entries_make(entries, 50, NULL);
+		random_target(entries, &target);
+		for (size_t number = 0; number < entries->count; number++)
+		{
+			XtRange ranges[] = {XT_RANGE_ALL, XT_RANGE_ALL, XT_RANGE_ALL};
+			uint64_t distance = distance_of(&pass, entries_at(entries, number));
+
+			xt_target_narrow(&target, xt_coordinate_double(distance), ranges);
+			assert_true(oracle_accepts(entries, ranges, number));
+		}
+		entries_destroy(entries);
+	}
+}
+
 int
 main(void)
 {
@@ -403,6 +531,8 @@ main(void)
 		cmocka_unit_test(test_guesses_average_out),
 		cmocka_unit_test(test_nearest),
 		cmocka_unit_test(test_nearest_opens_few_nodes),
+		cmocka_unit_test(test_ties),
+		cmocka_unit_test(test_target_narrow),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
