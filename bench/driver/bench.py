@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from . import (builds, cold, dead_rows, engine, partitions, plans, reads, report, scale,
-               supernodes, upkeep, writes)
+               serializable, supernodes, ties, time_alone, trajectories, upkeep, writes)
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
@@ -33,6 +33,10 @@ WORKLOADS: dict[str, Workload] = {
     "garments": reads.garments,
     "pgbench": reads.prepared_nearest,
     "dead-rows": dead_rows.dead_rows,
+    "ties": ties.ties,
+    "trajectories": trajectories.trajectories,
+    "time-alone": time_alone.time_alone,
+    "serializable": serializable.serializable,
     "insert": writes.insert,
     "transactions": writes.transactions,
     "moving": writes.moving,

@@ -16,10 +16,14 @@
 
 #include "access/callbacks.h"
 #include "access/cost.h"
+#include "access/detour.h"
 #include "index/small.h"
 
 /* A node's visit, in operator calls: about 100 ns.  btree charges 50 calls a page. */
 #define NODE_COST 10
+
+/* A leaf that is read in vain, likewise.  Most of its groups are tested. */
+#define DETOUR_COST 40
 
 /* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
 #define FALLBACK_SELECTIVITY 0.0001
@@ -124,6 +128,27 @@ order_needs_heap(const IndexPath *path)
 		   !path->indexinfo->canreturn[linitial_int(path->indexorderbycols)];
 }
 
+/* What all scans of one execution pay for their detours; pages as for any index. */
+static Cost
+detour_cost(PlannerInfo *root, const IndexOptInfo *info, const XtDetour *detour,
+			const GenericCosts *costs, double loop_count)
+{
+	double scans = costs->num_sa_scans * loop_count;
+	double pages = detour->share * info->pages;
+
+	if (scans > 1 && pages > 0)
+	{
+		double needed = costs->numIndexPages * scans;
+
+		pages =
+			(index_pages_fetched(needed + pages * scans, info->pages, info->pages, root) -
+			 index_pages_fetched(needed, info->pages, info->pages, root)) /
+			loop_count;
+	}
+	return pages * costs->spc_random_page_cost +
+		   costs->num_sa_scans * detour->leaves * DETOUR_COST * cpu_operator_cost;
+}
+
 void
 xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 				 Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
@@ -131,6 +156,7 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 {
 	IndexOptInfo *info = path->indexinfo;
 	GenericCosts costs = {0};
+	XtDetour detour;
 	Cost descent = (Max(info->tree_height, 1) * NODE_COST) * cpu_operator_cost;
 
 	/* An entry is tested by no operator, and is read in a fraction of a btree's time. */
@@ -151,11 +177,24 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 		xt_index_path_hook(root, path, loop_count, &costs);
 	if (order_needs_heap(path))
 		path->path.pathtype = T_IndexScan;
-	*startup_cost = costs.indexStartupCost + descent;
+	detour = xt_estimate_detour(root, path);
+
+	/*
+	 * The planner can only guess how many rows a range from another table's columns
+	 * holds.  On a guess that is too high, the saving would outweigh the detour, and take
+	 * narrow searches from an index on just their columns.
+	 */
+	if (detour.spares_column)
+		saving = 0;
+	*startup_cost =
+		costs.indexStartupCost + descent + detour.first * DETOUR_COST * cpu_operator_cost;
 	*total_cost = costs.indexTotalCost +
-				  costs.num_sa_scans * (descent - costs.numIndexTuples * saving);
+				  costs.num_sa_scans * (descent - costs.numIndexTuples * saving) +
+				  detour_cost(root, info, &detour, &costs, loop_count);
 	*selectivity = costs.indexSelectivity;
-	*correlation = info->hypothetical ? 0 : heap_correlation(info);
+
+	/* The few matches that each leaf of a detour has do not share heap pages. */
+	*correlation = info->hypothetical ? 0 : heap_correlation(info) * sqrt(detour.yield);
 
 	/* Workers are planned by the pages, and cannot share an ordered scan. */
 	*pages = path->indexorderbys != NIL ? 0 : costs.numIndexPages;

@@ -34,6 +34,10 @@ typedef struct XtIndex
 	Buffer recent_metapage;
 	Buffer recent_page;
 
+	/* For the planner: each column's xt_tree_survey(), and the index's size by then. */
+	double straddling[XT_MAX_COLUMNS];
+	double surveyed_leaves;
+
 	List *private_runs;        /* the end of the inbox, beyond the shared runs */
 	TimestampTz no_room_until; /* the arena was full; do not ask it before this */
 } XtIndex;
