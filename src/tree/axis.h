@@ -23,9 +23,12 @@
 typedef enum XtAxisKind
 {
 	XT_AXIS_SPAN,    /* two finite float32, low side first, low <= high */
-	XT_AXIS_INTEGER, /* an int64; the least and greatest count as infinite */
+	XT_AXIS_INTEGER, /* an int64 */
 	XT_AXIS_DOUBLE   /* any float64 */
 } XtAxisKind;
+
+/* So many coordinates at each end of an integer axis are taken as infinitely far. */
+#define XT_INFINITE_COORDINATES 16
 
 /* The coordinate of a float32 that is not NaN.  Both zeros have the same. */
 static inline uint32_t

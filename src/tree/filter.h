@@ -150,6 +150,39 @@ xt_filter_confirms(const XtFilter *filter, const XtNode *node, const XtRange *ra
 	return matches;
 }
 
+/*
+ * Whether codes may tell little about a node's children.  One infinite coordinate
+ * stretches an axis so far that all the finite ones can have the same code.
+ */
+static inline bool
+xt_filter_is_coarse(const XtFilter *filter, const XtNode *node)
+{
+	bool coarse = false;
+
+	for (int i = 0; i < filter->naxes; i++)
+		coarse |= node->axes[filter->axes[i]].shift > 32;
+	return coarse;
+}
+
+/* Test exactly a child that has passed the tests on its codes. */
+static inline bool
+xt_filter_confirms_child(const XtFilter *filter, const XtNode *node,
+						 const XtRange *ranges, XtItem item)
+{
+	for (int i = 0; i < filter->naxes; i++)
+	{
+		const XtRange *range = &ranges[filter->axes[i]];
+		uint64_t low;
+		uint64_t high;
+
+		xt_item_sides(&node->axes[filter->axes[i]], item, &low, &high);
+		if (low > XT_MIN(range->low_max, range->high_max) ||
+			high < XT_MAX(range->low_min, range->high_min))
+			return false;
+	}
+	return true;
+}
+
 /* Take the lowest lane out of a mask. */
 static inline int
 xt_take_lane(uint32_t *lanes)

@@ -49,8 +49,10 @@ xt_scale_value(const XtScale *scale, int axis, uint64_t coordinate)
 		value = xt_coordinate_double(coordinate);
 	else if (scale->shape->unit[axis] == XT_UNIT_CATEGORY)
 		value = (double) coordinate;
-	else if (coordinate == 0 || coordinate == UINT64_MAX)
-		value = coordinate == 0 ? -XT_FAR : XT_FAR;
+	else if (coordinate < XT_INFINITE_COORDINATES)
+		value = -XT_FAR;
+	else if (coordinate > UINT64_MAX - XT_INFINITE_COORDINATES)
+		value = XT_FAR;
 	else if (coordinate >= origin)
 		value = (double) (coordinate - origin);
 	else

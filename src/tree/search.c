@@ -60,6 +60,8 @@ xt_search_start(XtSearch *search, const XtTree *tree, const XtRange *ranges)
 static inline XtStatus
 visit_directory(XtSearch *search, const XtNode *node, const XtFilter *filter)
 {
+	bool coarse = xt_filter_is_coarse(filter, node);
+
 	XT_TRY(xt_bytes_reserve(search->platform, &search->stack,
 							node->count * sizeof(Pending)));
 	for (int first = 0; first < xt_node_groups(node); first += XT_GROUP_SIZE)
@@ -79,6 +81,9 @@ visit_directory(XtSearch *search, const XtNode *node, const XtFilter *filter)
 				XtItem item = xt_group_item(node, codes, xt_take_lane(&lanes));
 				XtNodeId child = xt_item_ref(node, item);
 
+				if (coarse &&
+					!xt_filter_confirms_child(filter, node, search->ranges, item))
+					continue;
 				xt_tree_prefetch(search->tree, child);
 				push(search, child, node->level - 1);
 			}
