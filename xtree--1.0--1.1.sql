@@ -14,6 +14,58 @@ WHERE a.amname OPERATOR(pg_catalog.=) 'xtree' AND c.opcmethod OPERATOR(pg_catalo
 	AND d.classid OPERATOR(pg_catalog.=) c.tableoid AND d.objid OPERATOR(pg_catalog.=) c.oid
 	AND c.opcname OPERATOR(pg_catalog.~) '_(geometry_ops_2d|geography_ops)$';
 
+-- More types with btree's comparisons, and <> as strategy 6.  varchar uses text's class.
+
+DO $do$
+DECLARE
+	key pg_catalog.text;
+	type pg_catalog.text;
+BEGIN
+	FOR key, type IN VALUES
+		('bool', 'bool'), ('enum', 'anyenum'), ('numeric', 'numeric'), ('text', 'text'),
+		('uuid', 'uuid')
+	LOOP
+		EXECUTE pg_catalog.format($class$
+			CREATE FUNCTION xtree_%1$s_key(internal) RETURNS internal
+				AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+			CREATE OPERATOR CLASS xtree_%1$s_ops DEFAULT FOR TYPE pg_catalog.%2$I USING xtree AS
+				OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
+				OPERATOR 6 <>,
+				FUNCTION 1 xtree_%1$s_key(internal);
+		$class$, key, type);
+	END LOOP;
+END
+$do$;
+
+-- Ranges and multiranges, with the strategy numbers of their GiST classes.
+
+CREATE FUNCTION xtree_range_key(internal) RETURNS internal
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+
+DO $do$
+DECLARE
+	type pg_catalog.text;
+	other pg_catalog.text;
+BEGIN
+	FOR type, other IN VALUES ('range', 'multirange'), ('multirange', 'range') LOOP
+		EXECUTE pg_catalog.format($class$
+			CREATE OPERATOR CLASS xtree_%1$s_ops DEFAULT FOR TYPE any%1$s USING xtree AS
+				OPERATOR 1 <<, OPERATOR 1 << (any%1$s, any%2$s),
+				OPERATOR 2 &<, OPERATOR 2 &< (any%1$s, any%2$s),
+				OPERATOR 3 &&, OPERATOR 3 && (any%1$s, any%2$s),
+				OPERATOR 4 &>, OPERATOR 4 &> (any%1$s, any%2$s),
+				OPERATOR 5 >>, OPERATOR 5 >> (any%1$s, any%2$s),
+				OPERATOR 6 -|-, OPERATOR 6 -|- (any%1$s, any%2$s),
+				OPERATOR 7 @>, OPERATOR 7 @> (any%1$s, any%2$s),
+				OPERATOR 8 <@, OPERATOR 8 <@ (any%1$s, any%2$s),
+				OPERATOR 16 @> (any%1$s, anyelement),
+				OPERATOR 18 =,
+				FUNCTION 1 xtree_range_key(internal)
+		$class$, type, other);
+	END LOOP;
+END
+$do$;
+
 -- GiST's other names for classes.  Each takes all from its family.  The server's own lie
 -- in pg_catalog, as GiST's do; btree_gist need not be installed, so its names lie here.
 
@@ -28,6 +80,13 @@ BEGIN
 		('pg_catalog.box_ops', 'box', 'box'),
 		('pg_catalog.poly_ops', 'polygon', 'polygon'),
 		('pg_catalog.circle_ops', 'circle', 'circle'),
+		('pg_catalog.range_ops', 'anyrange', 'range'),
+		('pg_catalog.multirange_ops', 'anymultirange', 'multirange'),
+		('gist_bool_ops', 'bool', 'bool'),
+		('gist_enum_ops', 'anyenum', 'enum'),
+		('gist_numeric_ops', 'numeric', 'numeric'),
+		('gist_text_ops', 'text', 'text'),
+		('gist_uuid_ops', 'uuid', 'uuid'),
 		('gist_int2_ops', 'int2', 'integer'),
 		('gist_int4_ops', 'int4', 'integer'),
 		('gist_int8_ops', 'int8', 'integer'),

@@ -91,6 +91,10 @@ RETURN CASE WHEN 'POINT EMPTY'::geometry ~ 'POINT EMPTY' THEN rows ELSE 0 END;
 CREATE FUNCTION fingerprint(geometry) RETURNS integer STRICT LANGUAGE internal AS 'hashvarlena';
 CREATE FUNCTION fingerprint(geography) RETURNS integer STRICT LANGUAGE internal AS 'hashvarlena';
 CREATE FUNCTION fingerprint(bytea) RETURNS integer STRICT LANGUAGE internal AS 'hashvarlena';
+CREATE FUNCTION fingerprint(anyrange) RETURNS integer STRICT LANGUAGE internal AS 'hashvarlena';
+CREATE FUNCTION fingerprint(anyenum) RETURNS integer STRICT LANGUAGE internal AS 'hashenum';
+CREATE FUNCTION fingerprint(bool) RETURNS integer RETURN $1::integer;
+CREATE FUNCTION fingerprint(uuid) RETURNS integer RETURN uuid_hash($1);
 CREATE FUNCTION fingerprint(point) RETURNS integer RETURN fingerprint(point_send($1));
 CREATE FUNCTION fingerprint(box) RETURNS integer RETURN fingerprint(box_send($1));
 CREATE FUNCTION fingerprint(float4) RETURNS integer RETURN fingerprint(float4send($1));
@@ -165,13 +169,36 @@ BEGIN
 END
 $$;
 
--- Make the table of arguments for a type, from a query's values and a NULL.
-CREATE PROCEDURE create_probes(type text, source text) LANGUAGE plpgsql
-SET client_min_messages = warning AS $$
+-- Make the table of arguments for a type, from a query's values and a NULL. If the
+-- operators take a pseudo-type, such as anyrange, the table is named after that.
+CREATE PROCEDURE create_probes(type text, source text, pseudo_type text DEFAULT NULL)
+LANGUAGE plpgsql SET client_min_messages = warning AS $$
+DECLARE
+	name text := 'probe_' || coalesce(pseudo_type, type);
 BEGIN
-	EXECUTE format('DROP TABLE IF EXISTS probe_%s', type);
-	EXECUTE format('CREATE TABLE probe_%s (id serial, v %1$s)', type);
-	EXECUTE format('INSERT INTO probe_%s (v) %s', type, source);
-	EXECUTE format('INSERT INTO probe_%s (v) VALUES (NULL)', type);
+	EXECUTE format('DROP TABLE IF EXISTS %s', name);
+	EXECUTE format('CREATE TABLE %s (id serial, v %s)', name, type);
+	EXECUTE format('INSERT INTO %s (v) %s', name, source);
+	EXECUTE format('INSERT INTO %s (v) VALUES (NULL)', name);
+END
+$$;
+
+-- What an index scan reads to answer a condition: the rows that it returns, those that
+-- fail the recheck, and whether it leaves out nine tenths of the index's nodes.
+CREATE FUNCTION effort(index regclass, condition text, OUT rows integer, OUT rechecked_away integer,
+	OUT prunes boolean)
+LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off AS $$
+DECLARE
+	visits bigint := node_visits FROM xtree_stat_get_index(index);
+	plan jsonb;
+BEGIN
+	EXECUTE format('EXPLAIN (ANALYZE, FORMAT JSON) SELECT ctid FROM %s WHERE %s',
+		(SELECT indrelid::regclass FROM pg_index WHERE indexrelid = index), condition) INTO plan;
+	IF NOT plan #> '{0, Plan}' ? 'Index Cond' OR plan #> '{0, Plan}' ? 'Filter' THEN
+		RAISE 'the index does not take the whole condition' USING DETAIL = plan;
+	END IF;
+	rows := (plan #> '{0, Plan, Actual Rows}')::numeric;
+	rechecked_away := coalesce(plan #> '{0, Plan, Rows Removed by Index Recheck}', '0');
+	prunes := (node_visits - visits) * 10 < nodes FROM xtree_stat_get_index(index);
 END
 $$;

@@ -22,8 +22,10 @@ WITH ours AS (
 	SELECT operator, amopstrategy, amopsortfamily FROM members WHERE amname = 'xtree'
 ), theirs AS (
 	SELECT operator, amopstrategy, amopsortfamily FROM members
-	WHERE amname = 'gist' AND opfname ~ '^(gist_(geo|cube)|(point|box|poly|circle)_ops)'
-		OR amname = 'btree' AND opfname IN ('integer_ops', 'float_ops', 'datetime_ops')
+	WHERE amname = 'gist' AND opfname ~ '^(gist_(geo|cube)|(point|box|poly|circle|(multi)?range)_ops)'
+		OR amname = 'btree' AND opfname IN ('integer_ops', 'float_ops', 'datetime_ops',
+			'bool_ops', 'enum_ops', 'numeric_ops', 'uuid_ops')
+		OR amname = 'btree' AND opfname = 'text_ops' AND operator::text ~ '\(text,text\)'
 )
 SELECT (SELECT count(*) FROM theirs) AS theirs,
 	ARRAY(SELECT operator FROM (TABLE theirs EXCEPT TABLE ours) AS d) AS missing,
@@ -73,7 +75,11 @@ CREATE EXTENSION btree_gist SCHEMA public;
 CREATE VIEW classes AS
 SELECT amname, opcnamespace::regnamespace || '.' || opcname AS class, opcintype
 FROM pg_opclass JOIN pg_am AS a ON a.oid = opcmethod;
-SELECT count(*), string_agg(format('c%s %s', n, opcintype::regtype), ', ') AS columns,
+CREATE TYPE some_enum AS ENUM ();
+CREATE DOMAIN some_range AS tsrange;
+CREATE DOMAIN some_multirange AS tsmultirange;
+SELECT count(*),
+	string_agg(format('c%s %s', n, replace(opcintype::regtype::text, 'any', 'some_')), ', ') AS columns,
 	string_agg(format('c%s %s', n, class), ', ') AS keys
 FROM (SELECT row_number() OVER (), * FROM classes WHERE amname = 'gist'
 	AND opcintype IN (SELECT opcintype FROM classes WHERE amname = 'xtree')) AS c(n) \gset
@@ -87,8 +93,8 @@ ALTER INDEX by_default SET (buffering = sometimes);
 
 -- A type needs a class, and a domain has that of its base type.
 CREATE DOMAIN place AS geometry(Point, 4326);
-CREATE TABLE typed (name text, v place);
-INSERT INTO typed SELECT i, ST_Point(i, i, 4326) FROM generate_series(1, 50) AS i;
+CREATE TABLE typed (name tsvector, v place);
+INSERT INTO typed SELECT '', ST_Point(i, i, 4326) FROM generate_series(1, 50) AS i;
 CREATE INDEX ON typed USING xtree (name);
 CREATE INDEX ON typed USING xtree (v xtree_geography_ops);
 CREATE UNIQUE INDEX ON typed USING xtree (v);

@@ -78,9 +78,36 @@ CREATE FUNCTION some_time() RETURNS timestamp RETURN CASE below(50)
 	ELSE timestamp '2021-03-10' + below(20) * interval '12 h' * (1 + 40 * below(2))
 		+ below(2) * below(8) * interval '30 min' + below(2) * below(2) * interval '1 us' END;
 
+-- Values that often begin alike, or are equal in other bytes.
+CREATE FUNCTION some_uuid() RETURNS uuid RETURN translate(
+	substr(md5(below(20)::text), 1, 16) || substr(md5(below(9)::text), 1, 16),
+	CASE below(3) WHEN 0 THEN '123456789abcde' ELSE '' END, '0000000fffffff')::uuid;
+CREATE FUNCTION some_text() RETURNS text RETURN repeat('é', below(3) * below(3))
+	|| repeat('a', below(2) * below(9)) || left(md5(below(30)::text), below(4));
+CREATE FUNCTION some_numeric() RETURNS numeric RETURN CASE below(40)
+	WHEN 0 THEN ('{NaN, Infinity, -Infinity, 1e400, -1e-400}'::numeric[])[1 + below(5)]
+	ELSE round((below(3) - 1) * 1e25 + (below(40) - 20) / 4.0, 2 + below(3)) END;
+
+-- Case and accents count for nothing.
+CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
+CREATE DOMAIN loose_text AS text COLLATE loose;
+
+-- The labels' OIDs are not in their order.
+CREATE TYPE grade AS ENUM ('b', 'd', 'e', 'g');
+ALTER TYPE grade ADD VALUE 'a' BEFORE 'b';
+ALTER TYPE grade ADD VALUE 'f' BEFORE 'g';
+ALTER TYPE grade ADD VALUE 'c' AFTER 'b';
+
+-- The expression for a range of a type between two draws of an element.
+CREATE TYPE textrange AS RANGE (subtype = text);
+CREATE FUNCTION range_of(type text, element text) RETURNS text RETURN format($$(
+	SELECT %s(CASE WHEN below(12) > 0 THEN least(a, b) END,
+		CASE WHEN below(12) > 0 THEN greatest(a, b) END, ('{"[)", "[]", "(]", "()"}'::text[])[1 + below(4)])
+	FROM (SELECT %s, %2$s WHERE i > 0) AS e(a, b))$$, type, element);
+
 -- PostGIS 3.3 may find no distance between an arc and a line that are far apart, which
 -- no index can know; so curves go without <->.
-CREATE TABLE subjects (name text, type text, value text, class text, skip name[]);
+CREATE TABLE subjects (name text, type text, value text, class text, skip name[], element text);
 INSERT INTO subjects VALUES
 	('planar', 'geometry', 'planar(8)', '', '{}'),
 	('curves', 'geometry', 'planar(9)', '', '{<->}'),
@@ -105,10 +132,27 @@ INSERT INTO subjects VALUES
 	('float8s', 'float8', 'number()', '', '{}'),
 	('dates', 'date', 'some_time()', '', '{}'),
 	('timestamps', 'timestamp', 'some_time()', '', '{}'),
-	('timestamptzs', 'timestamptz', 'some_time()', '', '{}');
+	('timestamptzs', 'timestamptz', 'some_time()', '', '{}'),
+	('bools', 'bool', 'below(4) = 0', '', '{}'),
+	('uuids', 'uuid', 'some_uuid()', '', '{}'),
+	('texts', 'text', 'some_text()', '', '{}'),
+	('varchars', 'varchar(12)', 'some_text()', '', '{}'),
+	('loose_texts', 'loose_text', $$translate(some_text(), left('éab', below(4)), 'EAB')$$, '', '{}'),
+	('grades', 'grade', 'chr(97 + below(7))', '', '{}'),
+	('numerics', 'numeric', 'some_numeric()', '', '{}');
+INSERT INTO subjects
+SELECT type || 's', type, range_of(type, element), '', '{}', element
+FROM (VALUES ('int4range', 'below(40) - 20'),
+	('int8range', 'below(20) + (below(3) - 1) * 4611686018427387904'),
+	('numrange', 'some_numeric()'), ('daterange', 'some_time()::date'), ('tsrange', 'some_time()'),
+	('tstzrange', 'some_time()::timestamptz'), ('textrange', 'some_text()')) AS r(type, element);
+INSERT INTO subjects
+SELECT 'int4multiranges', 'int4multirange', format('int4multirange(%s) - int4multirange(%1$s)', value),
+	'', '{}', element
+FROM subjects WHERE type = 'int4range';
 
 CREATE FUNCTION values_of(subject subjects, rows integer) RETURNS text RETURN format(
-	'SELECT (CASE WHEN below(50) > 0 THEN %s END)::%s FROM generate_series(1, %s)',
+	'SELECT (CASE WHEN below(50) > 0 THEN %s END)::%s FROM generate_series(1, %s) AS i',
 	subject.value, subject.type, rows);
 
 CREATE PROCEDURE add_rows(rows integer) LANGUAGE plpgsql AS $$
@@ -134,10 +178,30 @@ $$;
 
 -- Half of the probes are new values and half are rows, so that equality finds some.
 CREATE PROCEDURE draw_probes(subject subjects, probes integer) LANGUAGE plpgsql AS $$
-BEGIN
-	CALL create_probes(split_part(subject.type, '(', 1), format(
+DECLARE
+	type text := split_part(subject.type, '(', 1);
+	source text := format(
 		'%s UNION ALL (SELECT v FROM %I WHERE v IS NOT NULL ORDER BY random() LIMIT %s)',
-		values_of(subject, probes / 2), subject.name, probes / 2));
+		values_of(subject, probes / 2), subject.name, probes / 2);
+BEGIN
+	IF subject.element IS NULL THEN
+		CALL create_probes(type, source,
+			CASE WHEN type = 'grade' THEN 'anyenum' WHEN type IN ('varchar', 'loose_text') THEN 'text' END);
+		RETURN;
+	END IF;
+	IF type ~ 'multi' THEN
+		CALL create_probes(type, source, 'anymultirange');
+		CALL create_probes(replace(type, 'multi', ''),
+			'SELECT range_merge(v) FROM probe_anymultirange', 'anyrange');
+	ELSE
+		CALL create_probes(type, source, 'anyrange');
+		CALL create_probes(replace(type, 'range', 'multirange'), $source$
+			SELECT multirange(v) - coalesce(multirange(lag(v) OVER ()), '{}') FROM probe_anyrange$source$,
+			'anymultirange');
+	END IF;
+	SELECT rngsubtype::regtype INTO type FROM pg_range WHERE type::regtype IN (rngtypid, rngmultitypid);
+	CALL create_probes(type,
+		format('SELECT %s FROM generate_series(1, %s)', subject.element, probes), 'anyelement');
 END
 $$;
 
@@ -148,7 +212,7 @@ DECLARE
 	subject subjects;
 	counts integer[];
 BEGIN
-	FOR subject IN TABLE subjects LOOP
+	FOR subject IN SELECT * FROM subjects WHERE element IS NULL LOOP
 		CALL draw_probes(subject, probes);
 	END LOOP;
 	FOR subject IN SELECT * FROM subjects WHERE name ~ names LOOP

@@ -19,6 +19,8 @@
 #include "storage/proc.h"
 #include "storage/smgr.h"
 #include "utils/acl.h"
+#include "utils/pg_locale.h"
+#include "utils/rangetypes.h"
 #include "utils/rel.h"
 
 /*
@@ -47,6 +49,8 @@ typedef PGAlignedBlock PGIOAlignedBlock;
 #define rd_newRelfilelocatorSubid rd_newRelfilenodeSubid
 #define RelationSetNewRelfilenumber RelationSetNewRelfilenode
 #define RelFileLocatorEquals RelFileNodeEquals
+#define range_serialize(type, lower, upper, empty, escontext)                            \
+	range_serialize(type, lower, upper, empty)
 #define InitBufferTag(tag, file, fork, block) INIT_BUFFERTAG(*(tag), *(file), fork, block)
 
 static inline bool
@@ -145,6 +149,8 @@ read_stream_next_buffer(ReadStream *stream, void **buffer_data)
 #include "commands/explain_state.h"
 
 #define XT_ESTIMATE_PARALLEL_SCAN_PARAMETERS Relation rel, int nkeys, int norderbys
+#define xt_collation_is_c(collation)                                                     \
+	(pg_newlocale_from_collation(collation)->collate_is_c)
 
 #else
 
@@ -158,6 +164,7 @@ read_stream_next_buffer(ReadStream *stream, void **buffer_data)
 #define ps_offset_am ps_offset
 #define ProcessStartupProcInterrupts HandleStartupProcInterrupts
 #define READ_STREAM_USE_BATCHING 0
+#define xt_collation_is_c lc_collate_is_c
 #define vacuum_delay_point(is_analyze) vacuum_delay_point()
 
 #undef PageIsVerified

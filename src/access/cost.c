@@ -17,6 +17,7 @@
 #include "access/callbacks.h"
 #include "access/cost.h"
 #include "access/detour.h"
+#include "access/searched.h"
 #include "index/small.h"
 
 /* A node's visit, in operator calls: about 100 ns.  btree charges 50 calls a page. */
@@ -155,6 +156,7 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 				 double *correlation, double *pages)
 {
 	IndexOptInfo *info = path->indexinfo;
+	IndexPath *searched;
 	GenericCosts costs = {0};
 	XtDetour detour;
 	Cost descent = (Max(info->tree_height, 1) * NODE_COST) * cpu_operator_cost;
@@ -165,19 +167,20 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 
 	keep_first_distance(path);
 	mark_derived_conditions(path);
-	genericcostestimate(root, path, loop_count, &costs);
+	searched = xt_searched_path(path);
+	genericcostestimate(root, searched, loop_count, &costs);
 	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
 	{
 		costs = (GenericCosts) {.numIndexTuples =
 									Max(info->tuples * FALLBACK_SELECTIVITY, 1)};
-		genericcostestimate(root, path, loop_count, &costs);
+		genericcostestimate(root, searched, loop_count, &costs);
 		costs.indexSelectivity = FALLBACK_SELECTIVITY;
 	}
 	if (xt_index_path_hook != NULL)
 		xt_index_path_hook(root, path, loop_count, &costs);
 	if (order_needs_heap(path))
 		path->path.pathtype = T_IndexScan;
-	detour = xt_estimate_detour(root, path);
+	detour = xt_estimate_detour(root, searched);
 
 	/*
 	 * The planner can only guess how many rows a range from another table's columns

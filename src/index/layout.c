@@ -97,6 +97,7 @@ static void
 init_key(XtKey *key, Relation rel, int column, const XtColumnFormat *format)
 {
 	const XtKeyClass *key_class = xt_key_class(rel, column);
+	Oid type = TupleDescAttr(RelationGetDescr(rel), column)->atttypid;
 
 	if (format->naxes > XT_MAX_KEY_AXES ||
 		(key_class->naxes > 0 && format->naxes != (uint32) key_class->naxes))
@@ -106,6 +107,8 @@ init_key(XtKey *key, Relation rel, int column, const XtColumnFormat *format)
 						rel);
 	key->column = (XtColumn) {.key_class = key_class,
 							  .type = rel->rd_opcintype[column],
+							  .base_type = getBaseType(type),
+							  .collation = rel->rd_indcollation[column],
 							  .typmod = format->typmod,
 							  .naxes = (int) format->naxes,
 							  .context = CurrentMemoryContext};
@@ -142,6 +145,17 @@ add_axes(XtShape *shape, int count, XtAxisKind kind, int unit)
 	shape->naxes += count;
 }
 
+/* The sides of a box are in one unit.  Any other axis has its own, such as a hash's. */
+static void
+add_key_axes(XtShape *shape, const XtColumn *column)
+{
+	XtAxisKind kind = column->key_class->axis_kind;
+	int first = shape->naxes;
+
+	for (int axis = first; axis < first + column->naxes; axis++)
+		add_axes(shape, 1, kind, kind == XT_AXIS_SPAN ? first : axis);
+}
+
 void
 xt_layout_init(XtLayout *layout, Relation rel, uint32 version,
 			   const XtColumnFormat *formats)
@@ -164,7 +178,7 @@ xt_layout_init(XtLayout *layout, Relation rel, uint32 version,
 		key->shortened =
 			version >= XT_FORMAT_SHORT_PAYLOADS && key->column.ordinates.count > 0;
 		key->first_axis = shape->naxes;
-		add_axes(shape, key->column.naxes, key->column.key_class->axis_kind, i);
+		add_key_axes(shape, &key->column);
 		layout->settled &= key->column.naxes > 0;
 		shape->has_payload |= key->packed;
 		if (key->packed && layout->included == NULL)

@@ -43,18 +43,30 @@ typedef struct XtKeyClass XtKeyClass;
 typedef struct XtColumn
 {
 	const XtKeyClass *key_class;
-	Oid type;              /* the operator class's input type */
+	Oid type;      /* the operator class's input type */
+	Oid base_type; /* the column's own, through any domain */
+	Oid collation;
 	int32 typmod;          /* when the index was built, through any domain */
 	int naxes;             /* the class's number; if that is 0, the index's choice */
 	MemoryContext context; /* lives as long as the column */
 
 	/* Set by prepare(). */
-	bool returnable; /* unpack() gives the value back, byte for byte */
-	void *state;     /* the class's own */
+	bool returnable;   /* unpack() gives the value back, byte for byte */
+	uint32 unsearched; /* strategies that narrow() can only have rechecked */
+	void *state;       /* the class's own */
 
 	/* If pack() usually writes just these, the index stores them in fewer bytes. */
 	XtOrdinates ordinates;
 } XtColumn;
+
+#define XT_STRATEGY_BIT(strategy) (1U << (strategy))
+
+/* Does an operator narrow a search?  The planner must not count on one that does not. */
+static inline bool
+xt_is_searched(const XtColumn *column, StrategyNumber strategy)
+{
+	return strategy >= 32 || (column->unsearched & XT_STRATEGY_BIT(strategy)) == 0;
+}
 
 /* What a scan asks of one column.  Each scan key on the column narrows it. */
 typedef struct XtCondition
@@ -122,7 +134,7 @@ struct XtKeyClass
 	/* The PostGIS GiST family to show the planner in place of this class's, or NULL. */
 	const char *postgis_family;
 
-	/* Finish setting up a column.  May be NULL. */
+	/* Finish setting up a column, which may get a variant of the class.  May be NULL. */
 	void (*prepare)(XtColumn *column);
 
 	/* Classify a value that is not NULL and, if it is boxed, fill one word an axis. */

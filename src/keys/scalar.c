@@ -10,7 +10,6 @@ void
 xt_narrow_scalar(XtCondition *condition, StrategyNumber strategy, uint64 first,
 				 uint64 last)
 {
-	XtRange *range = condition->ranges;
 	uint64 least = 0;
 	uint64 most = UINT64_MAX;
 
@@ -40,8 +39,19 @@ xt_narrow_scalar(XtCondition *condition, StrategyNumber strategy, uint64 first,
 		default:
 			elog(ERROR, "unrecognized strategy number: %d", strategy);
 	}
-	range->low_min = range->high_min = Max(range->low_min, least);
-	range->low_max = range->high_max = Min(range->low_max, most);
-	condition->boxed &= range->low_min <= range->low_max;
-	condition->empty = false;
+	xt_narrow_axis(condition, 0, least, most);
+}
+
+void
+xt_narrow_pair(XtCondition *condition, StrategyNumber strategy, const uint64 *words)
+{
+	if (strategy == BTLessStrategyNumber)
+		strategy = BTLessEqualStrategyNumber;
+	else if (strategy == BTGreaterStrategyNumber)
+		strategy = BTGreaterEqualStrategyNumber;
+	xt_narrow_scalar(condition, strategy, words[0], words[0]);
+	if (strategy == BTEqualStrategyNumber)
+		xt_narrow_axis(condition, 1, words[1], words[1]);
+	else
+		condition->recheck = true;
 }

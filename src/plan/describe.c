@@ -5,6 +5,10 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "catalog/pg_operator.h"
+#include "catalog/pg_opfamily.h"
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/plancat.h"
 #include "utils/rel.h"
 
@@ -37,6 +41,36 @@ show_postgis_families(IndexOptInfo *info, Relation rel, const XtIndex *index)
 	}
 }
 
+#if PG_VERSION_NUM < 160000
+
+static bool
+has_boolean_inequality(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if (is_opclause(node) && ((OpExpr *) node)->opno == BooleanNotEqualOperator)
+		return true;
+	return expression_tree_walker(node, has_boolean_inequality, context);
+}
+
+/*
+ * Before 16, the planner turns "flag" and "NOT flag" into index conditions only for
+ * the families of btree and hash, and it has rewritten "flag = true" to that form.  So
+ * it is shown btree's family, unless the query has a use for <>, which btree lacks.
+ */
+static void
+show_boolean_families(PlannerInfo *root, IndexOptInfo *info)
+{
+	for (int i = 0; i < info->nkeycolumns; i++)
+	{
+		if (info->opcintype[i] == BOOLOID &&
+			!has_boolean_inequality((Node *) root->parse->jointree, NULL))
+			info->opfamily[i] = BOOL_BTREE_FAM_OID;
+	}
+}
+
+#endif
+
 static void
 show_size(IndexOptInfo *info, XtState state)
 {
@@ -53,7 +87,7 @@ show_size(IndexOptInfo *info, XtState state)
  * storage is damage, which a scan of the index reports.
  */
 static bool
-describe_index(IndexOptInfo *info)
+describe_index(PlannerInfo *root, IndexOptInfo *info)
 {
 	Relation rel = index_open(info->indexoid, NoLock);
 	XtIndex *index = xt_index_find(rel);
@@ -61,6 +95,9 @@ describe_index(IndexOptInfo *info)
 
 	xt_note_planned_index();
 	show_postgis_families(info, rel, index);
+#if PG_VERSION_NUM < 160000
+	show_boolean_families(root, info);
+#endif
 	if (index != NULL)
 		show_size(info, xt_index_state(rel, index));
 	index_close(rel, NoLock);
@@ -79,7 +116,7 @@ describe_indexes(PlannerInfo *root, Oid relation, bool inheritance_parent,
 	{
 		IndexOptInfo *info = lfirst(cell);
 
-		if (xt_is_planned_index(info) && !describe_index(info))
+		if (xt_is_planned_index(info) && !describe_index(root, info))
 			rel->indexlist = foreach_delete_current(rel->indexlist, cell);
 	}
 }
