@@ -52,12 +52,20 @@ sql(<<~"SQL");
 		WHERE label <> ' USING gist ';
 	CREATE INDEX with_text ON $odd USING gist (geom, label) WHERE id < 0;
 
-	CREATE TABLE others (g geography, c cube, p point, during tstzrange);
+	CREATE TYPE size AS ENUM ('small', 'large');
+	CREATE COLLATION "Odd ""schema"""."by bytes" FROM "C";
+	CREATE TABLE others (g geography, c cube, p point, during tstzrange, spans int4multirange,
+		tenant uuid, kind varchar(9) COLLATE "POSIX", open bool, size size, price numeric,
+		host inet);
 	CREATE INDEX on_geography ON others USING gist (g);
 	CREATE INDEX on_cast ON others USING gist ((g::geometry));
 	CREATE INDEX on_cube ON others USING gist (c);
 	CREATE INDEX on_point ON others USING gist (p);
-	CREATE INDEX on_range ON others USING gist (during);
+	CREATE INDEX on_range ON others USING gist (during, spans);
+	CREATE INDEX on_scalars ON others USING gist (tenant, kind, open, size, price, g);
+	CREATE INDEX on_collated ON others USING gist (kind COLLATE "Odd ""schema"""."by bytes",
+		lower(kind), upper(kind) COLLATE "C", md5(tenant::text));
+	CREATE INDEX with_inet ON others USING gist (g, host);
 
 	CREATE TABLE parcels (geom geometry,
 		CONSTRAINT parcels_apart EXCLUDE USING gist (geom WITH &&));
@@ -76,7 +84,7 @@ is(definitions(), $before, 'and runs none');
 
 sql($step{to_xtree});
 is( indexes_of('gist'),
-	'on_range parcels_apart trips_0_geom_idx trips_1_geom_idx trips_geom_idx with_text',
+	'parcels_apart trips_0_geom_idx trips_1_geom_idx trips_geom_idx with_inet',
 	'only what the guide lists stays with GiST');
 is(definitions() =~ s/USING xtree/USING gist/gr, $before, 'only the method changed');
 is(sql($step{list}), '', 'a second run has nothing to do');
