@@ -34,6 +34,14 @@ INSERT INTO late (v) TABLE samples;
 SELECT index, xtree_flush(index), (SELECT sum(probes) FROM compare_operators(index))
 FROM unnest('{few_index, many_index, late_index}'::regclass[]) AS index;
 
+-- A cube's axes need not be the index's first.
+CREATE TABLE later AS
+SELECT i AS id, cube(ARRAY[i * 37 % 101 / 10.0, i * 59 % 103, -i], ARRAY[i * 37 % 101 / 10.0, i * 59 % 103 + i % 2, -i]) AS v
+FROM generate_series(1, 600) AS i;
+CREATE INDEX ON later USING xtree (id, v);
+SELECT sum(compare_ordered(format('SELECT v ~> %s FROM later ORDER BY 1', n)))
+FROM generate_series(-6, 6) AS n WHERE n <> 0;
+
 -- The operator's own error gets through.
 SET enable_seqscan = off;
 SELECT id FROM mixed ORDER BY v ~> 0 LIMIT 1;

@@ -48,12 +48,14 @@ SELECT distance, n.* FROM (VALUES
 	('z', $$z <<->> 'POINT(0.3 0.7)'$$), ('z', $$z <<->> 'POINT(0.3 0.7 0.1)'$$)) AS d(index, distance),
 	nearest(index::regclass, distance) AS n;
 
--- Here the leaves have to be read, or even the rows.
+-- Here the leaves have to be read.
 SELECT distance, few_rows FROM (VALUES
 	('b', $$b <-> point '(0.3, 0.7)'$$), ('b', $$b <-> point '(-75, 41)'$$),
 	('p', $$p <-> '(-75, 41)'$$), ('declared', $$declared <-> 'POINT(-75 41)'$$),
-	('c', $$c <#> '(-75, 41)'$$)) AS d(index, distance),
+	('c', $$c <-> '(-75, 41)'$$), ('c', $$c <#> '(-75, 41)'$$), ('c', $$c <=> '(-75, 41)'$$),
+	('c', 'c ~> 1'), ('c', 'c ~> 2')) AS d(index, distance),
 	nearest(index::regclass, distance) AS n;
+SELECT compare_ordered($$SELECT c ~> -1 FROM spots ORDER BY 1$$);
 SELECT compare_ordered($$SELECT g <-> 'POINT(-75 41)' FROM spots ORDER BY 1 LIMIT 5$$);
 SELECT compare_ordered(
 	$$SELECT declared <-> 'POINT(-75 41)' FROM spots WHERE id > 10 ORDER BY 1 LIMIT 5$$,

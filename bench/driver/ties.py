@@ -9,7 +9,7 @@ from .race import Query, race
 from .tables import Table, fraction, load
 
 ROWS = 200_000
-PROBES = 500
+PROBES = 300
 
 # A node's box is made of float4 and so bounds the distance of only the first exactly.
 ROUND_SPOT = "point(0, 0)"
@@ -20,7 +20,7 @@ KEYS = {"point": ("{}", "<->"), "cube": ("cube(ARRAY[({0})[0], ({0})[1]])", "<->
         "geometry": ("({})::geometry", "<#>")}
 
 
-def beside(context: Context, kind: str, spot: str, probes: int) -> dict[str, float]:
+def beside(context: Context, kind: str, spot: str) -> dict[str, float]:
     session = context.session
     key, operator = KEYS[kind]
     load(session, f"{SCRATCH}.spots", Table(f"id integer, key {kind}", f"""
@@ -32,7 +32,7 @@ def beside(context: Context, kind: str, spot: str, probes: int) -> dict[str, flo
     for index in indexes:
         session.run(index.definition)
     nearby = key.format(f"point({fraction(3)}, {fraction(4)})")
-    query = Query("spots", probes, f"""
+    query = Query("spots", PROBES, f"""
         CROSS JOIN LATERAL (SELECT id, key {operator} p.key AS distance FROM {{table}}
                             ORDER BY distance LIMIT 5) t""",
                   f"{nearby} AS key", identity="t.distance")
@@ -42,7 +42,7 @@ def beside(context: Context, kind: str, spot: str, probes: int) -> dict[str, flo
 def ties(context: Context) -> Iterator[Figure]:
     for kind in KEYS:
         yield Figure(f"nearest 5 beside equal rows, {kind}", "µs",
-                     beside(context, kind, ROUND_SPOT, PROBES), limit=1)
-    for kind, probes in (("point", PROBES // 5), ("cube", 3)):
+                     beside(context, kind, ROUND_SPOT), limit=1)
+    for kind in KEYS:
         yield Figure(f"the same off the float4 grid, {kind}", "µs",
-                     beside(context, kind, DECIMAL_SPOT, probes), limit=1, charted=False)
+                     beside(context, kind, DECIMAL_SPOT), limit=1, charted=False)

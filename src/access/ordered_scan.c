@@ -199,8 +199,10 @@ create(XtScan *scan)
 	if (ordered->ask_operator)
 		ordered->operator_context =
 			AllocSetContextCreate(context, "xtree distance", ALLOCSET_DEFAULT_SIZES);
+
+	/* What was packed under another type modifier than today's is of no use. */
 	xt_nearest_init(&ordered->nearest, &scan->workspace.platform, measure, scan,
-					key->returnable && key->packed);
+					key->packed && key->returnable == key->column.returnable);
 	ordered->nearest.ties = (XtTieRules) {
 		.first_axis = key->first_axis,
 		.naxes = key->column.naxes,

@@ -94,7 +94,8 @@ xt_formats_settle(Relation rel, XtColumnFormat *formats)
 }
 
 static void
-init_key(XtKey *key, Relation rel, int column, const XtColumnFormat *format)
+init_key(XtKey *key, Relation rel, int column, uint32 version,
+		 const XtColumnFormat *format)
 {
 	const XtKeyClass *key_class = xt_key_class(rel, column);
 	Oid type = TupleDescAttr(RelationGetDescr(rel), column)->atttypid;
@@ -114,7 +115,9 @@ init_key(XtKey *key, Relation rel, int column, const XtColumnFormat *format)
 							  .context = CurrentMemoryContext};
 	if (key_class->prepare != NULL)
 		key_class->prepare(&key->column);
-	key->packed = key->column.returnable && key_class->pack != NULL;
+	key->shortened =
+		version >= XT_FORMAT_SHORT_PAYLOADS && key->column.ordinates.count > 0;
+	key->packed = key->shortened || (key->column.returnable && key_class->pack != NULL);
 
 	/* ALTER TABLE can loosen a type modifier and keep the index's storage. */
 	key->returnable = key->column.returnable &&
@@ -174,9 +177,7 @@ xt_layout_init(XtLayout *layout, Relation rel, uint32 version,
 	{
 		XtKey *key = &layout->keys[i];
 
-		init_key(key, rel, i, &formats[i]);
-		key->shortened =
-			version >= XT_FORMAT_SHORT_PAYLOADS && key->column.ordinates.count > 0;
+		init_key(key, rel, i, version, &formats[i]);
 		key->first_axis = shape->naxes;
 		add_key_axes(shape, &key->column);
 		layout->settled &= key->column.naxes > 0;

@@ -10,6 +10,9 @@
  * outward; so everything is rechecked.  Most operators take a missing dimension
  * for zero, but containment ignores those that only the container has.  So a
  * missing dimension is stored as the whole span, which is safe for both rules.
+ *
+ * If the axes are few, a cube that is a point on them also has its exact ordinates
+ * stored.  Without them, the executor would read all rows on one spot to order them.
  */
 #include "postgres.h"
 
@@ -26,6 +29,9 @@
 
 /* XtOrdering.flags: ~> asks for the side of a span that the search reaches last. */
 #define FAR_SIDE 0x01
+
+/* The bits above that hold which of the column's axes it asks for. */
+#define AXIS_SHIFT 1
 
 typedef struct Cube
 {
@@ -86,6 +92,32 @@ count_axes(Datum value)
 	return Max(ndims, 1);
 }
 
+static void
+prepare(XtColumn *column)
+{
+	if (column->naxes <= XT_MAX_ORDINATES)
+		column->ordinates = (XtOrdinates) {.count = column->naxes, .axis = {0, 1, 2, 3}};
+}
+
+static Size
+pack(XtColumn *column, Datum value, char *data)
+{
+	Cube cube = read_cube(value);
+	Size size = column->naxes * sizeof(double);
+
+	if (cube.ndims < Max(column->naxes, 1) ||
+		memcmp(cube.corner, cube.opposite, size) != 0)
+		return 0;
+	memcpy(data, cube.corner, size);
+	return size;
+}
+
+static inline bool
+has_ordinates(const XtColumn *column, const XtPacked *packed)
+{
+	return packed != NULL && packed->size == column->naxes * sizeof(double);
+}
+
 static XtKeyState
 extract(XtColumn *column, Datum value, uint64 *words)
 {
@@ -140,8 +172,9 @@ order_by_coordinate(XtColumn *column, XtOrdering *ordering)
 	target->first_axis = (int) (side / 2);
 	target->naxes = 1;
 	target->low[0] = target->high[0] = 0.0F;
+	ordering->flags = target->first_axis << AXIS_SHIFT;
 	if ((side % 2 == 1) == (number > 0))
-		ordering->flags = FAR_SIDE;
+		ordering->flags |= FAR_SIDE;
 }
 
 static void
@@ -181,7 +214,7 @@ order(XtColumn *column, XtOrdering *ordering)
 static double
 coordinate_bound(const XtOrdering *ordering, const uint64 *words, bool far_side)
 {
-	uint64 word = words[ordering->target.first_axis];
+	uint64 word = words[ordering->flags >> AXIS_SHIFT];
 	bool rising = ordering->target.metric == XT_METRIC_RISING;
 	float near = rising ? xt_span_low(word) : -xt_span_high(word);
 	float far = rising ? xt_span_high(word) : -xt_span_low(word);
@@ -198,7 +231,7 @@ coordinate_bound(const XtOrdering *ordering, const uint64 *words, bool far_side)
 /*
  * These are the operators' own steps, in their order, and no step's result falls if
  * a gap grows.  So the bound needs no allowance, and is the distance itself if no
- * side was rounded.
+ * side was rounded or the ordinates are known.
  */
 static XtDistance
 bound(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
@@ -206,6 +239,7 @@ bound(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 {
 	XtMetric metric = ordering->target.metric;
 	const double *sides = ordering->argument;
+	bool is_point = has_ordinates(column, packed);
 	double sum = 0.0;
 
 	if (ordering->key->sk_strategy == BY_COORDINATE)
@@ -214,6 +248,12 @@ bound(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 	{
 		double gap = xt_span_gap(words[axis], sides[0], sides[1]);
 
+		if (is_point)
+		{
+			double ordinate = xt_clamp_to_float(xt_read_double(packed->data, axis));
+
+			gap = Max(Max(ordinate - sides[1], sides[0] - ordinate), 0.0);
+		}
 		if (metric == XT_METRIC_CHEBYSHEV)
 			sum = Max(sum, gap);
 		else
@@ -227,11 +267,19 @@ static XtDistance
 distance(XtColumn *column, const XtOrdering *ordering, const uint64 *words,
 		 const XtPacked *packed)
 {
+	XtMetric metric = ordering->target.metric;
+
+	if (metric >= XT_METRIC_RISING && has_ordinates(column, packed))
+	{
+		double ordinate = xt_read_double(packed->data, ordering->flags >> AXIS_SHIFT);
+
+		return xt_distance_at_least(metric == XT_METRIC_RISING ? ordinate : -ordinate);
+	}
 	if (ordering->flags & FAR_SIDE)
 		return xt_distance_at_least(coordinate_bound(ordering, words, true));
 	return bound(column, ordering, words, packed);
 }
 
 XT_KEY_CLASS(xtree_cube_key, .axis_kind = XT_AXIS_SPAN, .count_axes = count_axes,
-			 .extract = extract, .narrow = narrow, .order = order, .distance = distance,
-			 .bound = bound);
+			 .prepare = prepare, .extract = extract, .narrow = narrow, .order = order,
+			 .distance = distance, .bound = bound, .pack = pack);

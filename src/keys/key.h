@@ -55,7 +55,10 @@ typedef struct XtColumn
 	uint32 unsearched; /* strategies that narrow() can only have rechecked */
 	void *state;       /* the class's own */
 
-	/* If pack() usually writes just these, the index stores them in fewer bytes. */
+	/*
+	 * If pack() usually writes just these, the index stores them in fewer bytes.  From
+	 * format 2 on it does so even if the column is not returnable, for distance().
+	 */
 	XtOrdinates ordinates;
 } XtColumn;
 
@@ -91,7 +94,7 @@ typedef struct XtDistance
 typedef struct XtOrdering
 {
 	ScanKey key;
-	XtTarget target;     /* first_axis counts from the column's own first */
+	XtTarget target;     /* first_axis is within the column, but only in order() */
 	XtDistance of_empty; /* of every empty value */
 	bool constant;       /* all boxed values are at of_boxed; target is unused */
 	XtDistance of_boxed;
@@ -151,7 +154,7 @@ struct XtKeyClass
 
 	/*
 	 * The distance of a boxed entry, or a lower bound that the operator later makes
-	 * exact.  packed is NULL unless the column is returnable.  If this callback is
+	 * exact.  packed is NULL unless the index stores it.  If this callback is
 	 * NULL, the bound that the search computed from the target is used.
 	 */
 	XtDistance (*distance)(XtColumn *column, const XtOrdering *ordering,
