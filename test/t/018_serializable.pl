@@ -33,6 +33,14 @@ sub trip
 	  number(), $start + 1;
 }
 
+sub range
+{
+	my $lower = int(rand 9) - 4;
+
+	return one_of('empty', "[$lower,)", "(,$lower)",
+		map { one_of('[', '(') . "$lower," . ($lower + $_) . one_of(']', ')') } 1, 1, 2, 3);
+}
+
 # For each type, a random value as text.
 my %values = (
 	geometry => sub { one_of(point(), line()) },
@@ -44,10 +52,18 @@ my %values = (
 	cube => sub { '(' . numbers(one_of(1, 2, 3, 3, 10), ',') . ')' },
 	(map { $_ => sub { one_of(1 .. 4, -3 .. -1) } } qw(int2 int4 int8)),
 	(map { $_ => sub { one_of('NaN', '-0', number(), number()) } } qw(float4 float8)),
-	(map { $_ => \&day } qw(date timestamp timestamptz)));
+	(map { $_ => \&day } qw(date timestamp timestamptz)),
+	(map { $_ => \&range } qw(int4range numrange)),
+	int4multirange => sub { '{' . range() . ',' . range() . '}' },
+	bool => sub { one_of('true', 'false') },
+	mood => sub { one_of(qw(low calm glad)) },
+	numeric => sub { one_of('NaN', '1.0', '1', '1.00000000000000000001', number()) },
+	text => sub { one_of('', 'a', 'B', 'a long prefix') . one_of('', 'x', 'Y') },
+	uuid => sub { join '', map { one_of(0, 8, 'f') x 16 } 1 .. 2 });
 
 my @subjects = (
 	(map { { type => $_ } } sort keys %values),
+	{ type => 'text', typmod => ' COLLATE "C"' },
 	{ type => 'geometry', typmod => '(Point)', value => \&point },
 	{ type => 'geometry', class => 'xtree_geometry_ops_nd', value => \&trip, skip => '<<->>' },
 	{
@@ -57,7 +73,19 @@ my @subjects = (
 		skip => '|=|'
 	});
 
-$node->safe_psql('postgres', 'CREATE EXTENSION xtree_cube CASCADE; CREATE TABLE flags (n int)');
+# What a polymorphic argument is for a column's type.
+my %of_int4 = (anyelement => 'int4', anyrange => 'int4range', anymultirange => 'int4multirange');
+my %resolved = (
+	int4range => \%of_int4,
+	int4multirange => \%of_int4,
+	numrange => { anyelement => 'numeric', anyrange => 'numrange' },
+	mood => { anyenum => 'mood' });
+
+$node->safe_psql('postgres', <<~'SQL');
+	CREATE EXTENSION xtree_cube CASCADE;
+	CREATE TABLE flags (n int);
+	CREATE TYPE mood AS ENUM ('low', 'calm', 'glad');
+	SQL
 
 my ($reader, $writer) = map { $node->background_psql('postgres', on_error_stop => 0) } 1 .. 2;
 $reader->query_safe('SET enable_seqscan = off; SET enable_sort = off');
@@ -98,7 +126,9 @@ sub create
 		WHERE indexrelid = 'x'::regclass AND oprname <> '$skip' ORDER BY 1
 		SQL
 
-	$subject->{operators} = [ map { [split] } split /\n/, $operators ];
+	my @operators = map { [split] } split /\n/, $operators;
+	$_->[1] = $resolved{ $subject->{type} }{ $_->[1] } // $_->[1] for @operators;
+	$subject->{operators} = [ grep { $_->[1] ne 'anymultirange' } @operators ];
 	return;
 }
 
