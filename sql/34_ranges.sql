@@ -100,6 +100,13 @@ SELECT condition, compare('SELECT id FROM stays WHERE g && ST_MakeEnvelope(0, 0,
 FROM (VALUES ($$during @> timestamptz '2025-01-01 00:00:20'$$),
 	($$during <@ '[2025-01-01, 2025-01-01 00:00:01]'::tstzrange$$)) AS c(condition);
 
+-- Ranges without an end are packed apart, or each leaf would reach all later times.
+CREATE TABLE leases AS
+SELECT int4range(i, CASE WHEN i % 100 > 0 THEN i + 5 END) AS term FROM generate_series(1, 30000) AS i;
+CREATE INDEX leases_term ON leases USING xtree (term);
+SELECT * FROM effort('leases_term', 'term @> 29000');
+SELECT xtree_check('leases_term', true);
+
 -- Exclusion: touching and empty ranges do not overlap.
 \set VERBOSITY terse
 CREATE TABLE bookings (room uuid, during tsrange, EXCLUDE USING xtree (room WITH =, during WITH &&));

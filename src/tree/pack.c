@@ -162,6 +162,48 @@ pack_roughly(Packer *packer, XtRecords entries)
 	return packer->sink->join(packer->sink, axis);
 }
 
+/* Move to the front the entries that have one infinity on an axis, and count them. */
+static size_t
+gather_infinite(const XtScale *scale, XtRecords entries, int axis, double infinity)
+{
+	size_t count = 0;
+
+	if (entries.shape->kind[axis] == XT_AXIS_SPAN)
+		return 0;
+	for (size_t i = 0; i < entries.count; i++)
+	{
+		if (xt_scale_value(scale, axis, xt_record_at(entries, i)[axis]) == infinity)
+			xt_swap_records(entries, i, count++);
+	}
+	return count;
+}
+
+/*
+ * First cut off the entries at each infinite end of a scalar axis, from one end on.  No
+ * median would part a few ranges without an end from the rest, and a single one makes
+ * its leaf reach every later time.  Too few for a leaf of their own stay where they are.
+ */
+static XtStatus
+pack_by_ends(Packer *packer, XtRecords entries, int end)
+{
+	XtPlatform *platform = packer->writer->platform;
+
+	for (; end < 2 * entries.shape->naxes && entries.count > packer->leaf_size; end++)
+	{
+		size_t cut = gather_infinite(&packer->writer->scale, entries, end / 2,
+									 end % 2 == 0 ? -XT_FAR : XT_FAR);
+		XtRecords rest = xt_records_slice(entries, cut, entries.count - cut);
+
+		XT_TRY(platform->check_cancel(platform));
+		if (cut < XT_GROUP_SIZE || rest.count < XT_GROUP_SIZE)
+			continue;
+		XT_TRY(pack_by_ends(packer, xt_records_slice(entries, 0, cut), end + 1));
+		XT_TRY(pack_by_ends(packer, rest, end + 1));
+		return packer->sink->join(packer->sink, end / 2);
+	}
+	return pack_roughly(packer, entries);
+}
+
 XtStatus
 xt_pack(XtWriter *writer, XtBatch *batch, size_t leaf_size, XtLeafSink *sink)
 {
@@ -176,8 +218,8 @@ xt_pack(XtWriter *writer, XtBatch *batch, size_t leaf_size, XtLeafSink *sink)
 	for (size_t count = batch->count; count > 0; count = packer.nlarge)
 	{
 		packer.nlarge = 0;
-		XT_TRY(
-			pack_roughly(&packer, xt_records_slice(xt_batch_records(batch), 0, count)));
+		XT_TRY(pack_by_ends(&packer, xt_records_slice(xt_batch_records(batch), 0, count),
+							0));
 		tiers++;
 	}
 	while (--tiers > 0)
