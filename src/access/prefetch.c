@@ -5,8 +5,9 @@
  * A selective scan spends more time in the heap than in the tree, and nearly
  * all of it waiting for memory: for the buffer's descriptor, the page's header,
  * the line pointer and the row, one after the other.  Once the buffer is known,
- * all four can be on their way together.  Nothing is read from the buffer, so
- * it is not pinned, and a wrong guess costs nothing else.
+ * all four can be on their way together, and while earlier rows are fetched.
+ * Nothing is read from the buffer, so it is not pinned, and a wrong guess costs
+ * nothing else.
  */
 #include "postgres.h"
 

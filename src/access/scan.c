@@ -134,6 +134,7 @@ start(XtScan *scan)
 	scan->end_tree = scan->reader->ntrees;
 	scan->tree = NULL;
 	scan->next_hit = scan->search.nhits = 0;
+	scan->prefetcher.lead = 0;
 	caller = MemoryContextSwitchTo(scan->scratch);
 	if (scan->end_tree > 0)
 		xt_conditions_set(&scan->conditions, &scan->index->layout, desc->keyData,
@@ -199,6 +200,16 @@ next_match(XtScan *scan, XtFound *found)
 	return true;
 }
 
+/* For the row that is about to be returned, and those known to follow it. */
+static inline void
+prefetch(XtScan *scan)
+{
+	if (scan->desc->numberOfOrderBys > 0)
+		xt_prefetch_row(&scan->prefetcher, &scan->desc->xs_heaptid);
+	else
+		xt_prefetch_hits(&scan->prefetcher, &scan->search, scan->next_hit - 1);
+}
+
 bool
 xt_get_tuple(IndexScanDesc desc, ScanDirection direction)
 {
@@ -216,7 +227,7 @@ xt_get_tuple(IndexScanDesc desc, ScanDirection direction)
 		desc->xs_recheck =
 			scan->conditions.recheck[found->tree->root] | scan->always_recheck;
 		if (!desc->xs_want_itup)
-			xt_prefetch_row(&scan->prefetcher, &desc->xs_heaptid);
+			prefetch(scan);
 		else if (!xt_index_only_fetch(scan, found))
 			continue;
 		return true;
