@@ -9,8 +9,9 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
-from . import (builds, cold, dead_rows, engine, partitions, plans, reads, report, scale,
-               serializable, supernodes, ties, time_alone, trajectories, upkeep, writes)
+from . import (builds, cold, dead_rows, engine, keys, partitions, plans, reads, report,
+               scale, serializable, supernodes, ties, time_alone, trajectories, upkeep,
+               writes)
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
@@ -28,6 +29,7 @@ WORKLOADS: dict[str, Workload] = {
     "build-geography": builds.build_geography,
     "build-empty": builds.build_empty,
     **reads.READS,
+    **keys.KEYS,
     **JOBS,
     **WORST_CASES,
     "garments": reads.garments,

@@ -92,6 +92,15 @@ TABLES = {
         SELECT id, geom, timestamptz '2025-01-01 00:00Z' + interval '365 days'
             * (row_number() OVER () / (SELECT count(*)::float8 FROM shuffled))
         FROM shuffled""", ("shuffled",), key="geom, seen_at"),
+    # The tenants differ in size: the first has a tenth of the rows.
+    "assets": Table(f"{PLAIN}, tenant uuid", f"""
+        SELECT id, geom, md5(floor(1000 * {fraction(8)} ^ 3)::text)::uuid
+        FROM shuffled""", ("shuffled",), key="tenant, geom"),
+    # Stays of up to three days, in the order of arrival. One in fifty has no end.
+    "stays": Table(f"{PLAIN}, during tstzrange", f"""
+        SELECT id, geom, tstzrange(seen_at, CASE WHEN {fraction(9)} >= 0.02
+            THEN seen_at + interval '3 days' * {fraction(10)} END)
+        FROM sightings""", ("sightings",), key="geom, during"),
     # The rest are for whole jobs.
     "countries": Table(REGION, source=lambda _: sources.regions("countries")),
     "provinces": Table(REGION, source=lambda _: sources.regions("states_provinces")),
