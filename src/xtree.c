@@ -29,6 +29,7 @@
 #include "plan/probes.h"
 #include "plan/revisits.h"
 #include "plan/rewrite.h"
+#include "plan/sieve.h"
 #include "plan/test_functions.h"
 #include "server/hooks.h"
 #include "server/launcher.h"
@@ -112,6 +113,7 @@ _PG_init(void)
 	xt_revisits_init();
 	xt_rewrite_init();
 	xt_probes_init();
+	xt_sieve_init();
 	xt_join_init();
 	xt_explain_init();
 }

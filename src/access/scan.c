@@ -29,6 +29,11 @@
 #include "errors.h"
 #include "index/hints.h"
 
+/* A scan that finds no more than this is too short to sift. */
+#define FEW_HITS 256
+
+void (*xt_sift_hook)(XtScan *scan);
+
 IndexScanDesc
 xt_begin_scan(Relation rel, int nkeys, int norderbys)
 {
@@ -135,6 +140,7 @@ start(XtScan *scan)
 	scan->tree = NULL;
 	scan->next_hit = scan->search.nhits = 0;
 	scan->prefetcher.lead = 0;
+	scan->sifting = (XtSifting) {.after = FEW_HITS, .state = scan->sifting.state};
 	caller = MemoryContextSwitchTo(scan->scratch);
 	if (scan->end_tree > 0)
 		xt_conditions_set(&scan->conditions, &scan->index->layout, desc->keyData,
@@ -176,13 +182,18 @@ next_leaf(XtScan *scan)
 	while (scan->tree != NULL || start_next_tree(scan))
 	{
 		xt_check_status(xt_search_next(&scan->search), scan->desc->indexRelation);
-		if (scan->search.nhits > 0)
+		if (scan->search.nhits == 0)
 		{
-			if (scan->search.nhits > 1)
-				xt_search_sort_hits(&scan->search);
-			return true;
+			scan->tree = NULL;
+			continue;
 		}
-		scan->tree = NULL;
+		scan->sifting.hits += scan->search.nhits;
+		if (unlikely(scan->sifting.hits > scan->sifting.after))
+			xt_sift_hook(scan);
+		if (scan->search.nhits > 1)
+			xt_search_sort_hits(&scan->search);
+		if (scan->search.nhits > 0)
+			return true;
 	}
 	return false;
 }

@@ -42,6 +42,15 @@ typedef enum XtLocking
 	XT_LOCKING_FOOTPRINTS /* one for each rescan, or more if it is ordered */
 } XtLocking;
 
+/* For xt_sift_hook.  A rescan resets all but the state. */
+typedef struct XtSifting
+{
+	uint64 hits;  /* that the search has found */
+	uint64 after; /* the hook is called once there are more */
+	bool begun;
+	void *state;
+} XtSifting;
+
 typedef struct XtScan
 {
 	IndexScanDesc desc;
@@ -69,6 +78,7 @@ typedef struct XtScan
 	const XtReaderTree *tree; /* being searched, or NULL */
 	int next_hit;
 	XtSearch search;
+	XtSifting sifting;
 
 	struct XtOrderedScan *ordered;
 	struct XtIndexOnlyScan *index_only;
@@ -77,6 +87,9 @@ typedef struct XtScan
 	uint64 leaves_met;
 	uint64 leaf_claimed;
 } XtScan;
+
+/* Called with each leaf of a long scan.  It may drop hits that cannot match. */
+extern void (*xt_sift_hook)(XtScan *scan);
 
 /* visibility.c: remember that an entry's row is dead to all. */
 extern void xt_scan_hint_dead(XtScan *scan, const XtFound *found);

@@ -120,8 +120,9 @@ init_key(XtKey *key, Relation rel, int column, uint32 version,
 	key->packed = key->shortened || (key->column.returnable && key_class->pack != NULL);
 
 	/* ALTER TABLE can loosen a type modifier and keep the index's storage. */
-	key->returnable = key->column.returnable &&
-					  (!key->packed || present_typmod(rel, column) == format->typmod);
+	key->typmod = present_typmod(rel, column);
+	key->returnable =
+		key->column.returnable && (!key->packed || key->typmod == format->typmod);
 }
 
 static TupleDesc

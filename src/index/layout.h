@@ -27,6 +27,7 @@ typedef enum XtRoot
 typedef struct XtKey
 {
 	XtColumn column;
+	int32 typmod; /* as the column is declared now */
 	int first_axis;
 	bool packed;     /* it has a part in the payload */
 	bool shortened;  /* that part is the short form of tree/ordinates.h */

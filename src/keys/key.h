@@ -26,6 +26,9 @@
  */
 #define XT_DERIVED_KEY_COLLATION C_COLLATION_OID
 
+/* Of such a key whose predicate holds only for values that intersect its argument. */
+#define XT_CONTACT_KEY_COLLATION DEFAULT_COLLATION_OID
+
 /* What kind of key a value has.  The numbers are stored, and searched by range. */
 typedef enum XtKeyState
 {

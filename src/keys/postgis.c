@@ -114,6 +114,12 @@ prepare(XtColumn *column, const char *gist_family, uint8 flags)
 	describe_ordinates(column, flags);
 }
 
+bool
+xt_postgis_requires_srid(int32 typmod, int32 srid)
+{
+	return typmod >= 0 && srid > 0 && TYPMOD_SRID(typmod) == srid;
+}
+
 void
 xt_prepare_geometry(XtColumn *column)
 {

@@ -45,6 +45,9 @@ typedef struct XtPostgisColumn
 	XtAskedOperator within;
 } XtPostgisColumn;
 
+/* Whether a column's type modifier makes PostGIS refuse every SRID but this. */
+extern bool xt_postgis_requires_srid(int32 typmod, int32 srid);
+
 /* The two prepare() callbacks. */
 extern void xt_prepare_geometry(XtColumn *column);
 extern void xt_prepare_geography(XtColumn *column);

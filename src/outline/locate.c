@@ -170,21 +170,6 @@ cast_in_outline(Ray *ray, const XtOutline *outline, XtBranch branch)
 						xt_branch_child(outline, branch, __builtin_ctz(lanes)));
 }
 
-XT_INLINE bool
-level_with_tiny_edge(const XtOutline *outline, double y)
-{
-	const double *heights = xt_outline_heights(outline);
-	uint32_t count = outline->nheights;
-
-	if (count == 0)
-		return false;
-
-	/* Find the last height that is not above the band, or else the first. */
-	for (; count > 1; count -= count / 2)
-		heights += heights[count / 2] <= y + XT_TOLERANCE ? count / 2 : 0;
-	return *heights >= y - XT_TOLERANCE && *heights <= y + XT_TOLERANCE;
-}
-
 XT_INLINE Ray
 ray_from(XtVertex point, XtEffort effort)
 {
@@ -244,7 +229,7 @@ xt_locate_by_ray(const XtFigure *polygons, XtVertex point, XtEffort *effort,
 	assert(polygons->kind == XT_FIGURE_POLYGONS);
 	if (polygons->outline == NULL)
 		return locate_in_place(polygons, point, effort, holes);
-	if (level_with_tiny_edge(polygons->outline, point.y))
+	if (xt_level_with_tiny_edge(polygons->outline, point.y, point.y))
 		return XT_PLACE_UNSURE;
 	return locate_in_outline(polygons->outline, point, effort, holes);
 }
@@ -265,7 +250,7 @@ xt_locate(const XtFigure *polygons, XtVertex point, XtEffort *effort)
 		return locate_in_sole_ring(polygons, point, effort);
 	if (outline == NULL)
 		return locate_in_place(polygons, point, effort, &holes);
-	if (level_with_tiny_edge(outline, point.y))
+	if (xt_level_with_tiny_edge(outline, point.y, point.y))
 		return XT_PLACE_UNSURE;
 
 	/* A cell on the rim of the grid reaches out for ever. */

@@ -47,6 +47,22 @@ xt_verdict_of_place(XtPlace place)
 	return verdicts[place];
 }
 
+/* Is any y from low to high level with a tiny edge? */
+XT_INLINE bool
+xt_level_with_tiny_edge(const XtOutline *outline, double low, double high)
+{
+	const double *heights = xt_outline_heights(outline);
+	uint32_t count = outline->nheights;
+
+	if (count == 0)
+		return false;
+
+	/* Find the last height that is not above the band, or else the first. */
+	for (; count > 1; count -= count / 2)
+		heights += heights[count / 2] <= high + XT_TOLERANCE ? count / 2 : 0;
+	return *heights >= low - XT_TOLERANCE && *heights <= high + XT_TOLERANCE;
+}
+
 /* Are these bounds well inside a figure that is a rectangle? */
 XT_INLINE bool
 xt_rectangle_holds(const XtFigure *figure, XtBounds bounds)

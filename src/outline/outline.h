@@ -98,6 +98,13 @@ extern XtStatus xt_outline_build(XtPlatform *platform, const XtFigure *figure,
 extern XtVerdict xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b,
 						   double distance);
 
+/*
+ * Does whatever lies in a box intersect an outline?  The box is low and high x, and
+ * low and high y.  No rules out every predicate but XT_DWITHIN, in either order.  Yes
+ * speaks only of the part of the box that is within the outline's bounds.
+ */
+extern XtVerdict xt_decide_box(const XtFigure *outline, const float *box);
+
 /* A geography point, as a vector on the unit sphere. */
 typedef struct XtGlobePoint
 {

@@ -269,6 +269,26 @@ xt_pair_holds_box(const XtFigure *polygons, const XtFigure *collection)
 }
 
 XtVerdict
+xt_decide_box(const XtFigure *outline, const float *box)
+{
+	const XtSurvey *survey = &outline->outline->survey;
+	XtBounds reach = xt_bounds_widen(survey->bounds, survey->margin);
+	XtBounds part = {{XT_MAX(box[0], reach.low.x), XT_MAX(box[2], reach.low.y)},
+					 {XT_MIN(box[1], reach.high.x), XT_MIN(box[3], reach.high.y)}};
+	Clearance clearance = {xt_bounds_widen(part, survey->margin), survey->margin};
+	XtEffort effort = XT_EFFORT_LIMIT;
+
+	if (!survey->regular || !xt_vertex_is_ordinary(part.low) ||
+		!(part.low.x <= part.high.x && part.low.y <= part.high.y) ||
+		xt_level_with_tiny_edge(outline->outline, part.low.y, part.high.y) ||
+		!xt_search_edges(outline, clearance.bounds, &effort, pass_bounds, &clearance))
+		return XT_UNSURE;
+	if (outline->kind != XT_FIGURE_POLYGONS)
+		return XT_NO;
+	return xt_verdict_of_place(xt_locate(outline, part.low, &effort));
+}
+
+XtVerdict
 xt_pair_intersects(const XtFigure *a, const XtFigure *b)
 {
 	XtVerdict contact;

@@ -13,6 +13,7 @@
 
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -20,6 +21,7 @@
 #include "utils/syscache.h"
 
 #include "access/cost.h"
+#include "keys/key.h"
 #include "plan/join_plan.h"
 #include "plan/predicate.h"
 #include "plan/rewrite.h"
@@ -98,13 +100,20 @@ mark_conditions(PlannerInfo *root, IndexPath *path, double loop_count,
 
 	foreach(cell, path->indexclauses)
 	{
-		RestrictInfo *condition = lfirst_node(IndexClause, cell)->rinfo;
+		IndexClause *clause = lfirst(cell);
+		RestrictInfo *condition = clause->rinfo;
 		FuncExpr *call = (FuncExpr *) condition->clause;
 		XtCall recognised;
 		QualCost unused;
 
-		if (planning == NULL || list_member_ptr(planning->cheapened, condition) ||
-			!xt_recognise_call((Node *) call, &recognised) || !mark_call(call))
+		if (planning == NULL || !xt_recognise_call((Node *) call, &recognised) ||
+			!mark_call(call))
+			continue;
+		if (recognised.predicate != XT_DWITHIN)
+			exprSetInputCollation(
+				(Node *) linitial_node(RestrictInfo, clause->indexquals)->clause,
+				XT_CONTACT_KEY_COLLATION);
+		if (list_member_ptr(planning->cheapened, condition))
 			continue;
 
 		/* An OR around the call remembers its first cost, which must be the true one. */

@@ -194,6 +194,62 @@ xt_search_guess(XtSearch *search, uint64_t choice, double *matches)
 	return xt_tree_readable(search->tree);
 }
 
+/* A box that holds a group of a leaf; or the whole leaf, if the group is negative. */
+static void
+find_box(const XtNode *node, int first_axis, int group, float *box)
+{
+	size_t stride = xt_node_box_stride(node) / sizeof(uint16_t);
+
+	for (int i = first_axis; i < first_axis + 2; i++)
+	{
+		const XtNodeAxis *axis = &node->axes[i];
+		uint64_t low = axis->base;
+		uint64_t high = axis->top;
+
+		if (group >= 0 && axis->mode != XT_MODE_CONSTANT)
+		{
+			const uint16_t *codes =
+				(const uint16_t *) xt_node_boxes(node, 0) + 2 * stride * i + group;
+
+			low += (uint64_t) codes[0] << axis->shift;
+			high =
+				XT_MIN(high, axis->base + ((codes[stride] + UINT64_C(1)) << axis->shift));
+		}
+		*box++ = xt_coordinate_float((uint32_t) low);
+		*box++ = xt_coordinate_float((uint32_t) high);
+	}
+}
+
+XtStatus
+xt_search_sift(XtSearch *search, int first_axis, XtSieve sieve, void *context)
+{
+	XtWanted wanted;
+	XtNodeRef ref;
+	float box[4];
+	int group = -1;
+	int nhits = 0;
+
+	XT_TRY(xt_tree_read(search->tree, search->leaf, 0, &ref));
+	find_box(ref.node, first_axis, group, box);
+	wanted = sieve(context, box);
+	if (wanted != XT_WANT_SOME)
+		nhits = wanted == XT_WANT_ALL ? search->nhits : 0;
+	else
+		for (int i = 0; i < search->nhits; i++)
+		{
+			if (xt_hit_position(search->hits[i]) / XT_GROUP_SIZE != group)
+			{
+				group = xt_hit_position(search->hits[i]) / XT_GROUP_SIZE;
+				find_box(ref.node, first_axis, group, box);
+				wanted = sieve(context, box);
+			}
+			search->hits[nhits] = search->hits[i];
+			nhits += wanted != XT_WANT_NONE;
+		}
+	search->nhits = nhits;
+	return xt_tree_readable(search->tree);
+}
+
 static void
 sort_few(uint64_t *hits, int nhits)
 {

@@ -63,6 +63,24 @@ extern XtStatus xt_search_next(XtSearch *search);
  */
 extern XtStatus xt_search_guess(XtSearch *search, uint64_t choice, double *matches);
 
+/* What is wanted of the entries in a box. */
+typedef enum XtWanted
+{
+	XT_WANT_NONE,
+	XT_WANT_ALL,
+	XT_WANT_SOME
+} XtWanted;
+
+/* The box is the low and the high side on one span axis, and then on the next. */
+typedef XtWanted (*XtSieve)(void *context, const float *box);
+
+/*
+ * Drop those hits, not yet sorted, that a sieve does not want.  It is asked about the
+ * leaf's box on two axes, and then perhaps about the box of each group.
+ */
+extern XtStatus xt_search_sift(XtSearch *search, int first_axis, XtSieve sieve,
+							   void *context);
+
 /* Order the hits by heap block. */
 extern void xt_search_sort_hits(XtSearch *search);
 

@@ -378,6 +378,39 @@ test_gives_up_on_quadratic_work(void **state)
 	forms_free(&combs[1]);
 }
 
+static void
+test_boxes(void **state)
+{
+	uint64_t random = test_seed();
+	int verdicts[XT_UNSURE + 1] = {0};
+
+	for (int round = 0; round < test_rounds(40); round++)
+	{
+		Drawing shape = round % 2 ? drawing_islands(&random, 2, 200)
+								  : drawing_scribble(&random, XT_GS_LINE, 2000);
+		Forms forms = forms_of_drawing(&shape, PLAIN_PEN);
+
+		for (int i = 0; forms.count == 2 && i < 100; i++)
+		{
+			Dot low = {random_below(&random, 2000), random_below(&random, 2000)};
+			Dot high = {low.x + 1 + random_below(&random, 90),
+						low.y + 1 + random_below(&random, 90)};
+			Dot corners[] = {low, {high.x, low.y}, high, {low.x, high.y}, low};
+			Drawing square = {XT_GS_POLYGON, 1, &(Stroke) {corners, 5, false}};
+			float box[] = {(float) low.x, (float) high.x, (float) low.y, (float) high.y};
+			XtVerdict verdict = xt_decide_box(&forms.figures[1], box);
+
+			verdicts[verdict]++;
+			if (verdict != XT_UNSURE)
+				assert_int_equal(truth_of_intersects(&square, &shape),
+								 verdict == XT_YES ? TRUTH_YES : TRUTH_NO);
+		}
+		forms_free(&forms);
+		drawing_free(&shape);
+	}
+	assert_true(verdicts[XT_NO] > 100 && verdicts[XT_YES] > 100);
+}
+
 int
 main(void)
 {
@@ -387,6 +420,7 @@ main(void)
 		cmocka_unit_test(test_chosen_pairs),
 		cmocka_unit_test(test_collections),
 		cmocka_unit_test(test_members_of_collections),
+		cmocka_unit_test(test_boxes),
 		cmocka_unit_test(test_gives_up_on_quadratic_work),
 	};
 

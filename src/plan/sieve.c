@@ -1,0 +1,140 @@
+/*
+ * sieve.c
+ *	  Lets a scan for one polygon or line skip what lies clear of it.
+ *
+ * Much of the box of a country or a road is far from the shape itself, and each
+ * candidate there would cost a heap fetch.  Only leaves are skipped, after they are
+ * claimed, so the processes of a parallel scan need not agree on what to skip.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "access/scan.h"
+#include "errors.h"
+#include "keys/postgis.h"
+#include "plan/operands.h"
+#include "plan/sieve.h"
+
+/* An outline of so many bytes of an argument takes less time than one hit does. */
+#define BYTES_PER_HIT 64
+
+typedef struct Sieve
+{
+	XtOperands operands;
+	XtFigure outline;
+	int first_axis;
+} Sieve;
+
+static ScanKey
+find_contact_key(const XtScan *scan)
+{
+	for (int i = 0; i < scan->desc->numberOfKeys; i++)
+	{
+		ScanKey key = &scan->desc->keyData[i];
+		const XtColumn *column = &scan->index->layout.keys[key->sk_attno - 1].column;
+
+		if (key->sk_collation == XT_CONTACT_KEY_COLLATION &&
+			column->key_class->axis_kind == XT_AXIS_SPAN && !(key->sk_flags & SK_ISNULL))
+			return key;
+	}
+	return NULL;
+}
+
+static int32
+srid_of(Datum value)
+{
+	XtPacked head = xt_varlena_head(value, XT_GS_HEAD_SIZE);
+
+	return head.size >= XT_GS_HEAD_SIZE ? xt_gserialized_srid(head.data) : 0;
+}
+
+/* A small value has no place in the cache, and its outline is quickly made. */
+static bool
+find_outline(XtScan *scan, Sieve *sieve, Datum value)
+{
+	XtOutline *outline;
+	Size size;
+
+	if (!xt_read_small(value, &sieve->outline))
+		return xt_operands_read_large(&sieve->operands, value, true, &sieve->outline) &&
+			   sieve->outline.outline != NULL;
+	size = sieve->outline.rectangle ? 0 : xt_outline_size(&sieve->outline);
+	if (size == 0)
+		return false;
+	outline = palloc(size);
+	xt_check_status(xt_outline_build(&scan->workspace.platform, &sieve->outline, outline),
+					scan->desc->indexRelation);
+	xt_figure_of_outline(&sieve->outline, outline);
+	return true;
+}
+
+/* Begin sifting, or else say after how many hits to try again. */
+static void
+begin(XtScan *scan)
+{
+	XtSifting *sifting = &scan->sifting;
+	ScanKey key = find_contact_key(scan);
+	Sieve *sieve = sifting->state;
+	const XtKey *column;
+	MemoryContext caller;
+	uint64 worth;
+
+	sifting->after = PG_UINT64_MAX;
+	if (key == NULL)
+		return;
+	column = &scan->index->layout.keys[key->sk_attno - 1];
+	worth = xt_varlena_size(key->sk_argument) / BYTES_PER_HIT;
+	if (sifting->hits <= worth)
+	{
+		sifting->after = worth;
+		return;
+	}
+	if (sieve == NULL)
+	{
+		sieve = sifting->state =
+			MemoryContextAlloc(scan->workspace.context, sizeof(Sieve));
+		xt_operands_init(&sieve->operands, scan->workspace.context,
+						 (Size) work_mem * 1024, false);
+	}
+	sieve->first_axis = column->first_axis;
+	caller = MemoryContextSwitchTo(scan->scratch);
+
+	/* A row of another SRID must reach PostGIS, which raises an error. */
+	sifting->begun =
+		xt_postgis_requires_srid(column->typmod, srid_of(key->sk_argument)) &&
+		find_outline(scan, sieve, key->sk_argument);
+	MemoryContextSwitchTo(caller);
+	if (sifting->begun)
+		sifting->after = 0;
+}
+
+static XtWanted
+want(void *context, const float *box)
+{
+	static const XtWanted wanted[] = {
+		[XT_NO] = XT_WANT_NONE, [XT_YES] = XT_WANT_ALL, [XT_UNSURE] = XT_WANT_SOME};
+
+	return wanted[xt_decide_box(context, box)];
+}
+
+static void
+sift(XtScan *scan)
+{
+	Sieve *sieve;
+
+	if (!scan->sifting.begun)
+		begin(scan);
+	if (!scan->sifting.begun || scan->tree->root != XT_ROOT_BOXED)
+		return;
+	sieve = scan->sifting.state;
+	xt_check_status(
+		xt_search_sift(&scan->search, sieve->first_axis, want, &sieve->outline),
+		scan->desc->indexRelation);
+}
+
+void
+xt_sieve_init(void)
+{
+	xt_sift_hook = sift;
+}
