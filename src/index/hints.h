@@ -4,8 +4,8 @@
  *
  * A hint says that no snapshot can see the row of one entry.  It names the entry
  * by its leaf and its place there.  A leaf never changes, so a hint cannot come to
- * mean another entry, and ends when a merge rewrites the leaf.  Hints lie in a
- * shared table of xtree.hint_memory, are never logged, and may be lost at any time.
+ * mean another entry; dead_rows.c makes new ones when the leaf is replaced.  Hints lie
+ * in a shared table of xtree.hint_memory, are never logged, and may be lost at any time.
  */
 #ifndef XT_HINTS_H
 #define XT_HINTS_H

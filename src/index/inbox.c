@@ -18,6 +18,7 @@
 #include "utils/rel.h"
 
 #include "errors.h"
+#include "index/dead_rows.h"
 #include "index/inbox.h"
 #include "index/journal.h"
 #include "index/workspace.h"
@@ -108,6 +109,13 @@ draft_run(Relation rel, XtReader *reader, const XtPosition *start, MemoryContext
 	for (int root = 0; root < XT_ROOTS; root++)
 		draft.batches[root] =
 			xt_batch_of_entries(platform, xt_layout_shape(layout, root));
+
+	/* Most entries have a box, and growing the array step by step would copy it. */
+	xt_check_status(
+		xt_batch_reserve(&draft.batches[XT_ROOT_BOXED],
+						 Min(reader->state.end.sequence - start->sequence,
+							 run_bytes_limit() / ((layout->naxes + 2) * sizeof(uint64)))),
+		rel);
 	xt_journal_open(&cursor, rel, reader->index, start, reader->state.end.sequence);
 	while (cursor.position.bytes < last_byte && xt_journal_next(&cursor, &entry))
 		xt_check_status(
@@ -142,6 +150,7 @@ extend_shared(Relation rel, XtReader *reader, MemoryContext context)
 	while (wants_shared_run(reader))
 	{
 		int keep = runs_to_keep(reader->shared_runs, reader->nshared, &reader->state.end);
+		XtDeadRows *dead = NULL;
 		const XtRun *draft;
 		XtRun *run;
 
@@ -150,9 +159,12 @@ extend_shared(Relation rel, XtReader *reader, MemoryContext context)
 		draft = draft_run(rel, reader, shared_end(reader, keep), context);
 		if (draft == NULL)
 			return false;
+		for (int i = keep; i < reader->nshared; i++)
+			xt_dead_rows_gather(&dead, reader, reader->shared_runs[i]);
 		run = xt_run_copy_shared(draft);
 		if (run == NULL)
 		{
+			xt_dead_rows_free(dead);
 			xt_registry_drop_idle_inboxes();
 			index->no_room_until =
 				GetCurrentStatementStartTimestamp() + NO_ROOM_RETRY_USECS;
@@ -163,6 +175,8 @@ extend_shared(Relation rel, XtReader *reader, MemoryContext context)
 		reader->nshared = keep + 1;
 		xt_registry_offer_runs(&index->registration, index->file, reader->shared_runs,
 							   reader->nshared);
+		xt_dead_rows_hint(dead, reader, run);
+		xt_dead_rows_free(dead);
 	}
 	return true;
 }
@@ -260,6 +274,18 @@ extend(Relation rel, XtReader *reader, XtRegistration *registration)
 	return current;
 }
 
+void
+xt_inbox_hold(XtReader *reader)
+{
+	XtIndex *index = reader->index;
+
+	Assert(reader->nshared == 0);
+	if (xt_unmerged(&reader->state) > 0)
+		reader->nshared =
+			xt_registry_hold_runs(&index->registration, index->file,
+								  reader->state.merged.sequence, reader->shared_runs);
+}
+
 bool
 xt_inbox_cover(Relation rel, XtReader *reader)
 {
@@ -268,10 +294,7 @@ xt_inbox_cover(Relation rel, XtReader *reader)
 	MemoryContext caller;
 	ListCell *cell;
 
-	if (xt_unmerged(&reader->state) > 0)
-		reader->nshared =
-			xt_registry_hold_runs(&index->registration, index->file,
-								  reader->state.merged.sequence, reader->shared_runs);
+	xt_inbox_hold(reader);
 	drop_unusable_private_runs(reader);
 	if ((!is_covered(reader) || wants_shared_run(reader)) &&
 		!extend(rel, reader, registration))

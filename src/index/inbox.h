@@ -13,6 +13,9 @@
  */
 extern bool xt_inbox_cover(Relation rel, XtReader *reader);
 
+/* Give a reader of the base the shared runs that there are, and pack none. */
+extern void xt_inbox_hold(XtReader *reader);
+
 /* Let go of a reader's runs. */
 extern void xt_inbox_release(XtReader *reader);
 

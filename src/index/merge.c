@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "errors.h"
+#include "index/dead_rows.h"
 #include "index/estimate.h"
 #include "index/journal.h"
 #include "index/merge.h"
@@ -158,19 +159,53 @@ merge_step(XtPublisher *publisher, void *argument)
 	return XT_OK;
 }
 
+/*
+ * Passing hints on reads every leaf, so it is only for merges that change most.  The
+ * hints would not outlast the VACUUM that is merging.
+ */
+static bool
+passes_hints_on(XtIndex *index, const XtState *state, bool rebuild_all)
+{
+	const XtRegistration *registration = xt_index_registration(index);
+
+	return registration->has_hints && !registration->vacuuming &&
+		   (rebuild_all || xt_unmerged(state) >= state->base.leaves);
+}
+
+static XtStatus
+merge_all(Relation rel, XtIndex *index, Merge *merge, XtDeadRows *dead)
+{
+	XtReader *reader;
+
+	while (!merge->reached)
+		XT_TRY(xt_publish(rel, index, merge->rebuild ? XT_WORK_REWRITE : XT_WORK_LOAD,
+						  merge_step, merge));
+	reader = dead != NULL ? xt_reader_try_open(rel, index, XT_SCOPE_BASE) : NULL;
+	if (reader != NULL)
+	{
+		xt_dead_rows_hint(dead, reader, NULL);
+		xt_reader_close(reader);
+	}
+	return XT_OK;
+}
+
 static XtStatus
 merge_journal(Relation rel, XtIndex *index, bool rebuild_all)
 {
 	XtState state = xt_index_state(rel, index);
 	Merge merge = {.until = state.end.sequence, .rebuild = rebuild_all};
 	XtRegistration *registration;
+	XtDeadRows *dead = NULL;
+	XtStatus status;
 
 	merge.reached =
 		!index->layout.settled ||
 		(xt_unmerged(&state) == 0 && (!rebuild_all || state.epoch == XT_EPOCH_NONE));
-	while (!merge.reached)
-		XT_TRY(xt_publish(rel, index, rebuild_all ? XT_WORK_REWRITE : XT_WORK_LOAD,
-						  merge_step, &merge));
+	if (!merge.reached && passes_hints_on(index, &state, rebuild_all))
+		dead = xt_dead_rows_of_index(rel, index);
+	status = merge_all(rel, index, &merge, dead);
+	xt_dead_rows_free(dead);
+	XT_TRY(status);
 	registration = xt_index_registration(index);
 	registration->waiting_since = 0;
 	registration->pressed = false;

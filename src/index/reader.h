@@ -42,7 +42,7 @@ typedef struct XtReader
 
 	struct IndexScanDescData *index_only_scan; /* that has taken a row from it, or NULL */
 
-	/* The rest is private to reader.c and inbox.c. */
+	/* The rest is private to reader.c, inbox.c and dead_rows.c. */
 	dlist_node link;
 	ResourceOwner owner;
 	XtPin pin;

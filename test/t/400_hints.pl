@@ -68,6 +68,7 @@ for my $case ([ 'inbox', 'Index Scan.*Order By' ], [ 'base', 'Index Only Scan' ]
 	my ($place, $first) = @{$case};
 
 	$node->safe_psql('postgres', "SELECT xtree_flush('jobs_index')") if $place eq 'base';
+	$node->restart if $place eq 'base';
 	cmp_ok(buffers($first), '>', 39_000, "$place: the first scan visits the dead rows");
 	cmp_ok(buffers($_), '<', 100, "$place: a later $_ does not") for sort keys %scans;
 }
@@ -82,6 +83,24 @@ $node->safe_psql('postgres', <<~'SQL');
 	SELECT xtree_flush('jobs_index');
 	SQL
 cmp_ok(buffers('Index Scan'), '<', 1000, 'a merge keeps the hints of the leaves that it leaves');
+
+# Live rows outside the window put the dead ones' entries into new leaves.
+my $outside = 'INSERT INTO jobs SELECT 0, ST_Point(-1, -i) FROM generate_series(1, 3000) i';
+$node->safe_psql('postgres', <<~'SQL');
+	TRUNCATE jobs;
+	INSERT INTO jobs SELECT i, ST_Point(i * 7919 % 1000, i % 997), repeat('x', 500)
+	FROM generate_series(1, 5000) i;
+	DELETE FROM jobs WHERE id > 10;
+	SQL
+cmp_ok(buffers('Index Scan'), '>', 4900, 'new dead rows are visited once');
+for my $case (
+	[ $outside, 'a run has the hints of the one that it absorbs' ],
+	[ "SELECT xtree_flush('jobs_index')", 'the base has the hints of the runs that were merged' ],
+	[ "$outside; SELECT xtree_flush('jobs_index')", 'and keeps them when it is rebuilt' ])
+{
+	$node->safe_psql('postgres', $case->[0]);
+	cmp_ok(buffers('Index Scan'), '<', 100, $case->[1]);
+}
 $node->safe_psql('postgres', 'DROP TABLE jobs');
 
 # Two new rows repeat the keys and heap positions of two under tombstones, so a leaf gets
@@ -119,6 +138,24 @@ is( $node->safe_psql('postgres', <<~"SQL"), '10|(0,10)', 'a leaf has its old id 
 	SELECT entries, t.ctid FROM xtree_nodes('t_index'), t WHERE node = $leaf AND id = 9
 	SQL
 same_result($node, 't_index', $query, 'its old tombstones hide no row');
+
+# A hint of a leaf includes its tombstones, whose heap positions have new rows.
+$node->safe_psql('postgres', <<~"SQL");
+	TRUNCATE t;
+	INSERT INTO t SELECT i, ST_Point(i / 20.0, 1) FROM generate_series(1, 100) i;
+	SELECT xtree_flush('t_index');
+	DELETE FROM t WHERE id <= 10;
+	VACUUM (INDEX_CLEANUP on) t;
+	INSERT INTO t SELECT -i, ST_Point(2, 2) FROM generate_series(1, 10) i;
+	DELETE FROM t WHERE id > 90;
+	SET enable_seqscan = off;
+	SET enable_bitmapscan = off;
+	$query;
+	SELECT xtree_flush('t_index');
+	SQL
+is($node->safe_psql('postgres', 'SELECT max(ctid) FROM t WHERE id < 0'),
+	'(0,10)', 'new rows take the places of those under tombstones');
+same_result($node, 't_index', $query, 'a merge passes no hint on from a tombstone');
 
 # New rows take the keys and heap positions of dead ones, and the table of hints is
 # so small that leaves displace each other.
