@@ -15,6 +15,7 @@
  */
 #include "postgres.h"
 
+#include "access/visibilitymapdefs.h"
 #include "miscadmin.h"
 #include "nodes/tidbitmap.h"
 #include "pgstat.h"
@@ -28,6 +29,10 @@
 #include "compat.h"
 #include "errors.h"
 #include "index/hints.h"
+
+/* Heap pages that one page of the visibility map covers. */
+#define MAP_PAGE_BLOCKS                                                                  \
+	((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
 
 /* A scan that finds no more than this is too short to sift. */
 #define FEW_HITS 256
@@ -122,6 +127,8 @@ start(XtScan *scan)
 	IndexScanDesc desc = scan->desc;
 	MemoryContext caller;
 
+	if (scan->visibility.ndead > 0)
+		xt_scan_share_hints(scan);
 	if (!scan->scratch->isReset)
 		MemoryContextReset(scan->scratch);
 	if (scan->reader == NULL || !IsMVCCSnapshot(desc->xs_snapshot))
@@ -173,12 +180,31 @@ start_next_tree(XtScan *scan)
 	return false;
 }
 
+/*
+ * Hits are sorted so that each page is pinned once.  An index-only scan that has never
+ * had to ask the heap pins only pages of the visibility map.
+ */
+static inline bool
+hits_need_order(const XtScan *scan)
+{
+	const XtSearch *search = &scan->search;
+	BlockNumber first = xt_ref_block(xt_hit_ref(search->hits[0]));
+	bool elsewhere = false;
+
+	if (!scan->desc->xs_want_itup || scan->visibility.slot != NULL)
+		return true;
+	first -= first % MAP_PAGE_BLOCKS;
+	for (int i = 1; i < search->nhits; i++)
+		elsewhere |= xt_ref_block(xt_hit_ref(search->hits[i])) - first >= MAP_PAGE_BLOCKS;
+	return elsewhere;
+}
+
 /* Go on to the next leaf with matches, in whichever tree. */
 static inline bool
 next_leaf(XtScan *scan)
 {
 	xt_reader_renew(scan->reader);
-	scan->next_hit = 0;
+	scan->next_hit = scan->formed_end = 0;
 	while (scan->tree != NULL || start_next_tree(scan))
 	{
 		xt_check_status(xt_search_next(&scan->search), scan->desc->indexRelation);
@@ -190,7 +216,7 @@ next_leaf(XtScan *scan)
 		scan->sifting.hits += scan->search.nhits;
 		if (unlikely(scan->sifting.hits > scan->sifting.after))
 			xt_sift_hook(scan);
-		if (scan->search.nhits > 1)
+		if (scan->search.nhits > 1 && hits_need_order(scan))
 			xt_search_sort_hits(&scan->search);
 		if (scan->search.nhits > 0)
 			return true;
@@ -277,6 +303,7 @@ xt_end_scan(IndexScanDesc desc)
 	if (scan->reader != NULL)
 	{
 		take_hint(scan);
+		xt_scan_share_hints(scan);
 		xt_registry_count_visits(&scan->index->registration,
 								 scan->search.visits + xt_ordered_visits(scan));
 		xt_reader_close(scan->reader);

@@ -32,6 +32,12 @@ typedef struct XtVisibility
 	uint64 good_ref;        /* last found visible in the heap, or 0 */
 	struct TupleTableSlot *slot;
 	XtCopies copies; /* of the leaf last hinted, in the reader's view */
+
+	/* Entries of one leaf whose rows are dead, as hits, which are not yet hinted. */
+	const XtReaderTree *dead_tree;
+	XtNodeId dead_leaf;
+	int ndead;
+	uint64 dead[XT_GROUP_SIZE];
 } XtVisibility;
 
 /* Which predicate locks a scan has yet to take. */
@@ -77,6 +83,7 @@ typedef struct XtScan
 	/* Without ORDER BY. */
 	const XtReaderTree *tree; /* being searched, or NULL */
 	int next_hit;
+	int formed_end; /* index_only.c has the tuples of the hits up to here */
 	XtSearch search;
 	XtSifting sifting;
 
@@ -93,6 +100,9 @@ extern void (*xt_sift_hook)(XtScan *scan);
 
 /* visibility.c: remember that an entry's row is dead to all. */
 extern void xt_scan_hint_dead(XtScan *scan, const XtFound *found);
+
+/* Turn what is remembered into hints, before the next search and the reader's end. */
+extern void xt_scan_share_hints(XtScan *scan);
 
 /* Set a search's mask to leave out what is hinted dead, if this scan may. */
 extern void xt_scan_use_hints(XtScan *scan, XtMask *mask);

@@ -17,73 +17,70 @@
 #include "utils/rel.h"
 
 #include "access/scan.h"
-#include "index/hints.h"
-
-static inline XtHintKey
-hint_key(const XtScan *scan, const XtReaderTree *tree, XtNodeId leaf)
-{
-	if (tree->tree.view == NULL)
-		return (XtHintKey) {0, tree->run, leaf};
-	return (XtHintKey) {scan->index->registration.incarnation,
-						scan->reader->state.vacuums << 32 |
-							xt_view_checksum(tree->tree.view, leaf),
-						leaf};
-}
+#include "index/dead_rows.h"
 
 /*
- * Read an entry's leaf from bytes that are verified anew.  A hint outlasts the
+ * Read the dead entries' leaf from bytes that are verified anew.  A hint outlasts the
  * statement, so it must not come from bytes that have gone bad during the scan.
  * False if they have; the next search of the leaf reports that.
  */
 static bool
-read_for_hint(XtScan *scan, const XtFound *found, XtNodeRef *ref)
+read_for_hints(XtScan *scan, XtNodeRef *ref)
 {
-	XtTree tree = found->tree->tree;
+	XtVisibility *state = &scan->visibility;
+	XtTree tree = state->dead_tree->tree;
 
-	tree.copies = &scan->visibility.copies;
+	tree.copies = &state->copies;
 	if (tree.seal != NULL)
 		xt_seal_expire(tree.seal);
-	return xt_tree_read(&tree, found->leaf, 0, ref) == XT_OK &&
-		   found->position < ref->node->count &&
-		   xt_item_ref(ref->node, xt_node_item(ref->node, found->position)) == found->ref;
+	return xt_tree_read(&tree, state->dead_leaf, 0, ref) == XT_OK;
 }
 
-/*
- * The places that hold no live entry are hinted too.  So a leaf whose rows are all
- * dead has every bit set, and searches pass it by unread.
- */
+void
+xt_scan_share_hints(XtScan *scan)
+{
+	XtVisibility *state = &scan->visibility;
+	int ndead = state->ndead;
+	XtTombstones dead = {0};
+	XtNodeRef ref;
+
+	state->ndead = 0;
+	if (ndead == 0 || !read_for_hints(scan, &ref))
+		return;
+	for (int i = 0; i < ndead; i++)
+	{
+		int position = xt_hit_position(state->dead[i]);
+
+		if (position >= ref.node->count ||
+			xt_item_ref(ref.node, xt_node_item(ref.node, position)) !=
+				xt_hit_ref(state->dead[i]))
+			return;
+		dead.words[position / 32] |= 1U << (position % 32);
+	}
+	xt_leaf_hint(scan->reader, state->dead_tree, state->dead_leaf, ref, dead);
+	if (!scan->registration->has_hints)
+		scan->registration->has_hints = true;
+}
+
 void
 xt_scan_hint_dead(XtScan *scan, const XtFound *found)
 {
-	const XtTree *tree = &found->tree->tree;
-	XtTombstones dead = {0};
-	XtHintKey key;
-	XtNodeRef ref;
+	XtVisibility *state = &scan->visibility;
 
-	if (!read_for_hint(scan, found, &ref))
-		return;
-	if (ref.tombstones != NULL)
-		dead = *ref.tombstones;
-	for (int first = 0; first < XT_LEAF_CAPACITY; first += XT_GROUP_SIZE)
-	{
-		int count = ref.node->count;
-
-		dead.words[first / 32] |= first < count ? ~xt_lanes(count, first) : UINT32_MAX;
-	}
-	dead.words[found->position / 32] |= 1U << (found->position % 32);
-	key = hint_key(scan, found->tree, found->leaf);
-	if (xt_tree_readable(tree) != XT_OK)
-		return;
-	xt_hints_add(&key, &dead);
-	if (!scan->registration->has_hints)
-		scan->registration->has_hints = true;
+	if (state->ndead == lengthof(state->dead) || state->dead_leaf != found->leaf ||
+		state->dead_tree != found->tree)
+		xt_scan_share_hints(scan);
+	state->dead_tree = found->tree;
+	state->dead_leaf = found->leaf;
+	state->dead[state->ndead++] = xt_hit(found->ref, found->position);
 }
 
 /* A scan searches only trees that begin an XtReaderTree. */
 static bool
 find_hints(void *scan, const XtTree *tree, XtNodeId leaf, XtTombstones *dead)
 {
-	XtHintKey key = hint_key(scan, (const XtReaderTree *) tree, leaf);
+	XtHintKey key =
+		xt_leaf_hint_key(((XtScan *) scan)->reader, (const XtReaderTree *) tree, leaf);
 
 	return xt_hints_find(&key, dead);
 }

@@ -110,6 +110,36 @@ decode_child(const XtNode *node, XtItem item, uint64_t *child)
 	child[1] = xt_item_last_field(node, item);
 }
 
+/* One field of all entries after the other, so that its description stays in registers.
+ */
+void
+xt_node_read_entries(const XtNode *restrict node, const uint8_t *positions, int count,
+					 uint64_t *restrict words, XtPayload *restrict payloads)
+{
+	size_t stride = (size_t) node->naxes + 1;
+	XtItem items[XT_GROUP_SIZE];
+
+	assert(count <= XT_GROUP_SIZE);
+	for (int i = 0; i < count; i++)
+		items[i] = xt_node_item(node, positions[i]);
+	for (int axis = 0; axis < node->naxes; axis++)
+	{
+		XtNodeAxis description = node->axes[axis];
+
+		for (int i = 0; i < count; i++)
+		{
+			uint64_t low;
+			uint64_t high;
+
+			xt_item_sides(&description, items[i], &low, &high);
+			words[i * stride + axis] = xt_sides_word(description.kind, low, high);
+		}
+	}
+	for (int i = 0; i < count; i++)
+		payloads[i] =
+			xt_node_payload(node, positions[i], &words[i * stride + node->naxes]);
+}
+
 XtStatus
 xt_node_decode(const XtNode *node, const XtTombstones *tombstones, XtBatch *batch)
 {

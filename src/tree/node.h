@@ -280,7 +280,7 @@ xt_node_payload_bytes(const XtNode *node)
 		   (node->payload_spare_bits > 0 ? 1 + sizeof(uint64_t) : 0);
 }
 
-static inline XtPayload
+XT_INLINE XtPayload
 xt_node_fixed_payload(const XtNode *node, int position, uint64_t *room)
 {
 	XtPayload payload = {xt_node_payload_place(node, position), node->payload_size,
@@ -307,7 +307,7 @@ xt_node_fixed_payload(const XtNode *node, int position, uint64_t *room)
 }
 
 /* The payload of a leaf's entry, in the node or in room.  It may be external. */
-static inline XtPayload
+XT_INLINE XtPayload
 xt_node_payload(const XtNode *node, int position, uint64_t *room)
 {
 	const uint32_t *ends =
@@ -351,6 +351,10 @@ extern int xt_count_dead(const XtTombstones *tombstones);
  * tree's XtStoreOptions.check_object.
  */
 extern XtStatus xt_node_check(const XtObject *object);
+
+/* Decode some entries of a leaf, as xt_tree_read_entries() describes. */
+extern void xt_node_read_entries(const XtNode *node, const uint8_t *positions, int count,
+								 uint64_t *words, XtPayload *payloads);
 
 /* Add a leaf's live entries, or a directory node's children, to a batch. */
 extern XtStatus xt_node_decode(const XtNode *node, const XtTombstones *tombstones,

@@ -60,6 +60,8 @@ typedef struct BitReader
 	const uint8_t *data;
 	size_t size;
 	unsigned used;
+	uint64_t word; /* the first 8 bytes */
+	bool in_word;  /* no field reaches beyond those */
 } BitReader;
 
 /* The numbers with so many decimals that a span may hold, multiplied by the scale. */
@@ -82,29 +84,37 @@ put_bits(BitWriter *bits, uint64_t value, unsigned width)
 	return true;
 }
 
-/* Bits beyond the end are zeros.  The loads may overlap, but never pass the end. */
+/* Up to 8 of so many bytes, as a number.  The loads may overlap, but never pass the end.
+ */
 static inline uint64_t
-take_bits(BitReader *bits, unsigned width)
+load_bytes(const uint8_t *data, size_t size)
 {
-	size_t first = XT_MIN(bits->used / 8, bits->size);
-	size_t left = XT_MIN(bits->size - first, sizeof(uint64_t));
-	const uint8_t *data = bits->data + first;
-	uint64_t word = 0;
-
-	assert(width <= SPAN_BITS);
-	if (left >= sizeof(uint32_t))
+	size = XT_MIN(size, sizeof(uint64_t));
+	if (size >= sizeof(uint32_t))
 	{
 		uint32_t head;
 		uint32_t tail;
 
 		memcpy(&head, data, sizeof(head));
-		memcpy(&tail, data + left - sizeof(tail), sizeof(tail));
-		word = head | (uint64_t) tail << 8 * (left - sizeof(tail));
+		memcpy(&tail, data + size - sizeof(tail), sizeof(tail));
+		return head | (uint64_t) tail << 8 * (size - sizeof(tail));
 	}
-	else if (left > 0)
-		word = data[0] | (uint64_t) data[left / 2] << 8 * (left / 2) |
-			   (uint64_t) data[left - 1] << 8 * (left - 1);
-	word >>= bits->used % 8;
+	if (size == 0)
+		return 0;
+	return data[0] | (uint64_t) data[size / 2] << 8 * (size / 2) |
+		   (uint64_t) data[size - 1] << 8 * (size - 1);
+}
+
+/* Bits beyond the end are zeros. */
+XT_INLINE uint64_t
+take_bits(BitReader *bits, unsigned width)
+{
+	size_t first = XT_MIN(bits->used / 8, bits->size);
+	uint64_t word = bits->in_word ? bits->word >> bits->used
+								  : load_bytes(bits->data + first, bits->size - first) >>
+										bits->used % 8;
+
+	assert(width <= SPAN_BITS);
 	bits->used += width;
 	return word & ((UINT64_C(1) << width) - 1);
 }
@@ -164,6 +174,16 @@ round_to_decimal(double value, double scale, int64_t *scaled)
 	return xt_double_coordinate(value) - before_decimal(*scaled, scale);
 }
 
+/* A test without a division.  It passes whatever a nudge can reach, and little else. */
+static inline bool
+may_be_decimal(double value, double scale)
+{
+	double product = fabs(value * scale);
+	double whole = product + 0x1p52 - 0x1p52;
+
+	return fabs(product - whole) <= product * 0x1p-50 + DBL_MIN;
+}
+
 static inline bool
 put_ordinate(BitWriter *bits, int form, uint64_t span, double value)
 {
@@ -180,7 +200,7 @@ put_ordinate(BitWriter *bits, int form, uint64_t span, double value)
 		   put_bits(bits, scaled - decimals.first, decimals.width);
 }
 
-static inline bool
+XT_INLINE bool
 take_ordinate(BitReader *bits, int form, uint64_t span, double *value)
 {
 	Decimals decimals;
@@ -242,11 +262,9 @@ try_forms(const XtOrdinates *ordinates, const uint64_t *words, const char *data,
 		memcpy(&values[i], data + i * sizeof(double), sizeof(double));
 	for (int form = FIRST_DECIMAL_FORM; form < FORMS; form += 2)
 	{
-		int64_t scaled;
 		size_t size;
 
-		/* A quick test, which most forms fail. */
-		if (round_to_decimal(values[0], decimal_scale[form], &scaled) >> NUDGE_BITS != 0)
+		if (!may_be_decimal(values[0], decimal_scale[form]))
 			continue;
 		size = try_form(ordinates, words, values, form, out);
 		if (size > 0)
@@ -272,33 +290,58 @@ xt_ordinates_shorten(const XtOrdinates *ordinates, const uint64_t *words,
 	return size + 1;
 }
 
+/* False unless the reader's bytes are exactly count ordinates in this form. */
+XT_INLINE bool
+take_ordinates(BitReader bits, int form, int count, const int *axes,
+			   const uint64_t *words, double *values)
+{
+#pragma GCC unroll 2
+	for (int i = 0; i < count; i++)
+	{
+		uint64_t span = axes[i] != XT_NO_SPAN
+							? words[axes[i]]
+							: span_up_to((uint32_t) take_bits(&bits, SPAN_BITS));
+
+		if (!take_ordinate(&bits, form, span, &values[i]))
+			return false;
+	}
+	return (bits.used + 7) / 8 == bits.size;
+}
+
+/* Kept out of line, so that the usual case has the registers to itself. */
+static __attribute__((noinline)) bool
+take_any_ordinates(const XtOrdinates *ordinates, const uint64_t *words, const char *data,
+				   size_t size, int form, double *values)
+{
+	BitReader bits = {
+		.data = (const uint8_t *) data, .size = size, .used = form_width(form)};
+
+	return take_ordinates(bits, form, ordinates->count, ordinates->axis, words, values);
+}
+
 const char *
 xt_ordinates_restore(const XtOrdinates *ordinates, const uint64_t *words,
 					 const char *data, size_t *size, double *room)
 {
-	BitReader bits = {(const uint8_t *) data, *size, 0};
-	int form;
+	static const int plane[] = {0, 1};
+	uint64_t word = load_bytes((const uint8_t *) data, *size);
+	int form = word & FORM_BINARY ? FORM_BINARY : (int) (word % FORMS);
+	BitReader bits = {
+		.size = *size, .used = form_width(form), .word = word, .in_word = true};
+	bool sound;
 
-	if (*size == 0)
-		return NULL;
-	form = bits.data[0] & FORM_BINARY ? FORM_BINARY : bits.data[0] % FORMS;
-	bits.used = form_width(form);
+	_Static_assert(FORM_BITS + 2 * BINARY_BITS <= 64, "a point of the plane fits a word");
 	if (form == FORM_VERBATIM)
 	{
-		--*size;
-		return bits.data[0] == FORM_VERBATIM ? data + 1 : NULL;
-	}
-	for (int i = 0; i < ordinates->count; i++)
-	{
-		uint64_t span = ordinates->axis[i] != XT_NO_SPAN
-							? words[ordinates->axis[i]]
-							: span_up_to((uint32_t) take_bits(&bits, SPAN_BITS));
-
-		if (!take_ordinate(&bits, form, span, &room[i]))
+		if (*size == 0 || data[0] != FORM_VERBATIM)
 			return NULL;
+		--*size;
+		return data + 1;
 	}
-	if ((bits.used + 7) / 8 != *size)
-		return NULL;
+	if (ordinates->count == 2 && ordinates->axis[0] == 0 && ordinates->axis[1] == 1)
+		sound = take_ordinates(bits, form, 2, plane, words, room);
+	else
+		sound = take_any_ordinates(ordinates, words, data, *size, form, room);
 	*size = ordinates->count * sizeof(double);
-	return (const char *) room;
+	return sound ? (const char *) room : NULL;
 }

@@ -116,7 +116,7 @@ visit_leaf(XtSearch *search, XtNodeRef ref, const XtFilter *filter)
 			XtItem item = xt_group_item(node, codes, lane);
 
 			search->hits[nhits] =
-				xt_item_ref(node, item) << 8 | (group * XT_GROUP_SIZE + lane);
+				xt_hit(xt_item_ref(node, item), group * XT_GROUP_SIZE + lane);
 			nhits += xt_filter_confirms(filter, node, search->ranges, item);
 		}
 	}

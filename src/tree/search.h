@@ -33,6 +33,12 @@ typedef struct XtSearch
 
 /* A hit is a matching entry's reference over its position in the leaf. */
 static inline uint64_t
+xt_hit(uint64_t ref, int position)
+{
+	return ref << 8 | position;
+}
+
+static inline uint64_t
 xt_hit_ref(uint64_t hit)
 {
 	return hit >> 8;

@@ -72,6 +72,17 @@ xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position, uint64_t *wo
 }
 
 XtStatus
+xt_tree_read_entries(const XtTree *tree, XtNodeId leaf, const uint8_t *positions,
+					 int count, uint64_t *words, XtPayload *payloads)
+{
+	XtNodeRef ref;
+
+	XT_TRY(xt_tree_read(tree, leaf, 0, &ref));
+	xt_node_read_entries(ref.node, positions, count, words, payloads);
+	return xt_tree_readable(tree);
+}
+
+XtStatus
 xt_tree_decode(const XtTree *tree, XtNodeId id, int level, XtBatch *batch)
 {
 	XtNodeRef ref;

@@ -161,6 +161,15 @@ extern XtStatus xt_tree_fetch_payload(const XtTree *tree, XtPayload *payload);
 extern XtStatus xt_tree_read_entry(const XtTree *tree, XtNodeId leaf, int position,
 								   uint64_t *words, XtPayload *payload);
 
+/*
+ * The axes and payloads of up to XT_GROUP_SIZE entries of a leaf, which is quicker than
+ * one by one.  Each takes naxes + 1 of the words, of which the last is room for a short
+ * payload.  Payloads may be external, and last until the next read.
+ */
+extern XtStatus xt_tree_read_entries(const XtTree *tree, XtNodeId leaf,
+									 const uint8_t *positions, int count, uint64_t *words,
+									 XtPayload *payloads);
+
 /* Add a node's live entries or its children to a batch. */
 extern XtStatus xt_tree_decode(const XtTree *tree, XtNodeId id, int level,
 							   XtBatch *batch);

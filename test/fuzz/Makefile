@@ -19,7 +19,7 @@ GUIDED := -fsanitize=fuzzer-no-link
 LIBS := -lm
 
 STORE := $(filter-out posix% uring.c epochs.c,$(notdir $(wildcard $(ROOT)/src/storage/*.c)))
-TREE := batch encode kernels nearest node ordinates search tree
+TREE := batch encode kernels nearest node ordinates search ties tree
 STORE_OBJECTS := $(STORE:%.c=build/storage/%.o) build/support/model.o build/sample_store.o
 NODE_OBJECTS := $(TREE:%=build/tree/%.o) \
 	$(patsubst %,build/storage/%.o,bytes crc32c mapping seal status)

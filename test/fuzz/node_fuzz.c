@@ -105,6 +105,23 @@ pick_coordinate(const XtNodeAxis *axis, uint64_t *random)
 }
 
 static void
+read_together(const XtTree *tree, const XtSearch *state)
+{
+	static uint64_t words[XT_GROUP_SIZE * XT_MAX_ENTRY_WORDS];
+	size_t stride = (size_t) tree->shape->naxes + 1;
+	int count = XT_MIN(state->nhits, XT_GROUP_SIZE);
+	XtPayload payloads[XT_GROUP_SIZE];
+	uint8_t positions[XT_GROUP_SIZE];
+
+	for (int i = 0; i < count; i++)
+		positions[i] = xt_hit_position(state->hits[i]);
+	if (xt_tree_read_entries(tree, state->leaf, positions, count, words, payloads) ==
+		XT_OK)
+		for (int i = 0; i < count; i++)
+			touch_payload(words + i * stride, &payloads[i]);
+}
+
+static void
 search(XtPlatform *platform, const XtTree *tree, const XtRange *ranges)
 {
 	uint64_t words[XT_MAX_ENTRY_WORDS];
@@ -116,6 +133,7 @@ search(XtPlatform *platform, const XtTree *tree, const XtRange *ranges)
 		while (xt_search_next(&state) == XT_OK && state.nhits > 0)
 		{
 			xt_search_sort_hits(&state);
+			read_together(tree, &state);
 			for (int i = 0; i < state.nhits; i++)
 				if (xt_tree_read_entry(tree, state.leaf, xt_hit_position(state.hits[i]),
 									   words, &payload) == XT_OK)

@@ -87,6 +87,31 @@ oracle_accepts(const Entries *entries, const XtRange *ranges, size_t number)
 	return !entries->dead[number];
 }
 
+/* Entries that are read together must be the same as one by one. */
+static void
+check_together(Subject *subject, const XtSearch *search, int first)
+{
+	static uint64_t words[XT_GROUP_SIZE * XT_MAX_ENTRY_WORDS];
+	int count = XT_MIN(search->nhits - first, XT_GROUP_SIZE);
+	int naxes = subject->tree.shape->naxes;
+	XtPayload payloads[XT_GROUP_SIZE];
+	uint8_t positions[XT_GROUP_SIZE];
+
+	for (int i = 0; i < count; i++)
+		positions[i] = xt_hit_position(search->hits[first + i]);
+	assert_ok(xt_tree_read_entries(&subject->tree, search->leaf, positions, count, words,
+								   payloads));
+	for (int i = 0; i < count; i++)
+	{
+		uint64_t entry[XT_MAX_ENTRY_WORDS];
+		bool has_payload = subject->tree.shape->has_payload && !payloads[i].external;
+
+		memcpy(entry, words + (size_t) i * (naxes + 1), naxes * sizeof(uint64_t));
+		entry[naxes] = xt_hit_ref(search->hits[first + i]);
+		entries_assert_same(subject->entries, entry, has_payload ? &payloads[i] : NULL);
+	}
+}
+
 static void
 check_contents(Subject *subject, const XtSearch *search)
 {
@@ -103,6 +128,8 @@ check_contents(Subject *subject, const XtSearch *search)
 		assert_true(words[subject->tree.shape->naxes] == xt_hit_ref(search->hits[i]));
 		entries_assert_same(subject->entries, words, has_payload ? &payload : NULL);
 	}
+	for (int first = 0; first < search->nhits; first += XT_GROUP_SIZE)
+		check_together(subject, search, first);
 }
 
 static size_t
