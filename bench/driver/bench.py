@@ -42,6 +42,7 @@ WORKLOADS: dict[str, Workload] = {
     "insert": writes.insert,
     "transactions": writes.transactions,
     "moving": writes.moving,
+    "moving-point": writes.moving_declared,
     "copy": upkeep.copy,
     "churn": upkeep.churn,
     "partitions": partitions.small_partitions,

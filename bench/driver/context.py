@@ -42,11 +42,12 @@ class Context:
                 self.build_seconds[index.name] = index.build(self.session)
         return indexes
 
-    def scratch(self, name: str, method: str, rows: str) -> Index:
+    def scratch(self, name: str, method: str, rows: str,
+                columns: str = tables.PLAIN) -> Index:
         """A new table (id, geom) with one index, for a workload that writes."""
         index = Index(f"{name}_{method}", method)
         tables.load(self.session, f"{SCRATCH}.{index.table}",
-                    tables.Table(tables.PLAIN, rows))
+                    tables.Table(columns, rows))
         self.session.run(index.definition)
         return index
 

@@ -63,6 +63,8 @@ READS = {
     "mixed-lookup": Read("the same by && alone", "mixed", lookup("river_probes", 5000)),
     "index-only": Read("window on shuffled points, index-only", "shuffled",
                        window("shore_probes", 3000, 0.3, "count(t.geom)"), 5),
+    "index-only-rivers": Read("the same on the rivers' points", "points_1m",
+                              window("river_probes", 3000, 1, "count(t.geom)"), 5),
     "space-time": Read("window of 1° and one day of a year", "sightings",
                        WINDOW_AND_DAY, 8),
     "geography-dwithin": Read("geography: ST_DWithin 5 km", "places",

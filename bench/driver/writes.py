@@ -11,7 +11,7 @@ from .figures import Figure
 from .indexes import Index
 from .race import agree, in_turns, lookup, medians, window
 from .session import Session
-from .tables import fraction
+from .tables import PLAIN, POINT, fraction
 
 INSERT_RUNS = 3
 MOVING_POINTS = 20_000
@@ -104,14 +104,15 @@ def move(table: str, step: int, degrees: float) -> str:
         ST_Y(geom) + {degrees} * ({fraction(2 * step + 1)} - 0.5), 4326)"""
 
 
-def moving(context: Context) -> Iterator[Figure]:
+def moving(context: Context, columns: str = PLAIN) -> Iterator[Figure]:
     """A turn moves every point, then asks for 2,000 windows of a degree."""
     session = context.session
     query = window("shore_probes", 2000, 1)
     context.need("shore_probes")
     query.make_probes(session)
     indexes = [context.scratch("moving", method,
-                               f"SELECT * FROM shore_probes WHERE id <= {MOVING_POINTS}")
+                               f"SELECT * FROM shore_probes WHERE id <= {MOVING_POINTS}",
+                               columns)
                for method in context.among(ALL)]
     answers: dict[str, list[str]] = {index.method: [] for index in indexes}
 
@@ -127,5 +128,10 @@ def moving(context: Context) -> Iterator[Figure]:
 
     times = in_turns(indexes, measure)
     agree(answers)
-    yield Figure("20,000 moving points, a turn", "ms",
-                 medians(times, 1e3 / TURNS_A_RUN), 2)
+    label, target = (", Point column", 2.5) if columns == POINT else ("", 2)
+    yield Figure(f"20,000 moving points{label}, a turn", "ms",
+                 medians(times, 1e3 / TURNS_A_RUN), target)
+
+
+def moving_declared(context: Context) -> Iterator[Figure]:
+    return moving(context, POINT)
