@@ -91,7 +91,7 @@ class Entry:
 
 def describe(plan: str) -> str:
     """The few words of a plan that tell it from the others."""
-    ways = {"XtreeJoin": "its join", "Index Only Scan": "index-only scan",
+    ways = {"XtreeJoin": "spatial join", "Index Only Scan": "index-only scan",
             "Bitmap Index Scan": "bitmap scan", "Index Scan": "index scan"}
     way = next((way for node, way in ways.items() if node in plan), "table scan")
     index = re.search(r"(?:using|Index Scan on) (\w+)_(?:gist|xtree)\b", plan)
