@@ -45,7 +45,7 @@ sub shrink_shm
 	return 0 if !mount_tmpfs('/dev/shm', $size);
 	return 1 if !defined $top;
 	mkdir $top or croak "could not create $top: $!";
-	IPC::Run::run([ qw(mount --no-canonicalize --bind), '.' . $below =~ s{/[^/]+}{/..}gr, $top ])
+	IPC::Run::run([ qw(mount --no-canonicalize --rbind), '.' . $below =~ s{/[^/]+}{/..}gr, $top ])
 	  or croak "could not mount $top";
 	chdir "$top$below" or croak "could not enter $top$below: $!";
 	return 1;

@@ -107,7 +107,7 @@ $node->safe_psql('postgres', <<~'SQL');
 		string_agg(format('FUNCTION %s (point, point) %s', amprocnum, amproc::regprocedure), ', '))
 	FROM pg_amproc, pg_opclass, pg_am a
 	WHERE amprocfamily = opcfamily AND opcmethod = a.oid AND amname = 'xtree'
-		AND opcintype = 'point'::regtype AND amproclefttype = opcintype \gexec
+		AND opcdefault AND opcintype = 'point'::regtype AND amproclefttype = opcintype \gexec
 	SQL
 only_named_stores($node);
 my %before = map { $_ => 1 } store_files($node);

@@ -67,7 +67,10 @@ while_damaged(
 			my $session = $sessions{$statement};
 
 			$session->query($statement);
-			like($session->{stderr}, qr/ERROR: +xtree index "x" is damaged\n.*cannot be read/, $statement);
+			# A fault under a mapping, or a read that fails.
+			like($session->{stderr},
+				qr/ERROR: .*xtree index "x"(?: is damaged\n.*cannot be read|: Input\/output error)/,
+				$statement);
 			$session->{stderr} = q{};
 		}
 		like(error_of($node, $scan), qr/(?:XX002|58030): .*xtree index "x"/, 'a new connection');

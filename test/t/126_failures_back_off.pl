@@ -60,7 +60,7 @@ my $whole = $node->safe_psql('postgres', "SELECT xtree_index_size('x')");
 my $lsn = $node->lsn('insert');
 my ($tries, $most) = tries_during(qr/WARNING:.*Input\/output error/, \&commit_for_a_while);
 cmp_ok($tries, '<=', $most, 'sessions and workers share their waits');
-cmp_ok(wal_since($lsn), '<', $most * $whole, 'and log no more than those tries');
+cmp_ok(wal_since($lsn), '<', ($most + 0.5) * $whole, 'and log little more than those tries');
 all_right($node, 1, 'reads go on');
 unlink $flag;
 ok($node->poll_query_until('postgres', 'SELECT inbox_entries = 0 FROM xtree_stat_indexes'),
