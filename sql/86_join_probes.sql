@@ -46,6 +46,58 @@ TRUNCATE districts;
 SELECT agree('SELECT c.id FROM crowd AS c, districts AS d WHERE ST_Contains(d.geom, c.geom)');
 ROLLBACK;
 
+-- It asks PostGIS for no box, which fails for half a great circle: the query may not
+-- mean that row. ANALYZE fails there too, so VACUUM counts the rows.
+CREATE TABLE ports WITH (autovacuum_enabled = off) AS
+SELECT id, geom::geography AS geog FROM crowd WHERE id < 3000;
+CREATE INDEX ON ports USING xtree (geog);
+CREATE TABLE routes WITH (autovacuum_enabled = off) AS
+SELECT i AS id, format('LINESTRING(0 0, %s 0)', CASE WHEN i < 50 THEN 1 ELSE 180 END)::geography AS geog
+FROM generate_series(0, 99) AS i;
+VACUUM ports, routes;
+SELECT agree('SELECT r.id, p.id FROM routes AS r, ports AS p
+	WHERE ST_DWithin(r.geog, p.geog, 1000) AND r.id < 50', '{free}');
+
+-- Costs can be seen even without the right to run a query, and would tell where the
+-- sampled rows lie. So there is a sample only if the role may read all of both tables.
+CREATE FUNCTION is_sampled(outer_table text, inner_table text) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+	before bigint := pg_stat_get_xact_blocks_fetched('districts'::regclass);
+BEGIN
+	BEGIN
+		PERFORM chosen(format('SELECT FROM %s AS d, %s AS c WHERE ST_Contains(d.geom, c.geom)',
+			outer_table, inner_table));
+	EXCEPTION WHEN insufficient_privilege THEN
+	END;
+	RETURN pg_stat_get_xact_blocks_fetched('districts'::regclass) > before;
+END
+$$;
+BEGIN;
+CREATE ROLE regress_xtree_planner;
+GRANT USAGE ON SCHEMA join_probes TO regress_xtree_planner;
+CREATE VIEW open_districts AS TABLE districts;
+CREATE VIEW open_crowd AS TABLE crowd;
+CREATE VIEW two_crowds AS TABLE crowd UNION ALL TABLE crowd;
+CREATE TABLE people (LIKE crowd);
+ALTER TABLE crowd INHERIT people;
+GRANT SELECT ON open_districts, open_crowd, two_crowds, people TO regress_xtree_planner;
+SET LOCAL ROLE regress_xtree_planner;
+SELECT d, c, is_sampled(d, c) FROM (VALUES
+	('districts', 'open_crowd'),
+	('open_districts', 'crowd'),
+	('open_districts', '(TABLE crowd UNION ALL TABLE crowd)'),
+	('open_districts', 'open_crowd'),
+	('open_districts', 'two_crowds'),
+	('open_districts', 'people')) AS cases(d, c);
+RESET ROLE;
+GRANT SELECT ON districts TO regress_xtree_planner;
+ALTER TABLE districts ENABLE ROW LEVEL SECURITY;
+CREATE POLICY most ON districts USING (id > 0);
+SELECT is_sampled('districts', 'people') AS for_the_owner;
+SET LOCAL ROLE regress_xtree_planner;
+SELECT is_sampled('districts', 'people') AS under_a_policy;
+ROLLBACK;
+
 -- The grid. Each kept table is smaller than the streamed one, whose points lie on the sides
 -- of its boxes, within them and beyond them all.
 CREATE TABLE shapes (kind text, id integer, geom geometry) WITH (autovacuum_enabled = off);

@@ -330,6 +330,8 @@ box_from_postgis(XtColumn *column, Datum datum, const Serialized *value, uint64 
 		return XT_BOX_UNKNOWN;
 	if (!survey.any_vertex)
 		return XT_BOX_NONE;
+	if (((const XtPostgisColumn *) column->state)->never_ask)
+		return XT_BOX_UNKNOWN;
 	key = xt_postgis_gist_key(column, datum);
 	if (key.size == 0)
 		return XT_BOX_UNKNOWN;

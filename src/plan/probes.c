@@ -10,10 +10,13 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
 #include "parser/parsetree.h"
+#include "utils/acl.h"
 #include "utils/lsyscache.h"
 
 #include "access/cost.h"
@@ -38,6 +41,7 @@ typedef struct Probes
 	Node *argument;
 	Node *distance; /* or NULL */
 	Index table;
+	bool tried; /* to take the sample */
 	XtSample sample;
 
 	List *asked; /* of Answer */
@@ -76,6 +80,26 @@ find_probes(PlannerInfo *root, Node *argument, Node *distance, Index table)
 	return NULL;
 }
 
+/*
+ * Whether the query may read all of a table.  Costs would tell where the rows lie, and
+ * debug_print_plan shows them before the executor has checked any right.
+ */
+static bool
+may_read_all(PlannerInfo *root, Index table)
+{
+	const AppendRelInfo *child =
+		root->append_rel_array != NULL ? root->append_rel_array[table] : NULL;
+	const RangeTblEntry *entry = planner_rt_fetch(table, root);
+	Oid role = find_base_rel(root, (int) table)->userid;
+
+	/* The rights on a parent table count for its children. */
+	if (child != NULL && OidIsValid(child->parent_reloid))
+		return may_read_all(root, child->parent_relid);
+	return entry->securityQuals == NIL &&
+		   pg_class_aclcheck(entry->relid, OidIsValid(role) ? role : GetUserId(),
+							 ACL_SELECT) == ACLCHECK_OK;
+}
+
 /* Only a bare column is sampled: an expression could fail on a row that is not meant. */
 static void
 take_sample(Probes *probes, bool geography, double count)
@@ -85,6 +109,7 @@ take_sample(Probes *probes, bool geography, double count)
 	const RangeTblEntry *entry;
 	const Var *column;
 
+	probes->tried = true;
 	if (IsA(argument, RelabelType))
 		argument = (Node *) ((RelabelType *) argument)->arg;
 	if (!IsA(argument, Var) ||
@@ -94,7 +119,8 @@ take_sample(Probes *probes, bool geography, double count)
 	entry = planner_rt_fetch(column->varno, probes->root);
 	if (entry->rtekind != RTE_RELATION || entry->inh || column->varattno <= 0 ||
 		(count < FEW_PROBES &&
-		 get_attavgwidth(entry->relid, column->varattno) <= XT_SMALL_VALUE))
+		 get_attavgwidth(entry->relid, column->varattno) <= XT_SMALL_VALUE) ||
+		!may_read_all(probes->root, column->varno))
 		return;
 	xt_sample_table(&probes->sample, entry->relid, column, geography,
 					distance != NULL ? DatumGetFloat8(distance->constvalue) : 0);
@@ -137,7 +163,7 @@ probe_share(PlannerInfo *root, const IndexOptInfo *index, const IndexClause *cla
 	Node *argument = linitial(call->args);
 	MemoryContext caller = MemoryContextSwitchTo(root->planner_cxt);
 	Probes *probes;
-	double share;
+	double share = -1;
 
 	if (bms_overlap(pull_varnos(root, argument), rel->relids))
 		argument = lsecond(call->args);
@@ -149,10 +175,15 @@ probe_share(PlannerInfo *root, const IndexOptInfo *index, const IndexClause *cla
 							.argument = argument,
 							.distance = distance_of(call),
 							.table = table};
-		take_sample(probes, geography, count);
 		*xt_planning_probes() = lappend(*xt_planning_probes(), probes);
 	}
-	share = probes->sample.rows > 0 ? ask_index(probes, index, clause->indexcol) : -1;
+	if (may_read_all(root, rel->relid))
+	{
+		if (!probes->tried)
+			take_sample(probes, geography, count);
+		if (probes->sample.rows > 0)
+			share = ask_index(probes, index, clause->indexcol);
+	}
 	MemoryContextSwitchTo(caller);
 	return share;
 }

@@ -21,12 +21,14 @@
 /* A guessed position may hold no live row. */
 #define MOST_TRIES (2 * XT_SAMPLE_ROWS)
 
+/* Nothing is known of what an odd value meets, so its row does not count. */
 static void
 add_row(XtSample *sample, XtColumn *boxes, XtJoinKey key)
 {
-	sample->rows++;
-	if (xt_join_box(boxes, &key, sample->boxes[sample->nboxes]) == XT_KEY_BOXED)
-		sample->nboxes++;
+	XtKeyState state = xt_join_box(boxes, &key, sample->boxes[sample->nboxes]);
+
+	sample->rows += state != XT_KEY_ODD;
+	sample->nboxes += state == XT_KEY_BOXED;
 }
 
 static void
@@ -66,6 +68,9 @@ xt_sample_table(XtSample *sample, Oid table, const Var *column, bool geography,
 
 	xt_join_column_init(&boxes, getBaseType(column->vartype), geography);
 	*sample = (XtSample) {.naxes = boxes.naxes};
+
+	/* A row that the query leaves out must raise no error. */
+	((XtPostgisColumn *) boxes.state)->never_ask = true;
 
 	/* The active snapshot keeps the toasted values of live rows from being removed. */
 	if (rel->rd_tableam == GetHeapamTableAmRoutine() && ActiveSnapshotSet())
