@@ -106,6 +106,18 @@ SELECT compare_ordered(
 -- An argument of another SRID is the operator's to refuse.
 SELECT g FROM stops ORDER BY g <-> 'SRID=4326;POINT(0 0)' LIMIT 1;
 
+-- A rollback brings the declaration back, and leaves entries that are not points.
+INSERT INTO stops (g) SELECT ST_Point(i + 0.1, i, 3857) FROM generate_series(1, 8) AS i;
+BEGIN;
+ALTER TABLE stops ALTER g TYPE geometry;
+INSERT INTO stops (g) SELECT ST_Buffer(ST_Point(i, i, 3857), 0.25) FROM generate_series(1, 8) AS i;
+INSERT INTO stops (g) VALUES ('SRID=3857;LINESTRING(0.5 0.5, 0.5 9)'), ('SRID=4326;POINT(1 2)');
+ROLLBACK;
+SELECT compare('SELECT g FROM stops WHERE g && ST_MakeEnvelope(0, 0, 9, 9, 3857)', '{Index Only Scan}');
+SELECT compare_ordered($$SELECT g <-> 'SRID=3857;POINT(4 4)' FROM stops ORDER BY 1 LIMIT 99$$,
+	'{Index Only Scan}');
+DELETE FROM stops WHERE ST_X(g) <> round(ST_X(g));
+
 -- Dropping the declaration keeps the index, which must then take any geometry.
 ALTER TABLE stops ALTER g TYPE geometry;
 INSERT INTO stops (g) VALUES ('SRID=3857;LINESTRING(0.5 0.5, 0.5 90)'),

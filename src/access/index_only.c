@@ -25,7 +25,7 @@ typedef struct SingleTuple
 		char data[SINGLE_HEADER_SIZE + XT_UNPACKED_SIZE];
 		double alignment;
 	};
-	uint32 length;
+	uint32 length; /* 0 if the tuple was not formed */
 } SingleTuple;
 
 typedef struct XtIndexOnlyScan
@@ -177,9 +177,17 @@ form_singles(XtScan *scan, const XtFound *found, const uint8 *positions, int cou
 	for (int i = 0; i < count; i++)
 	{
 		char *value = state->singles[i].data + SINGLE_HEADER_SIZE;
-		Datum unpacked PG_USED_FOR_ASSERTS_ONLY =
-			column->key_class->unpack(column, words + i * stride, &packed[i], value);
+		Datum unpacked PG_USED_FOR_ASSERTS_ONLY;
 
+		/*
+		 * These rows may be dead.  After a rollback of ALTER TABLE, a dead row's value
+		 * can be one that the column cannot pack, and unpack() would report damage.
+		 */
+		state->singles[i].length = 0;
+		if (unlikely(packed[i].size == 0))
+			continue;
+		unpacked =
+			column->key_class->unpack(column, words + i * stride, &packed[i], value);
 		Assert(DatumGetPointer(unpacked) == value);
 		state->singles[i].length =
 			SINGLE_HEADER_SIZE + (length == -1 ? VARSIZE_ANY(value) : (Size) length);
@@ -202,7 +210,8 @@ form_ahead(XtScan *scan, const XtFound *found)
 	scan->formed_end = first + count;
 }
 
-static inline void
+/* False if the tuple was not formed. */
+static inline bool
 fetch_single(XtScan *scan, const XtFound *found)
 {
 	XtIndexOnlyScan *state = scan->index_only;
@@ -218,6 +227,7 @@ fetch_single(XtScan *scan, const XtFound *found)
 	}
 	state->tuple.t_data = (HeapTupleHeader) state->singles[place].data;
 	state->tuple.t_len = state->singles[place].length;
+	return state->tuple.t_len > 0;
 }
 
 static pg_noinline void
@@ -241,9 +251,8 @@ xt_index_only_fetch(XtScan *scan, const XtFound *found)
 		scan->index_only = create(scan);
 	if (!xt_scan_sees(scan, found))
 		return false;
-	if (scan->index_only->single && found->tree->root == XT_ROOT_BOXED)
-		fetch_single(scan, found);
-	else
+	if (!scan->index_only->single || found->tree->root != XT_ROOT_BOXED ||
+		!fetch_single(scan, found))
 		fetch_any(scan, found);
 	return true;
 }
