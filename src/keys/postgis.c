@@ -120,6 +120,15 @@ xt_postgis_requires_srid(int32 typmod, int32 srid)
 	return typmod >= 0 && srid > 0 && TYPMOD_SRID(typmod) == srid;
 }
 
+bool
+xt_postgis_refuses_polygons(int32 typmod)
+{
+	int type = TYPMOD_TYPE(typmod);
+
+	return typmod >= 0 && (type == XT_GS_POINT || type == XT_GS_MULTIPOINT ||
+						   type == XT_GS_LINE || type == XT_GS_MULTILINE);
+}
+
 void
 xt_prepare_geometry(XtColumn *column)
 {

@@ -26,16 +26,28 @@ typedef struct Sieve
 	int first_axis;
 } Sieve;
 
+/*
+ * A polygon's box is that of its shell.  A hole of an invalid polygon can reach beyond
+ * that box, and ST_Intersects, whose operator is &&, counts a contact with the hole.
+ */
+static bool
+boxes_hold_contacts(const XtKey *column, ScanKey key)
+{
+	return key->sk_strategy != RTOverlapStrategyNumber ||
+		   xt_postgis_refuses_polygons(column->typmod);
+}
+
 static ScanKey
 find_contact_key(const XtScan *scan)
 {
 	for (int i = 0; i < scan->desc->numberOfKeys; i++)
 	{
 		ScanKey key = &scan->desc->keyData[i];
-		const XtColumn *column = &scan->index->layout.keys[key->sk_attno - 1].column;
+		const XtKey *column = &scan->index->layout.keys[key->sk_attno - 1];
 
 		if (key->sk_collation == XT_CONTACT_KEY_COLLATION &&
-			column->key_class->axis_kind == XT_AXIS_SPAN && !(key->sk_flags & SK_ISNULL))
+			column->column.key_class->axis_kind == XT_AXIS_SPAN &&
+			!(key->sk_flags & SK_ISNULL) && boxes_hold_contacts(column, key))
 			return key;
 	}
 	return NULL;
