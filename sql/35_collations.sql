@@ -1,4 +1,9 @@
 -- Text under collations that do not sort by bytes, or that take other bytes for equal.
+-- A server that was built without ICU, as conda-forge's 16 is, has no such collation.
+SELECT NOT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS skip \gset
+\if :skip
+\quit
+\endif
 CREATE SCHEMA collations;
 SET search_path = collations, public;
 

@@ -88,8 +88,14 @@ CREATE FUNCTION some_numeric() RETURNS numeric RETURN CASE below(40)
 	WHEN 0 THEN ('{NaN, Infinity, -Infinity, 1e400, -1e-400}'::numeric[])[1 + below(5)]
 	ELSE round((below(3) - 1) * 1e25 + (below(40) - 20) / 4.0, 2 + below(3)) END;
 
--- Case and accents count for nothing.
-CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
+-- Case and accents count for nothing, if the server was built with ICU.
+DO $$
+BEGIN
+	CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
+EXCEPTION WHEN feature_not_supported THEN
+	CREATE COLLATION loose FROM "POSIX";
+END
+$$;
 CREATE DOMAIN loose_text AS text COLLATE loose;
 
 -- The labels' OIDs are not in their order.

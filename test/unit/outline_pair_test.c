@@ -383,8 +383,9 @@ test_boxes(void **state)
 {
 	uint64_t random = test_seed();
 	int verdicts[XT_UNSURE + 1] = {0};
+	int rounds = test_rounds(40);
 
-	for (int round = 0; round < test_rounds(40); round++)
+	for (int round = 0; round < rounds; round++)
 	{
 		Drawing shape = round % 2 ? drawing_islands(&random, 2, 200)
 								  : drawing_scribble(&random, XT_GS_LINE, 2000);
@@ -408,7 +409,7 @@ test_boxes(void **state)
 		forms_free(&forms);
 		drawing_free(&shape);
 	}
-	assert_true(verdicts[XT_NO] > 100 && verdicts[XT_YES] > 100);
+	assert_true(verdicts[XT_NO] > 3 * rounds && verdicts[XT_YES] > 3 * rounds);
 }
 
 int

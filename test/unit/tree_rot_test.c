@@ -24,13 +24,14 @@ static uint8_t *
 inside_a_leaf(const XtTree *tree)
 {
 	XtNodeId id = tree->root.id;
+	int level = xt_tree_root_level(tree);
 	XtNodeRef ref;
 
-	for (int level = xt_tree_root_level(tree); level >= 0; level--)
+	do
 	{
 		assert_ok(xt_tree_read(tree, id, level, &ref));
 		id = xt_item_ref(ref.node, xt_node_item(ref.node, 0));
-	}
+	} while (--level >= 0);
 	return (uint8_t *) ref.node + ref.node->size / 2;
 }
 
