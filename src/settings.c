@@ -139,10 +139,10 @@ bytea *
 xt_parse_options(Datum reloptions, bool validate)
 {
 	static const relopt_parse_elt fields[] = {
-		{"durability", RELOPT_TYPE_ENUM, offsetof(XtOptions, durability)},
-		{"fillfactor", RELOPT_TYPE_INT, offsetof(XtOptions, fillfactor)},
-		{"max_overlap", RELOPT_TYPE_REAL, offsetof(XtOptions, max_overlap)},
-		{"buffering", RELOPT_TYPE_ENUM, offsetof(XtOptions, buffering)}};
+		{"durability", RELOPT_TYPE_ENUM, .offset = offsetof(XtOptions, durability)},
+		{"fillfactor", RELOPT_TYPE_INT, .offset = offsetof(XtOptions, fillfactor)},
+		{"max_overlap", RELOPT_TYPE_REAL, .offset = offsetof(XtOptions, max_overlap)},
+		{"buffering", RELOPT_TYPE_ENUM, .offset = offsetof(XtOptions, buffering)}};
 
 	return build_reloptions(reloptions, validate, option_kind, sizeof(XtOptions), fields,
 							lengthof(fields));

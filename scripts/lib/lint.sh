@@ -14,9 +14,12 @@ sources() {
 }
 
 # The server's headers are system headers, so that their warnings are not ours.
+# conda-forge's ask for xlocale.h, which a newer C library has made part of locale.h.
 c_flags() {
+	mkdir -p "$WORK/include" && touch "$WORK/include/xlocale.h"
 	echo -std=gnu11 -D_GNU_SOURCE -iquote src -iquote test/unit -iquote test \
-		-isystem "$("$PG_CONFIG" --includedir-server)" -idirafter "$("$PG_CONFIG" --includedir)"
+		-isystem "$("$PG_CONFIG" --includedir-server)" -idirafter "$("$PG_CONFIG" --includedir)" \
+		-idirafter "$WORK/include"
 }
 
 # Versions lay code out differently; Debian 12 and 13 both have this one.
