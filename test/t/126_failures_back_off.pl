@@ -14,6 +14,9 @@ my $node = new_node('main', conf => "fsync = on\nautovacuum_naptime = 1\n");
 $node->stop;
 start_with_faults($node);
 install_audit($node);
+
+# Leave autovacuum no work in the catalogs, whose WAL would count below.
+$node->command_ok([qw(vacuumdb --all --analyze)], 'the catalogs are vacuumed');
 load_rows($node, 't', 50_000);
 $node->safe_psql('postgres', <<~'SQL');
 	ALTER TABLE t SET (autovacuum_enabled = off);
@@ -60,7 +63,7 @@ my $whole = $node->safe_psql('postgres', "SELECT xtree_index_size('x')");
 my $lsn = $node->lsn('insert');
 my ($tries, $most) = tries_during(qr/WARNING:.*Input\/output error/, \&commit_for_a_while);
 cmp_ok($tries, '<=', $most, 'sessions and workers share their waits');
-cmp_ok(wal_since($lsn), '<', ($most + 0.5) * $whole, 'and log little more than those tries');
+cmp_ok(wal_since($lsn), '<', $most * $whole, 'and log no more than those tries');
 all_right($node, 1, 'reads go on');
 unlink $flag;
 ok($node->poll_query_until('postgres', 'SELECT inbox_entries = 0 FROM xtree_stat_indexes'),
