@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Installs the Debian packages that a script needs, and no cluster with them.
 
-COMPILER_PACKAGES=(gcc libc6-dev liburing-dev liblz4-dev libzstd-dev)
+COMPILER_PACKAGES=(gcc libc6-dev liburing-dev libicu-dev liblz4-dev libzstd-dev)
 
 # What building xtree and running the distribution's server take; @ stands for
 # the major version.
