@@ -26,6 +26,7 @@ POINT_PREFIX = "0101000020E6100000"  # extended WKB: little-endian, point, SRID 
 # A GeoPackage geometry is a header, one of these envelopes, and WKB.
 GEOPACKAGE_HEADER = 8
 GEOPACKAGE_ENVELOPES = (0, 32, 48, 48, 64)
+SPATIALITE_HEADER = 38
 
 
 def vertices(*features: str, one_piece_in: int = 1) -> Iterator[str]:
@@ -67,6 +68,25 @@ def has_world_map() -> bool:
     return "XTREE_WORLD_MAP" in os.environ
 
 
+def multipolygon_wkb(blob: bytes) -> bytes:
+    """Debian 13's map has two countries in SpatiaLite's format.
+
+    That is WKB with a mark in place of each byte order, and one more at the end.
+    """
+    if blob.startswith(b"GP"):
+        return blob[GEOPACKAGE_HEADER + GEOPACKAGE_ENVELOPES[blob[3] >> 1 & 7]:]
+    wkb = bytearray(blob[SPATIALITE_HEADER:-1])
+    wkb[0] = blob[1]
+    at = 9  # after byte order, type and count
+    while at < len(wkb):
+        wkb[at] = blob[1]
+        rings, = struct.unpack_from("<I", wkb, at + 5)
+        at += 9
+        for _ in range(rings):
+            at += 4 + 16 * struct.unpack_from("<I", wkb, at)[0]
+    return bytes(wkb)
+
+
 def regions(layer: str) -> Iterator[str]:
     """Yield (id, name, multipolygon) for "countries" or "states_provinces"."""
     if not has_world_map():
@@ -74,5 +94,4 @@ def regions(layer: str) -> Iterator[str]:
     address = Path(os.environ["XTREE_WORLD_MAP"]).as_uri() + "?immutable=1"
     with closing(sqlite3.connect(address, uri=True)) as world:
         for row, name, blob in world.execute(f"SELECT fid, name, geom FROM {layer}"):
-            wkb = blob[GEOPACKAGE_HEADER + GEOPACKAGE_ENVELOPES[blob[3] >> 1 & 7]:]
-            yield f"{row}\t{name or ''}\tSRID=4326;{wkb.hex()}\n"
+            yield f"{row}\t{name or ''}\tSRID=4326;{multipolygon_wkb(blob).hex()}\n"
