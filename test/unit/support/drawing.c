@@ -15,10 +15,11 @@
 static void *
 resize(void *memory, size_t size)
 {
-	memory = realloc(memory, XT_MAX(size, 1));
-	if (memory == NULL)
+	void *resized = realloc(memory, XT_MAX(size, 1));
+
+	if (resized == NULL)
 		abort();
-	return memory;
+	return resized;
 }
 
 Dot *
