@@ -38,6 +38,21 @@ FROM (VALUES
 	('ten probes of unknown size', 'generate_series(1, 10) AS i WHERE ST_DWithin(ST_Point(i, i), c.geom, 1)'),
 	('all with all', 'crowd AS d WHERE ST_DWithin(d.geom, c.geom, 0.3)')) AS cases(name, rest);
 
+-- A house holds one point. PostGIS expects a ten-thousandth of the table, which on a large
+-- one would make some thousand probes look dearer than reading it all.
+CREATE FUNCTION rows_of_probe(query text) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+	plan jsonb;
+BEGIN
+	EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+	RETURN jsonb_path_query_first(plan, 'strict $.** ? (@."Relation Name" == "crowd")."Plan Rows"');
+END
+$$;
+SELECT rows_of_probe('SELECT c.id FROM crowd AS c, houses AS d WHERE ST_Contains(d.geom, c.geom)') AS sampled;
+SET xtree.enable_join = off;
+SELECT rows_of_probe('SELECT c.id FROM crowd AS c, houses AS d WHERE ST_Contains(d.geom, c.geom)') AS assumed;
+RESET xtree.enable_join;
+
 -- The sample passes over NULL, empty and odd values, dead rows, and an empty table.
 BEGIN;
 UPDATE districts SET geom = (ARRAY[NULL, 'POLYGON EMPTY', 'POINT(NaN 1)'])[id % 3 + 1]::geometry;

@@ -6,7 +6,7 @@
  * for a join ignores how large the shapes are.  But their size decides between a
  * nested loop and a spatial join: a thousand countries meet every point, and a
  * thousand buildings next to none.  So a sample of the outer table is put to the
- * index.  It changes costs only, and no estimate of rows.
+ * index.  It changes what a probe costs and may find, but not the rows of the join.
  */
 #include "postgres.h"
 
@@ -200,6 +200,17 @@ correct_selectivity(PlannerInfo *root, IndexPath *path, double loop_count, doubl
 	costs->indexSelectivity = selectivity;
 }
 
+/*
+ * A nested loop is charged for each row that its probes are expected to find.  With a
+ * ten-thousandth of the table for each, 30,000 probes would cost as much as reading it.
+ */
+static void
+limit_rows(Path *path, double share)
+{
+	path->rows = Min(path->rows, clamp_row_est(share * path->parent->rows));
+	path->param_info->ppi_rows = Min(path->param_info->ppi_rows, path->rows);
+}
+
 static void
 charge_probes(PlannerInfo *root, IndexPath *path, double loop_count, GenericCosts *costs)
 {
@@ -225,7 +236,10 @@ charge_probes(PlannerInfo *root, IndexPath *path, double loop_count, GenericCost
 		assumed = clauselist_selectivity(root, clause->indexquals, (int) rel->relid,
 										 JOIN_INNER, NULL);
 		if (share >= 0 && assumed > 0)
+		{
 			correct_selectivity(root, path, loop_count, share / assumed, costs);
+			limit_rows(&path->path, share);
+		}
 		costs->indexTotalCost +=
 			(RESCAN_COST + costs->numIndexTuples * FETCH_COST) * cpu_operator_cost;
 		return;
