@@ -45,10 +45,12 @@ sample_heap(XtSample *sample, Relation rel, AttrNumber column, XtColumn *boxes,
 	for (int i = 0; pages > 0 && i < MOST_TRIES && sample->rows < XT_SAMPLE_ROWS; i++)
 	{
 		XtJoinKey key = {.distance = distance};
+		BlockNumber block = pg_prng_uint64_range(&random, 0, pages - 1);
+		OffsetNumber offset = pg_prng_uint64_range(&random, 1, offsets);
 		ItemPointerData position;
 
-		ItemPointerSetBlockNumber(&position, pg_prng_uint64_range(&random, 0, pages - 1));
-		ItemPointerSetOffsetNumber(&position, pg_prng_uint64_range(&random, 1, offsets));
+		/* Before PostgreSQL 16 this is a macro, which evaluates the block twice. */
+		ItemPointerSet(&position, block, offset);
 
 		/* With this snapshot, a SERIALIZABLE transaction takes no predicate lock. */
 		if (!table_tuple_fetch_row_version(rel, &position, SnapshotSelf, slot))

@@ -1,0 +1,30 @@
+# The planner's sample of a table with more than 65,536 pages stays within the table.
+# Empty pages in a sparse file stand in for so many rows.
+use strict;
+use warnings;
+
+use Test::More;
+use XtreeTest;
+
+my $node = new_node('main', conf => "autovacuum = off\n");
+
+load_rows($node, 't', 10_000);
+my $path = $node->safe_psql('postgres', <<~'SQL');
+	CREATE INDEX ON t USING xtree (geom);
+	CREATE TABLE probes AS SELECT * FROM t LIMIT 100;
+	ANALYZE t, probes;
+	SELECT pg_relation_filepath('probes');
+	SQL
+$node->stop;
+truncate $node->data_dir . "/$path", 100_000 * 8192 or die "could not extend $path: $!";
+$node->start;
+
+my ($status, $output, $errors) = $node->psql('postgres', <<~'SQL');
+	BEGIN;
+	EXPLAIN SELECT FROM probes p JOIN t ON ST_Intersects(p.geom, t.geom);
+	SELECT 'sampled' WHERE pg_stat_get_xact_blocks_fetched('probes'::regclass) > 30;
+	SQL
+is($errors, q{}, 'the join is planned');
+like($output, qr/^sampled$/m, 'from a sample');
+
+done_testing();
