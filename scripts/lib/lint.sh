@@ -44,8 +44,8 @@ lint_tidy() {
 
 # Includes run down this list and never up. Names on one line may not include
 # each other. A name is a folder of src/, or a header that lies in src/ itself.
-LAYERS=(xtree plan 'access sql' server index cluster 'keys settings' errors compat
-	'tree outline' storage)
+LAYERS=(xtree join planner exact 'access sql' server index cluster 'keys settings' errors
+	compat 'tree outline' storage)
 # These include no header of the server.
 ENGINE='tree outline storage'
 

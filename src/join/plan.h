@@ -1,5 +1,5 @@
 /*
- * join_plan.h
+ * plan.h
  *	  The plan node of a spatial join, as the planner leaves it for the executor.
  *
  * The outer child is streamed past the rows of the inner child, which are kept.

@@ -1,5 +1,5 @@
 /*
- * join_stream.h
+ * stream.h
  *	  The rows that a spatial join streams, and those that it sets aside.
  */
 #ifndef XT_JOIN_STREAM_H

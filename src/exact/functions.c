@@ -1,5 +1,5 @@
 /*
- * predicate.c
+ * functions.c
  *	  Tells PostGIS's predicates, and xtree's tests of them, from other functions.
  *
  * Names prove nothing, since anyone can make a function st_contains.  But only a
@@ -15,7 +15,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "plan/predicate.h"
+#include "exact/functions.h"
 
 static const struct Known
 {

@@ -2,8 +2,8 @@
  * cache.h
  *	  The outlines that all connections share, in xtree.outline_memory.
  */
-#ifndef XT_PLAN_CACHE_H
-#define XT_PLAN_CACHE_H
+#ifndef XT_EXACT_CACHE_H
+#define XT_EXACT_CACHE_H
 
 #include "storage/itemptr.h"
 

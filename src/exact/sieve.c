@@ -12,9 +12,9 @@
 
 #include "access/scan.h"
 #include "errors.h"
+#include "exact/operands.h"
+#include "exact/sieve.h"
 #include "keys/postgis.h"
-#include "plan/operands.h"
-#include "plan/sieve.h"
 
 /* An outline of so many bytes of an argument takes less time than one hit does. */
 #define BYTES_PER_HIT 64

@@ -10,6 +10,16 @@
 /* What one of xtree's tests costs, in calls of an operator. */
 #define XT_TEST_COST 8
 
+/* Each is called for any node of a finished plan, and passes over all but spatial joins.
+ */
+typedef struct XtCustomJoinHooks
+{
+	void (*finish)(Plan *plan);
+	List *(*conditions)(const Plan *plan); /* whose calls are to be wrapped */
+} XtCustomJoinHooks;
+
+extern XtCustomJoinHooks xt_custom_join_hooks;
+
 extern void xt_rewrite_init(void);
 
 /* The query being planned has a table with an xtree index. */

@@ -13,10 +13,10 @@
 #include "nodes/makefuncs.h"
 #include "utils/ruleutils.h"
 
-#include "plan/explain.h"
-#include "plan/join_plan.h"
-#include "plan/rewrite.h"
-#include "plan/test_functions.h"
+#include "exact/calls.h"
+#include "join/explain.h"
+#include "join/plan.h"
+#include "planner/rewrite.h"
 
 #define NAME "XtreeTest"
 

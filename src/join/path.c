@@ -1,5 +1,5 @@
 /*
- * join_path.c
+ * path.c
  *	  Decides whether a join can be a spatial join, and what that would cost.
  *
  * The planner asks once for each side as the inner one.  Whatever is in doubt is
@@ -18,12 +18,12 @@
 #include "optimizer/paths.h"
 
 #include "access/cost.h"
-#include "plan/join_path.h"
-#include "plan/join_plan.h"
-#include "plan/join_table.h"
-#include "plan/predicate.h"
-#include "plan/probes.h"
-#include "plan/rewrite.h"
+#include "exact/functions.h"
+#include "join/path.h"
+#include "join/plan.h"
+#include "join/table.h"
+#include "planner/probes.h"
+#include "planner/rewrite.h"
 #include "settings.h"
 
 /* In calls of an operator, each about 10 ns. */
@@ -363,9 +363,23 @@ offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo 
 	add_parallel_path(&offer);
 }
 
+static void
+finish(Plan *plan)
+{
+	if (xt_is_join(plan))
+		xt_join_refer_to_children(plan);
+}
+
+static List *
+conditions(const Plan *plan)
+{
+	return xt_is_join(plan) ? xt_join_further_conditions(plan) : NIL;
+}
+
 void
 xt_join_init(void)
 {
+	xt_custom_join_hooks = (XtCustomJoinHooks) {finish, conditions};
 	RegisterCustomScanMethods(&xt_join_plan_methods);
 	next_hook = set_join_pathlist_hook;
 	set_join_pathlist_hook = offer_join;

@@ -7,7 +7,7 @@
 
 #include "utils/hsearch.h"
 
-#include "plan/keeper.h"
+#include "exact/keeper.h"
 
 /* What a value is recognised by.  Equal inline values are also compared in full. */
 typedef struct XtOperandKey

@@ -1,5 +1,5 @@
 /*
- * join_path.h
+ * path.h
  *	  Offering the planner a spatial join.
  */
 #ifndef XT_JOIN_PATH_H

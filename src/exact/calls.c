@@ -1,5 +1,5 @@
 /*
- * test_functions.c
+ * calls.c
  *	  xtree_intersects() and its like, which answer as PostGIS would, or else NULL;
  *	  and xtree_stat_get_outlines().
  */
@@ -12,9 +12,9 @@
 #include "storage/shmem.h"
 
 #include "errors.h"
-#include "plan/cache.h"
-#include "plan/operands.h"
-#include "plan/test_functions.h"
+#include "exact/cache.h"
+#include "exact/calls.h"
+#include "exact/operands.h"
 
 PG_FUNCTION_INFO_V1(xtree_intersects);
 PG_FUNCTION_INFO_V1(xtree_contains);

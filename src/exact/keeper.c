@@ -7,9 +7,9 @@
 #include "storage/ipc.h"
 #include "utils/memutils.h"
 
+#include "exact/cache.h"
+#include "exact/keeper.h"
 #include "index/workspace.h"
-#include "plan/cache.h"
-#include "plan/keeper.h"
 
 static dlist_head keepers = DLIST_STATIC_INIT(keepers);
 

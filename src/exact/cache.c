@@ -27,7 +27,7 @@
 #include "utils/fmgroids.h"
 #include "utils/freepage.h"
 
-#include "plan/cache.h"
+#include "exact/cache.h"
 #include "settings.h"
 #include "storage/crc32c.h"
 

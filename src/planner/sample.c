@@ -15,7 +15,7 @@
 
 #include "index/reader.h"
 #include "index/workspace.h"
-#include "plan/sample.h"
+#include "planner/sample.h"
 #include "tree/search.h"
 
 /* A guessed position may hold no live row. */

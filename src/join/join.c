@@ -17,12 +17,12 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "plan/explain.h"
-#include "plan/join.h"
-#include "plan/join_plan.h"
-#include "plan/join_stream.h"
-#include "plan/join_table.h"
-#include "plan/operands.h"
+#include "exact/operands.h"
+#include "join/explain.h"
+#include "join/join.h"
+#include "join/plan.h"
+#include "join/stream.h"
+#include "join/table.h"
 
 /* This many pairs are put to PostGIS at once, so that a LIMIT need not wait. */
 #define FIRST_ASKED 64

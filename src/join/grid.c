@@ -1,5 +1,5 @@
 /*
- * join_grid.c
+ * grid.c
  *	  A short cut past the tree of a join, for probes with small boxes.
  *
  * A cell that is probed again and again gets a list of the boxes that reach into it.
@@ -10,8 +10,8 @@
 
 #include <math.h>
 
-#include "plan/join_grid.h"
-#include "plan/join_key.h"
+#include "join/grid.h"
+#include "keys/join_key.h"
 
 #define CELLS_PER_ENTRY 8
 #define FEWEST_CELLS 4096

@@ -15,8 +15,8 @@
 #include "access/cost.h"
 #include "index/index.h"
 #include "index/publish.h"
-#include "plan/describe.h"
-#include "plan/rewrite.h"
+#include "planner/describe.h"
+#include "planner/rewrite.h"
 
 static get_relation_info_hook_type next_hook;
 

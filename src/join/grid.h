@@ -1,5 +1,5 @@
 /*
- * join_grid.h
+ * grid.h
  *	  A short cut past the tree of a join, for probes with small boxes.
  */
 #ifndef XT_JOIN_GRID_H

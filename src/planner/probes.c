@@ -20,11 +20,11 @@
 #include "utils/lsyscache.h"
 
 #include "access/cost.h"
-#include "plan/keeper.h"
-#include "plan/predicate.h"
-#include "plan/probes.h"
-#include "plan/rewrite.h"
-#include "plan/sample.h"
+#include "exact/functions.h"
+#include "exact/keeper.h"
+#include "planner/probes.h"
+#include "planner/rewrite.h"
+#include "planner/sample.h"
 #include "settings.h"
 
 /* What the planner does not charge a nested loop for, in calls of an operator. */

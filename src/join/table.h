@@ -1,5 +1,5 @@
 /*
- * join_table.h
+ * table.h
  *	  The rows that a spatial join keeps, under an X-tree in memory.
  */
 #ifndef XT_JOIN_TABLE_H
@@ -7,10 +7,10 @@
 
 #include "executor/tuptable.h"
 
+#include "exact/keeper.h"
 #include "index/workspace.h"
-#include "plan/join_grid.h"
-#include "plan/join_key.h"
-#include "plan/keeper.h"
+#include "join/grid.h"
+#include "keys/join_key.h"
 #include "tree/batch.h"
 #include "tree/search.h"
 

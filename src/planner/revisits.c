@@ -10,7 +10,7 @@
 #include "optimizer/paths.h"
 
 #include "access/cost.h"
-#include "plan/revisits.h"
+#include "planner/revisits.h"
 
 /* Coming back to a heap page that is in memory, in operator calls: half a microsecond. */
 #define REVISIT_COST 16

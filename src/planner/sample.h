@@ -7,7 +7,7 @@
 
 #include "nodes/pathnodes.h"
 
-#include "plan/join_key.h"
+#include "keys/join_key.h"
 
 /* Each row costs the planner a heap page, and a path through each index. */
 #define XT_SAMPLE_ROWS 32

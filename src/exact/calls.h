@@ -1,9 +1,9 @@
 /*
- * test_functions.h
+ * calls.h
  *	  What the SQL functions xtree_intersects() and so on have done.
  */
-#ifndef XT_TEST_FUNCTIONS_H
-#define XT_TEST_FUNCTIONS_H
+#ifndef XT_CALLS_H
+#define XT_CALLS_H
 
 typedef struct XtTally
 {

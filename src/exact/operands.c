@@ -14,7 +14,7 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "plan/operands.h"
+#include "exact/operands.h"
 #include "storage/crc32c.h"
 
 /* A value that has come again this many times in a row is worth an outline. */

@@ -21,10 +21,9 @@
 #include "utils/syscache.h"
 
 #include "access/cost.h"
+#include "exact/functions.h"
 #include "keys/key.h"
-#include "plan/join_plan.h"
-#include "plan/predicate.h"
-#include "plan/rewrite.h"
+#include "planner/rewrite.h"
 #include "settings.h"
 
 /*
@@ -46,6 +45,8 @@ typedef struct Planning
 /* A visit that returns true ends the walk. */
 typedef bool (*Visitor)(Node **condition, PlannedStmt *statement);
 typedef bool (*PlanVisitor)(Plan *plan, PlannedStmt *statement);
+
+XtCustomJoinHooks xt_custom_join_hooks;
 
 static Planning *planning;
 static planner_hook_type next_planner_hook;
@@ -195,7 +196,7 @@ join_conditions(const Plan *plan)
 {
 	if (IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin))
 		return ((const Join *) plan)->joinqual;
-	return xt_is_join(plan) ? xt_join_further_conditions(plan) : NIL;
+	return xt_custom_join_hooks.conditions(plan);
 }
 
 static bool
@@ -257,8 +258,7 @@ wrap_if_marked(Node **condition, PlannedStmt *statement)
 static bool
 finish_node(Plan *plan, PlannedStmt *statement)
 {
-	if (xt_is_join(plan))
-		xt_join_refer_to_children(plan);
+	xt_custom_join_hooks.finish(plan);
 	return visit_conditions(plan->qual, wrap_if_marked, statement) ||
 		   visit_conditions(join_conditions(plan), wrap_if_marked, statement);
 }

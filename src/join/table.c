@@ -1,5 +1,5 @@
 /*
- * join_table.c
+ * table.c
  *	  Keeps rows, their outlines and a tree of their boxes, within a limit.
  *
  * A probe finds the pairs that an index scan would find by the condition that
@@ -12,7 +12,7 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "plan/join_table.h"
+#include "join/table.h"
 #include "tree/update.h"
 
 /* Room that each row may yet need, as arrays double and the tree is made. */

@@ -1,5 +1,5 @@
 /*
- * join_plan.c
+ * plan.c
  *	  Makes the plan node of a spatial join from its path.
  */
 #include "postgres.h"
@@ -9,8 +9,8 @@
 #include "optimizer/cost.h"
 
 #include "compat.h"
-#include "plan/join.h"
-#include "plan/join_plan.h"
+#include "join/join.h"
+#include "join/plan.h"
 
 /* Whether two expressions are one column, on either side of an outer join. */
 static bool

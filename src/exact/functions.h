@@ -1,9 +1,9 @@
 /*
- * predicate.h
+ * functions.h
  *	  Recognising the calls of PostGIS that xtree can test.
  */
-#ifndef XT_PREDICATE_H
-#define XT_PREDICATE_H
+#ifndef XT_FUNCTIONS_H
+#define XT_FUNCTIONS_H
 
 #include "nodes/primnodes.h"
 

@@ -1,5 +1,5 @@
 /*
- * join_stream.c
+ * stream.c
  *	  Streams a join's outer rows, once for each table of kept rows.
  *
  * The child is read only once, since it may be volatile or shared with other
@@ -14,7 +14,7 @@
 #include "catalog/pg_type_d.h"
 #include "executor/executor.h"
 
-#include "plan/join_stream.h"
+#include "join/stream.h"
 
 /* What follows a row's own columns when it is set aside. */
 enum
