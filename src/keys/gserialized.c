@@ -24,15 +24,6 @@
 /* In degrees.  The ends of a tiny edge differ in latitude by far less than this. */
 #define TINY_LATITUDE 1e-9
 
-/* A value taken apart. */
-typedef struct Serialized
-{
-	uint8 flags;
-	const char *box; /* NULL if none is cached */
-	const char *parts;
-	const char *end;
-} Serialized;
-
 /* What a walk over all parts has seen. */
 typedef struct Survey
 {
@@ -71,96 +62,33 @@ xt_gserialized_make_point(int32 srid, uint8 flags, const double *xy)
 	return PointerGetDatum(point);
 }
 
-/* Find the box and the parts.  False if the head is cut short or has unknown flags. */
 static inline bool
-take_apart(XtPacked bytes, Serialized *value)
+take_apart(XtPacked bytes, XtSerialized *value)
 {
-	Size head_size = XT_GS_HEAD_SIZE;
-	Size box_size = 0;
-	uint8 flags;
-
-	if (bytes.size < head_size)
-		return false;
-	flags = xt_gserialized_flags(bytes.data);
-	if ((flags & XT_GS_LATER_VERSION) ||
-		((flags & XT_GS_VERSION_2) && (flags & XT_GS_RESERVED)))
-		return false;
-	if ((flags & XT_GS_VERSION_2) && (flags & XT_GS_EXTENDED))
-	{
-		uint64 extended;
-
-		head_size += sizeof(extended);
-		if (bytes.size < head_size)
-			return false;
-		memcpy(&extended, bytes.data + XT_GS_HEAD_SIZE, sizeof(extended));
-		if (extended & ~XT_GS_EXTENDED_SOLID)
-			return false;
-	}
-	if (flags & XT_GS_BOX)
-		box_size = 2 * sizeof(float) *
-				   ((flags & XT_GS_GEODETIC) ? 3 : xt_gserialized_ordinates(flags));
-	if (bytes.size < head_size + box_size)
-		return false;
-	*value = (Serialized) {.flags = flags,
-						   .box = box_size > 0 ? bytes.data + head_size : NULL,
-						   .parts = bytes.data + head_size + box_size,
-						   .end = bytes.data + bytes.size};
-	return true;
+	return xt_serialized_read(value, bytes.data, bytes.size);
 }
 
-/* The head of a part. */
-typedef struct Part
-{
-	uint32 type;
-	uint32 nmembers;  /* of a collection; they follow as parts of their own */
-	uint64 nvertices; /* of any other type */
-} Part;
-
 /*
- * Read the head of the part at *position, and step to its vertices.  False if its
- * type is unknown, or if the head or the vertices would pass the value's end.
+ * Read the head of the part at *position, count its vertices and step to them.  False
+ * if its type is unknown, or if the head or the vertices would pass the value's end.
  */
 static inline bool
-enter_part(const Serialized *value, const char **position, Part *part)
+enter_part(const XtSerialized *value, const char **position, XtPart *part,
+		   uint64 *nvertices)
 {
-	uint64 left = value->end - *position;
-	uint64 head_size = XT_GS_PART_SIZE;
-	uint32 count;
+	uint64 left;
 
-	if (left < head_size)
+	if (!xt_part_read(part, *position, value->end))
 		return false;
-	*part = (Part) {.type = xt_read_uint32(*position)};
-	count = xt_read_uint32(*position + sizeof(uint32));
-	switch (part->type)
-	{
-		case XT_GS_POINT:
-			if (count > 1)
-				return false;
-			part->nvertices = count;
-			break;
-		case XT_GS_LINE:
-		case XT_GS_ARCS:
-		case XT_GS_TRIANGLE:
-			part->nvertices = count;
-			break;
-		case XT_GS_POLYGON:
-			head_size += TYPEALIGN64(sizeof(double), (uint64) count * sizeof(uint32));
-			if (left < head_size)
-				return false;
-			for (uint32 ring = 0; ring < count; ring++)
-				part->nvertices +=
-					xt_read_uint32(*position + XT_GS_PART_SIZE + ring * sizeof(uint32));
-			break;
-		default:
-			if (part->type == 0 || part->type > XT_GS_LAST_TYPE)
-				return false;
-			part->nmembers = count;
-	}
-	*position += head_size;
+	*position = part->body;
+	*nvertices = 0;
+	for (uint32 path = 0; path < part->npaths; path++)
+		*nvertices += xt_read_count(part->counts + path * sizeof(uint32));
+	left = value->end - part->body;
 
 	/* The first test keeps the product from overflowing. */
-	return part->nvertices <= left &&
-		   part->nvertices * xt_gserialized_vertex_size(value->flags) <= left - head_size;
+	return *nvertices <= left &&
+		   *nvertices * xt_gserialized_vertex_size(value->flags) <= left;
 }
 
 /* The operations are PostGIS's, in its order, so that they round alike. */
@@ -194,7 +122,7 @@ is_tiny_edge(const char *from, const char *to)
 
 /* Members follow their collection, so the walk needs only a count, at any depth. */
 static inline Survey
-survey_parts(const Serialized *value, bool with_z_and_m)
+survey_parts(const XtSerialized *value, bool with_z_and_m)
 {
 	int ordinates = xt_gserialized_ordinates(value->flags);
 	Size vertex_size = xt_gserialized_vertex_size(value->flags);
@@ -204,18 +132,19 @@ survey_parts(const Serialized *value, bool with_z_and_m)
 
 	for (uint64 parts_left = 1; parts_left > 0; parts_left--)
 	{
-		Part part;
+		XtPart part;
+		uint64 nvertices;
 
 		CHECK_FOR_INTERRUPTS();
-		if (!enter_part(value, &position, &part))
+		if (!enter_part(value, &position, &part, &nvertices))
 			return survey;
 		parts_left += part.nmembers;
-		survey.any_empty_part |= part.nvertices == 0 && part.nmembers == 0;
-		survey.any_vertex |= part.nvertices > 0;
-		for (uint64 i = 1; with_edges && i < part.nvertices; i++)
+		survey.any_empty_part |= nvertices == 0 && part.nmembers == 0;
+		survey.any_vertex |= nvertices > 0;
+		for (uint64 i = 1; with_edges && i < nvertices; i++)
 			survey.any_tiny_edge |= is_tiny_edge(position + (i - 1) * vertex_size,
 												 position + i * vertex_size);
-		for (uint64 left = part.nvertices; left > 0; left--)
+		for (uint64 left = nvertices; left > 0; left--)
 		{
 			survey.any_wild |= !xt_is_tame(xt_read_double(position, 0));
 			survey.any_wild |= !xt_is_tame(xt_read_double(position, 1));
@@ -266,7 +195,7 @@ set_span(uint64 *word, double low, double high, XtBoxKind so_far)
  * has one.  Otherwise they are a GiST key, which has a pair for a missing Z too.
  */
 static inline XtBoxKind
-box_of_sides(const Serialized *value, const char *sides, int naxes, uint64 *words)
+box_of_sides(const XtSerialized *value, const char *sides, int naxes, uint64 *words)
 {
 	XtBoxKind kind = XT_BOX_TAME;
 
@@ -320,7 +249,7 @@ box_of_geodetic_point(uint8 flags, const char *vertex, int naxes, uint64 *words)
  * infinity.  So the parts are surveyed first, and only a tame value is passed on.
  */
 static XtBoxKind
-box_from_postgis(XtColumn *column, Datum datum, const Serialized *value, uint64 *words)
+box_from_postgis(XtColumn *column, Datum datum, const XtSerialized *value, uint64 *words)
 {
 	Survey survey = survey_parts(value, true);
 	XtBoxKind kind;
@@ -342,27 +271,28 @@ box_from_postgis(XtColumn *column, Datum datum, const Serialized *value, uint64 
 }
 
 static XtBoxKind
-uncached_box(XtColumn *column, Datum datum, const Serialized *value, uint64 *words)
+uncached_box(XtColumn *column, Datum datum, const XtSerialized *value, uint64 *words)
 {
 	Size vertex_size = xt_gserialized_vertex_size(value->flags);
 	const char *first = value->parts;
 	bool is_point;
-	Part part;
+	XtPart part;
+	uint64 nvertices;
 
-	if (!enter_part(value, &first, &part))
+	if (!enter_part(value, &first, &part, &nvertices))
 		return XT_BOX_UNKNOWN;
 	if ((part.type == XT_GS_MULTIPOINT || part.type == XT_GS_MULTILINE) &&
-		part.nmembers == 1 && !enter_part(value, &first, &part))
+		part.nmembers == 1 && !enter_part(value, &first, &part, &nvertices))
 		return XT_BOX_UNKNOWN;
-	if (first + part.nvertices * vertex_size != value->end)
+	if (first + nvertices * vertex_size != value->end)
 		return box_from_postgis(column, datum, value, words);
-	is_point = part.type == XT_GS_POINT && part.nvertices == 1;
+	is_point = part.type == XT_GS_POINT && nvertices == 1;
 	if (value->flags & XT_GS_GEODETIC)
 	{
 		if (is_point)
 			return box_of_geodetic_point(value->flags, first, column->naxes, words);
 	}
-	else if (is_point || (part.type == XT_GS_LINE && part.nvertices == 2))
+	else if (is_point || (part.type == XT_GS_LINE && nvertices == 2))
 		return box_of_segment(value->flags, first, value->end - vertex_size,
 							  column->naxes, words);
 	return box_from_postgis(column, datum, value, words);
@@ -373,7 +303,7 @@ xt_gserialized_box(XtColumn *column, Datum datum, Size inspect_size, uint64 *wor
 {
 	bool inspect = xt_varlena_size(datum) <= inspect_size;
 	bool all_axes = column->naxes == XT_GS_AXES;
-	Serialized value;
+	XtSerialized value;
 	XtBoxKind kind;
 
 	if (!take_apart(inspect ? xt_varlena_bytes(datum)

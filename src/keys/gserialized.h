@@ -2,7 +2,7 @@
  * gserialized.h
  *	  Reading PostGIS's serialization of geometry and geography, versions 1 and 2.
  *
- * The layout is described in outline/serialized.h.
+ * The layout and its parser are in outline/serialized.h.
  *
  * A later PostGIS may add flags and types, whose layout cannot be guessed.  Such
  * a value is left to PostGIS's operators, and so is one whose counts do not add
@@ -33,32 +33,6 @@ typedef enum XtBoxKind
 	XT_BOX_UNKNOWN, /* the box cannot be found out, or has NaN in it */
 	XT_BOX_NONE     /* the value is empty */
 } XtBoxKind;
-
-static inline uint8
-xt_gserialized_flags(const char *data)
-{
-	return (uint8) data[3];
-}
-
-static inline int32
-xt_gserialized_srid(const char *data)
-{
-	const uint8 *bytes = (const uint8 *) data;
-
-	return bytes[0] << 16 | bytes[1] << 8 | bytes[2];
-}
-
-static inline int
-xt_gserialized_ordinates(uint8 flags)
-{
-	return 2 + ((flags & XT_GS_Z) != 0) + ((flags & XT_GS_M) != 0);
-}
-
-static inline Size
-xt_gserialized_vertex_size(uint8 flags)
-{
-	return xt_gserialized_ordinates(flags) * sizeof(double);
-}
 
 /*
  * The shortcut for the commonest value: is it a tame planar point, untoasted

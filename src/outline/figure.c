@@ -11,22 +11,6 @@
 /* A survey cannot be cancelled, and this many bytes take some tens of milliseconds. */
 #define MAX_FIGURE_SIZE ((size_t) 1 << 28)
 
-/* The size of what precedes the box; 0 if the flags are unknown. */
-XT_INLINE size_t
-head_size(const char *bytes, size_t size, uint8_t flags)
-{
-	uint64_t extended;
-
-	if (flags & XT_GS_LATER_VERSION)
-		return 0;
-	if (!(flags & XT_GS_VERSION_2) || !(flags & (XT_GS_RESERVED | XT_GS_EXTENDED)))
-		return XT_GS_HEAD_SIZE;
-	if ((flags & XT_GS_RESERVED) || size < XT_GS_HEAD_SIZE + sizeof(extended))
-		return 0;
-	memcpy(&extended, bytes + XT_GS_HEAD_SIZE, sizeof(extended));
-	return extended & ~XT_GS_EXTENDED_SOLID ? 0 : XT_GS_HEAD_SIZE + sizeof(extended);
-}
-
 static bool
 is_rectangle(const XtFigure *figure)
 {
@@ -61,36 +45,38 @@ find_sole_ring(XtFigure *figure)
 XT_INLINE XtFigureKind
 read_kind(XtFigure *figure)
 {
-	uint32_t type = xt_read_count(figure->parts);
-	uint32_t count = xt_read_count(figure->parts + sizeof(uint32_t));
 	XtVertex point;
+	XtPart part;
 
-	if (count == 0)
+	if (!xt_part_read(&part, figure->parts, figure->parts + figure->size))
 		return XT_FIGURE_OTHER;
-	switch (type)
+	switch (part.type)
 	{
 		case XT_GS_POINT:
-			if (count != 1 || figure->size != XT_GS_PART_SIZE + (uint32_t) figure->stride)
+			if (xt_read_count(part.counts) == 0 ||
+				figure->size != XT_GS_PART_SIZE + (uint32_t) figure->stride)
 				return XT_FIGURE_OTHER;
-			memcpy(&point, figure->parts + XT_GS_PART_SIZE, sizeof(point));
+			memcpy(&point, part.body, sizeof(point));
 			figure->x = point.x;
 			figure->y = point.y;
 			return xt_vertex_is_ordinary(point) ? XT_FIGURE_POINT : XT_FIGURE_OTHER;
 		case XT_GS_LINE:
-			return XT_FIGURE_LINES;
+			return xt_read_count(part.counts) > 0 ? XT_FIGURE_LINES : XT_FIGURE_OTHER;
 		case XT_GS_POLYGON:
-			return XT_FIGURE_POLYGONS;
+			return part.npaths > 0 ? XT_FIGURE_POLYGONS : XT_FIGURE_OTHER;
 		case XT_GS_MULTIPOINT:
 		case XT_GS_MULTILINE:
 		case XT_GS_MULTIPOLYGON:
-			figure->parts += XT_GS_PART_SIZE;
+			if (part.nmembers == 0)
+				return XT_FIGURE_OTHER;
+			figure->parts = part.body;
 			figure->size -= XT_GS_PART_SIZE;
-			figure->nparts = count;
-			return type == XT_GS_MULTIPOINT  ? XT_FIGURE_POINTS
-				   : type == XT_GS_MULTILINE ? XT_FIGURE_LINES
-											 : XT_FIGURE_POLYGONS;
+			figure->nparts = part.nmembers;
+			return part.type == XT_GS_MULTIPOINT  ? XT_FIGURE_POINTS
+				   : part.type == XT_GS_MULTILINE ? XT_FIGURE_LINES
+												  : XT_FIGURE_POLYGONS;
 		default:
-			figure->collection = type == XT_GS_COLLECTION;
+			figure->collection = part.type == XT_GS_COLLECTION && part.nmembers > 0;
 			return XT_FIGURE_OTHER;
 	}
 }
@@ -98,32 +84,25 @@ read_kind(XtFigure *figure)
 XT_INLINE void
 read_figure(XtFigure *figure, const char *bytes, size_t size, uint8_t geodetic)
 {
-	const uint8_t *head = (const uint8_t *) bytes;
-	size_t ordinates;
-	size_t box_offset;
-	size_t offset;
+	XtSerialized value;
 
 	*figure = (XtFigure) {.kind = XT_FIGURE_OTHER, .nparts = 1};
 	if (size < XT_GS_HEAD_SIZE)
 		return;
-	figure->srid = head[0] << 16 | head[1] << 8 | head[2];
-	ordinates = 2 + ((head[3] & XT_GS_Z) != 0) + ((head[3] & XT_GS_M) != 0);
-	offset = box_offset = head_size(bytes, size, head[3]);
-	if (head[3] & XT_GS_BOX)
-		offset += 2 * sizeof(float) * (geodetic ? 3 : ordinates);
-	if (box_offset == 0 || (head[3] & XT_GS_GEODETIC) != geodetic ||
-		size < offset + XT_GS_PART_SIZE || size > MAX_FIGURE_SIZE)
+	figure->srid = xt_gserialized_srid(bytes);
+	if (!xt_serialized_read(&value, bytes, size) ||
+		(value.flags & XT_GS_GEODETIC) != geodetic || size > MAX_FIGURE_SIZE)
 		return;
-	if (head[3] & XT_GS_BOX)
+	if (value.flags & XT_GS_BOX)
 	{
 		figure->boxed = true;
-		memcpy(figure->box, bytes + box_offset, sizeof(figure->box));
+		memcpy(figure->box, value.box, sizeof(figure->box));
 		if (!(figure->box[0] <= figure->box[1] && figure->box[2] <= figure->box[3]))
 			return;
 	}
-	figure->parts = bytes + offset;
-	figure->size = size - offset;
-	figure->stride = ordinates * sizeof(double);
+	figure->parts = value.parts;
+	figure->size = value.end - value.parts;
+	figure->stride = xt_gserialized_vertex_size(value.flags);
 	figure->kind = read_kind(figure);
 	if (figure->kind == XT_FIGURE_POLYGONS)
 		find_sole_ring(figure);
@@ -229,19 +208,16 @@ survey_collection(const XtFigure *figure, XtSurvey *survey)
 
 	for (uint64_t to_come = 1; to_come > 0; to_come--)
 	{
-		uint32_t type;
-		uint32_t count;
+		XtPart part;
 
-		if (reader.end - reader.next < XT_GS_PART_SIZE)
+		if (!xt_part_read(&part, reader.next, reader.end))
 			return false;
-		type = xt_read_count(reader.next);
-		count = xt_read_count(reader.next + sizeof(uint32_t));
-		if (type >= XT_GS_MULTIPOINT && type <= XT_GS_COLLECTION && count > 0)
+		if (part.type <= XT_GS_COLLECTION && part.nmembers > 0)
 		{
-			reader.next += XT_GS_PART_SIZE;
-			to_come += count;
+			reader.next = part.body;
+			to_come += part.nmembers;
 		}
-		else if (!survey_member(&reader, type, survey))
+		else if (!survey_member(&reader, part.type, survey))
 			return false;
 	}
 	return reader.next == reader.end;

@@ -67,15 +67,6 @@ xt_figure_is_known(const XtFigure *figure)
 	return figure->kind != XT_FIGURE_OTHER || figure->collection;
 }
 
-XT_INLINE uint32_t
-xt_read_count(const char *bytes)
-{
-	uint32_t count;
-
-	memcpy(&count, bytes, sizeof(count));
-	return count;
-}
-
 /* The ring of a figure that has sole_edges. */
 XT_INLINE XtPath
 xt_sole_ring(const XtFigure *figure)
@@ -98,31 +89,23 @@ xt_paths_begin(const XtFigure *figure)
 XT_INLINE bool
 xt_paths_enter_part(XtPathReader *reader)
 {
-	uint64_t left = reader->end - reader->next;
-	uint64_t head_size = XT_GS_PART_SIZE;
 	uint32_t type = reader->kind == XT_FIGURE_POLYGONS ? XT_GS_POLYGON
 					: reader->kind == XT_FIGURE_LINES  ? XT_GS_LINE
 													   : XT_GS_POINT;
+	XtPart part;
 
 	if (reader->parts_left == 0)
 	{
-		reader->finished = left == 0;
+		reader->finished = reader->next == reader->end;
 		return false;
 	}
-	if (left < head_size || xt_read_count(reader->next) != type)
+	if (!xt_part_read(&part, reader->next, reader->end) || part.type != type ||
+		part.npaths == 0)
 		return false;
-	reader->counts = reader->next + sizeof(uint32_t);
-	reader->paths_left = 1;
-	if (type == XT_GS_POLYGON)
-	{
-		reader->paths_left = xt_read_count(reader->counts);
-		reader->counts += sizeof(uint32_t);
-		head_size += ((uint64_t) reader->paths_left + 1) / 2 * sizeof(double);
-		if (reader->paths_left == 0 || left < head_size)
-			return false;
-	}
+	reader->counts = part.counts;
+	reader->paths_left = part.npaths;
 	reader->parts_left--;
-	reader->next += head_size;
+	reader->next = part.body;
 	reader->path.shell = reader->path.number + 1;
 	reader->path.holed = reader->paths_left > 1;
 	return true;
