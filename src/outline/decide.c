@@ -128,14 +128,10 @@ decide_within_distance(const XtFigure *a, const XtFigure *b, double distance)
 	return XT_UNSURE;
 }
 
+/* As decide_figures(). */
 static __attribute__((noinline)) XtVerdict
-decide_relation(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
+decide_relation(const XtFigure *outer, const XtFigure *inner, bool whole)
 {
-	bool swap = predicate == XT_WITHIN || predicate == XT_COVERED_BY ||
-				(predicate == XT_INTERSECTS && b->kind == XT_FIGURE_POLYGONS);
-	const XtFigure *outer = swap ? b : a;
-	const XtFigure *inner = swap ? a : b;
-
 	/* The commonest case, in which the point's box need not be rounded. */
 	if (outer->kind == XT_FIGURE_POLYGONS && inner->kind == XT_FIGURE_POINT &&
 		outer->boxed && !inner->boxed &&
@@ -146,7 +142,7 @@ decide_relation(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
 
 		return xt_verdict_of_place(xt_locate(outer, vertex_of(inner), &effort));
 	}
-	return decide_figures(outer, inner, predicate != XT_INTERSECTS);
+	return decide_figures(outer, inner, whole);
 }
 
 /* Its callees are kept out of line, so that a test of two points needs no stack frame. */
@@ -155,7 +151,19 @@ xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b, double di
 {
 	if (a->srid != b->srid)
 		return XT_UNSURE;
-	if (predicate == XT_DWITHIN)
-		return decide_within_distance(a, b, distance);
-	return decide_relation(predicate, a, b);
+	switch (predicate)
+	{
+		case XT_INTERSECTS:
+			return b->kind == XT_FIGURE_POLYGONS ? decide_relation(b, a, false)
+												 : decide_relation(a, b, false);
+		case XT_CONTAINS:
+		case XT_COVERS:
+			return decide_relation(a, b, true);
+		case XT_WITHIN:
+		case XT_COVERED_BY:
+			return decide_relation(b, a, true);
+		case XT_DWITHIN:
+			return decide_within_distance(a, b, distance);
+	}
+	return XT_UNSURE;
 }
