@@ -9,6 +9,7 @@
 #include "nodes/pg_list.h"
 
 #include "keys/varlena.h"
+#include "outline/globe.h"
 #include "outline/outline.h"
 
 /* A value of up to this many bytes, some sixty vertices, is tested in place. */

@@ -7,6 +7,7 @@
 
 #include "keys/postgis.h"
 #include "keys/span.h"
+#include "outline/globe.h"
 #include "outline/outline.h"
 
 #define XT_PLANE_AXES 2

@@ -7,6 +7,8 @@
  * 100 km the two differ by a metre.  For long ways the angle between the points does
  * better, taken times the least and the greatest radius of curvature.
  */
+#include "outline/globe.h"
+
 #include <float.h>
 
 #include "outline/figure.h"
@@ -103,4 +105,39 @@ xt_globe_reach(double metres)
 
 	/* An angle exceeds its chord, and so does 3 the longest one.  NaN gets that too. */
 	return angle < 3 ? angle : 3;
+}
+
+void
+xt_globe_figure_read(XtGlobeFigure *figure, const char *bytes, size_t size)
+{
+	figure->kind = xt_globe_point_read(&figure->point, bytes, size) ? XT_FIGURE_POINT
+																	: XT_FIGURE_OTHER;
+}
+
+size_t
+xt_globe_outline_size(const XtGlobeFigure *figure)
+{
+	return 0;
+}
+
+XtStatus
+xt_globe_outline_build(XtPlatform *platform, const XtGlobeFigure *figure, void *outline)
+{
+	return XT_OK;
+}
+
+void
+xt_globe_figure_of_outline(XtGlobeFigure *figure, const void *outline)
+{
+	figure->kind = XT_FIGURE_OTHER;
+}
+
+XtVerdict
+xt_globe_decide(XtPredicate predicate, const XtGlobeFigure *a, const XtGlobeFigure *b,
+				double metres, bool spheroid)
+{
+	if (predicate != XT_DWITHIN || a->kind != XT_FIGURE_POINT ||
+		b->kind != XT_FIGURE_POINT)
+		return XT_UNSURE;
+	return xt_decide_on_globe(&a->point, &b->point, metres, spheroid);
 }

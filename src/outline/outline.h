@@ -105,23 +105,6 @@ extern XtVerdict xt_decide(XtPredicate predicate, const XtFigure *a, const XtFig
  */
 extern XtVerdict xt_decide_box(const XtFigure *outline, const float *box);
 
-/* A geography point, as a vector on the unit sphere. */
-typedef struct XtGlobePoint
-{
-	double vector[3];
-	double normal; /* private: metres from the spheroid to its axis, along the vector */
-} XtGlobePoint;
-
-/* As xt_figure_read(); false unless the bytes are a geography point of SRID 4326. */
-extern bool xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size);
-
-/* ST_DWithin of geography on WGS 84, on the spheroid or on PostGIS's sphere. */
-extern XtVerdict xt_decide_on_globe(const XtGlobePoint *a, const XtGlobePoint *b,
-									double metres, bool spheroid);
-
-/* A distance between vectors that no two points within so many metres exceed. */
-extern double xt_globe_reach(double metres);
-
 /* Use the best kernels that the choice allows.  Verdicts do not depend on it. */
 extern void xt_outline_choose_kernels(XtSimd simd);
 

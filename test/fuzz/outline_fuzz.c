@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "fuzzer.h"
+#include "outline/globe.h"
 #include "storage/inline.h"
 #include "support/drawing.h"
 #include "support/random.h"

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "outline/globe.h"
 #include "support/drawing.h"
 #include "support/entries.h"
 

@@ -1,0 +1,66 @@
+/*
+ * globe.h
+ *	  Exact tests between geographies of SRID 4326, for the cases that are clear.
+ *
+ * These mirror the tests of outline.h.  A verdict is that of every PostGIS, whether or
+ * not PostGIS has cached an argument.  All else is unsure.
+ */
+#ifndef XT_GLOBE_H
+#define XT_GLOBE_H
+
+#include "outline/outline.h"
+
+/* A geography point, as a vector on the unit sphere. */
+typedef struct XtGlobePoint
+{
+	double vector[3];
+	double normal; /* private: metres from the spheroid to its axis, along the vector */
+} XtGlobePoint;
+
+typedef struct XtGlobeFigure
+{
+	XtFigureKind kind;  /* XT_FIGURE_OTHER if no test of the figure can be decided */
+	XtGlobePoint point; /* of an XT_FIGURE_POINT */
+} XtGlobeFigure;
+
+/*
+ * Read the bytes that follow a geography's varlena header.  They need no alignment, may
+ * be anything at all, and must last as long as the figure, unless that is an
+ * XT_FIGURE_POINT.  This takes a constant time.
+ */
+extern void xt_globe_figure_read(XtGlobeFigure *figure, const char *bytes, size_t size);
+
+/* The exact size of a figure's outline; 0 if it can have none. */
+extern size_t xt_globe_outline_size(const XtGlobeFigure *figure);
+
+/*
+ * Prepare a figure in xt_globe_outline_size() bytes, aligned to 8.  The outline is one
+ * block without pointers, which can be copied and shared and never changes.  Of the
+ * platform this uses only check_cancel, which is also the only way to fail.
+ */
+extern XtStatus xt_globe_outline_build(XtPlatform *platform, const XtGlobeFigure *figure,
+									   void *outline);
+
+/* The figure of an outline, which must last as long. */
+extern void xt_globe_figure_of_outline(XtGlobeFigure *figure, const void *outline);
+
+/*
+ * Test predicate(a, b) for XT_INTERSECTS, XT_COVERS and XT_COVERED_BY, or
+ * ST_DWithin(a, b, metres, spheroid) for XT_DWITHIN.  Other predicates are unsure.
+ * For a positive radius, yes means that ST_Distance is strictly less, and no that it is
+ * strictly more.  This allocates nothing, and its effort is bounded.
+ */
+extern XtVerdict xt_globe_decide(XtPredicate predicate, const XtGlobeFigure *a,
+								 const XtGlobeFigure *b, double metres, bool spheroid);
+
+/* As xt_figure_read(); false unless the bytes are a geography point of SRID 4326. */
+extern bool xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size);
+
+/* ST_DWithin of geography on WGS 84, on the spheroid or on PostGIS's sphere. */
+extern XtVerdict xt_decide_on_globe(const XtGlobePoint *a, const XtGlobePoint *b,
+									double metres, bool spheroid);
+
+/* A distance between vectors that no two points within so many metres exceed. */
+extern double xt_globe_reach(double metres);
+
+#endif
