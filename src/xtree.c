@@ -27,6 +27,7 @@
 #include "index/run.h"
 #include "join/explain.h"
 #include "join/path.h"
+#include "keys/symbols.h"
 #include "planner/describe.h"
 #include "planner/probes.h"
 #include "planner/revisits.h"
@@ -108,6 +109,7 @@ _PG_init(void)
 	xt_reader_init();
 	xt_insert_init();
 	xt_current_of_init();
+	xt_symbols_init();
 	xt_estimated_extent_init();
 	xt_describe_init();
 	xt_revisits_init();

@@ -19,6 +19,7 @@
 #include "access/detour.h"
 #include "access/searched.h"
 #include "index/small.h"
+#include "keys/symbols.h"
 
 /* A node's visit, in operator calls: about 100 ns.  btree charges 50 calls a page. */
 #define NODE_COST 10
@@ -93,12 +94,13 @@ keep_first_distance(IndexPath *path)
 static bool
 is_postgis_predicate(const Expr *clause)
 {
-	const char *support;
+	const XtSymbol *support;
 
 	if (!is_funcclause(clause))
 		return false;
-	support = get_func_name(get_func_support(((const FuncExpr *) clause)->funcid));
-	return support != NULL && strcmp(support, "postgis_index_supportfn") == 0;
+	support = xt_postgis_symbol(get_func_support(((const FuncExpr *) clause)->funcid));
+	return support != NULL &&
+		   strcmp(NameStr(support->name), "postgis_index_supportfn") == 0;
 }
 
 /*

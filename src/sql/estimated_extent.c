@@ -3,9 +3,8 @@
  *	  Makes PostGIS's ST_EstimatedExtent read xtree indexes.
  *
  * PostGIS reads only GiST's, and otherwise goes by ANALYZE's sample, which misses
- * outlying rows.  The function manager's hook puts our code in the place of PostGIS's
- * just before each call.  So the catalogs stay as they are, and the call may come from
- * anywhere: a plan, the planner's estimates or PL/pgSQL.
+ * outlying rows.  This code stands in for PostGIS's at each call.  So the catalogs stay
+ * as they are, and the call may come from a plan, the planner's estimates or PL/pgSQL.
  *
  * By then the server has checked the right to execute the function, and has become its
  * owner if it is SECURITY DEFINER, as it is up to PostGIS 3.3.  The only other right
@@ -25,8 +24,6 @@
 #include "catalog/namespace.h"
 #include "catalog/pg_am_d.h"
 #include "catalog/pg_inherits.h"
-#include "catalog/pg_language_d.h"
-#include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "commands/defrem.h"
 #include "miscadmin.h"
@@ -37,6 +34,7 @@
 #include "utils/syscache.h"
 
 #include "cluster/catalog.h"
+#include "keys/symbols.h"
 #include "sql/argument.h"
 #include "sql/boxes.h"
 #include "sql/estimated_extent.h"
@@ -57,62 +55,6 @@ typedef struct Extent
 	XtPlane plane;
 	XtSides sides;
 } Extent;
-
-static needs_fmgr_hook_type next_needs_hook;
-static fmgr_hook_type next_call_hook;
-
-static char *
-text_column(HeapTuple function, AttrNumber column)
-{
-	bool isnull;
-	Datum value = SysCacheGetAttr(PROCOID, function, column, &isnull);
-
-	return isnull ? "" : TextDatumGetCString(value);
-}
-
-/*
- * Whether a function is ST_EstimatedExtent, or its older name in legacy.sql.  The
- * symbol is what counts, since only a superuser can make a function in C.  The name
- * only makes the answer quick for all the others.
- */
-static bool
-is_estimated_extent(Oid oid)
-{
-	HeapTuple function = SearchSysCache1(PROCOID, ObjectIdGetDatum(oid));
-	Form_pg_proc row;
-	bool found = false;
-
-	if (!HeapTupleIsValid(function))
-		return false;
-	row = (Form_pg_proc) GETSTRUCT(function);
-	if (row->prolang == ClanguageId && row->proisstrict && row->pronargs >= 2 &&
-		row->pronargs <= 4 && strstr(NameStr(row->proname), "estimated") != NULL)
-	{
-		const char *symbol = text_column(function, Anum_pg_proc_prosrc);
-
-		found = (strcmp(symbol, "gserialized_estimated_extent") == 0 ||
-				 strcmp(symbol, "geometry_estimated_extent") == 0) &&
-				strstr(text_column(function, Anum_pg_proc_probin), "postgis-3") != NULL;
-	}
-	ReleaseSysCache(function);
-	return found;
-}
-
-static Datum
-call_postgis(FunctionCallInfo fcinfo)
-{
-	Oid oid = fcinfo->flinfo->fn_oid;
-	HeapTuple function = SearchSysCache1(PROCOID, ObjectIdGetDatum(oid));
-	PGFunction code;
-
-	if (!HeapTupleIsValid(function))
-		elog(ERROR, "cache lookup failed for function %u", oid);
-	code = (PGFunction) load_external_function(text_column(function, Anum_pg_proc_probin),
-											   text_column(function, Anum_pg_proc_prosrc),
-											   true, NULL);
-	ReleaseSysCache(function);
-	return code(fcinfo);
-}
 
 static char *
 text_argument(FunctionCallInfo fcinfo, int number)
@@ -306,38 +248,20 @@ estimated_extent(PG_FUNCTION_ARGS)
 						 ObjectIdGetDatum(get_func_namespace(function))),
 					 .sides = XT_NO_SIDES};
 
-	if (!OidIsValid(xtree) || !OidIsValid(extent.geometry_type) ||
+	if (!fcinfo->flinfo->fn_strict || PG_NARGS() < 2 || PG_NARGS() > 4 ||
+		!OidIsValid(xtree) || !OidIsValid(extent.geometry_type) ||
 		!read_sources(list_sources(fcinfo, xtree), &extent))
-		return call_postgis(fcinfo);
+		return xt_call_postgis(fcinfo);
 	if (extent.sides.low[0] > extent.sides.high[0])
 		PG_RETURN_NULL();
 	return make_box2d(get_func_rettype(function),
 					  xt_plane_bounds(&extent.plane, &extent.sides));
 }
 
-static bool
-needs_call_hook(Oid function)
-{
-	return (next_needs_hook != NULL && next_needs_hook(function)) ||
-		   is_estimated_extent(function);
-}
-
-/* The server calls this for every function that has a SET clause or SECURITY DEFINER. */
-static void
-on_call(FmgrHookEventType event, FmgrInfo *function, Datum *private)
-{
-	if (next_call_hook != NULL)
-		next_call_hook(event, function, private);
-	if (event == FHET_START && function->fn_strict &&
-		function->fn_addr != estimated_extent && is_estimated_extent(function->fn_oid))
-		function->fn_addr = estimated_extent;
-}
-
+/* The second symbol is that of the function's older name, in legacy.sql. */
 void
 xt_estimated_extent_init(void)
 {
-	next_needs_hook = needs_fmgr_hook;
-	needs_fmgr_hook = needs_call_hook;
-	next_call_hook = fmgr_hook;
-	fmgr_hook = on_call;
+	xt_stand_in("gserialized_estimated_extent", estimated_extent);
+	xt_stand_in("geometry_estimated_extent", estimated_extent);
 }
