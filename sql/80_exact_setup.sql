@@ -36,7 +36,7 @@ $$;
 -- The most that xtree does in a plan: off, test or join.
 CREATE FUNCTION way_of(plan jsonb) RETURNS way RETURN CASE
 	WHEN EXISTS (SELECT FROM joins_in(plan)) THEN 'join'::way
-	WHEN plan::text ~ 'COALESCE\([^(]*xtree_[a-z]+\(' THEN 'test'
+	WHEN plan::text ~ 'xtree_[a-z]+\(''[^'']+''::regprocedure' THEN 'test'
 	ELSE 'off' END;
 
 CREATE PROCEDURE check_way(query text, way way) LANGUAGE plpgsql AS $$

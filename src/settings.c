@@ -23,6 +23,8 @@ int xt_cache_size = 64 * MB;
 int xt_outline_memory = 128 * MB;
 bool xt_enable_outlines = true;
 bool xt_enable_join = true;
+bool xt_require_index = false;
+int xt_join_way = XT_CHOOSE_AUTO;
 
 static int simd = XT_SIMD_AUTO;
 static relopt_kind option_kind;
@@ -44,6 +46,13 @@ static const struct config_enum_entry simd_choices[] = {
 	{"avx512", XT_SIMD_AVX512, false},
 	{"avx2", XT_SIMD_AVX2, false},
 	{"portable", XT_SIMD_PORTABLE, false},
+	{NULL, 0, false}};
+
+static const struct config_enum_entry join_ways[] = {
+	{"auto", XT_CHOOSE_AUTO, false},
+	{"probe", XT_CHOOSE_PROBE, false},
+	{"keep_outer", XT_CHOOSE_KEEP_OUTER, false},
+	{"keep_inner", XT_CHOOSE_KEEP_INNER, false},
 	{NULL, 0, false}};
 
 static relopt_enum_elt_def durabilities[] = {{"strict", XT_DURABILITY_STRICT},
@@ -111,6 +120,15 @@ xt_settings_init(void)
 	DefineCustomBoolVariable(
 		"xtree.enable_join", "Enables the planner's use of xtree's spatial join.", NULL,
 		&xt_enable_join, xt_enable_join, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"xtree.require_index",
+		"Limits exact tests and the spatial join to calls that an xtree index could serve.",
+		NULL, &xt_require_index, xt_require_index, PGC_USERSET, GUC_EXPLAIN, NULL, NULL,
+		NULL);
+	DefineCustomEnumVariable(
+		"xtree.join_way", "Forces the way in which a spatial join finds its pairs.",
+		"This is meant for tests and measurements.", &xt_join_way, xt_join_way, join_ways,
+		PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	MarkGUCPrefixReserved("xtree");
 }
 

@@ -20,6 +20,15 @@ typedef enum XtDurability
 	XT_DURABILITY_EVENTUAL
 } XtDurability;
 
+/* For xtree.join_way. */
+typedef enum XtWayChoice
+{
+	XT_CHOOSE_AUTO,
+	XT_CHOOSE_PROBE,
+	XT_CHOOSE_KEEP_OUTER,
+	XT_CHOOSE_KEEP_INNER
+} XtWayChoice;
+
 typedef struct XtOptions
 {
 	int32 vl_len_;
@@ -37,6 +46,8 @@ extern int xt_cache_size;     /* kB */
 extern int xt_outline_memory; /* kB */
 extern bool xt_enable_outlines;
 extern bool xt_enable_join;
+extern bool xt_require_index;
+extern int xt_join_way; /* XtWayChoice */
 
 extern void xt_settings_init(void);
 extern void xt_options_init(void);

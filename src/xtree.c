@@ -18,20 +18,19 @@
 #include "compat.h"
 #include "errors.h"
 #include "exact/cache.h"
-#include "exact/calls.h"
+#include "exact/report.h"
 #include "exact/sieve.h"
 #include "index/footprints.h"
 #include "index/hints.h"
 #include "index/reader.h"
 #include "index/registry.h"
 #include "index/run.h"
-#include "join/explain.h"
 #include "join/path.h"
 #include "keys/symbols.h"
 #include "planner/describe.h"
-#include "planner/probes.h"
+#include "planner/planning.h"
 #include "planner/revisits.h"
-#include "planner/rewrite.h"
+#include "planner/support.h"
 #include "server/hooks.h"
 #include "server/launcher.h"
 #include "server/moves.h"
@@ -55,7 +54,7 @@ static const struct
 					{xt_failures_shmem_size, xt_failures_shmem_init},
 					{xt_registry_shmem_size, xt_registry_shmem_init},
 					{xt_outlines_shmem_size, xt_outlines_shmem_init},
-					{xt_tallies_shmem_size, xt_tallies_shmem_init},
+					{xt_report_shmem_size, xt_report_shmem_init},
 					{xt_footprints_shmem_size, xt_footprints_shmem_init},
 					{xt_runs_shmem_size, xt_runs_shmem_init},
 					{xt_hints_shmem_size, xt_hints_shmem_init}};
@@ -113,9 +112,9 @@ _PG_init(void)
 	xt_estimated_extent_init();
 	xt_describe_init();
 	xt_revisits_init();
-	xt_rewrite_init();
-	xt_probes_init();
+	xt_planning_init();
+	xt_support_init();
 	xt_sieve_init();
 	xt_join_init();
-	xt_explain_init();
+	xt_report_init();
 }

@@ -7,10 +7,8 @@
 #include <math.h>
 
 #include "access/genam.h"
-#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
-#include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
@@ -19,7 +17,6 @@
 #include "access/detour.h"
 #include "access/searched.h"
 #include "index/small.h"
-#include "keys/symbols.h"
 
 /* A node's visit, in operator calls: about 100 ns.  btree charges 50 calls a page. */
 #define NODE_COST 10
@@ -29,8 +26,6 @@
 
 /* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
 #define FALLBACK_SELECTIVITY 0.0001
-
-XtIndexPathHook xt_index_path_hook;
 
 bool
 xt_is_planned_index(const IndexOptInfo *info)
@@ -91,38 +86,6 @@ keep_first_distance(IndexPath *path)
 	path->path.pathkeys = list_make1(linitial(path->path.pathkeys));
 }
 
-static bool
-is_postgis_predicate(const Expr *clause)
-{
-	const XtSymbol *support;
-
-	if (!is_funcclause(clause))
-		return false;
-	support = xt_postgis_symbol(get_func_support(((const FuncExpr *) clause)->funcid));
-	return support != NULL &&
-		   strcmp(NameStr(support->name), "postgis_index_supportfn") == 0;
-}
-
-/*
- * Let the scan know which conditions PostGIS derived from its predicates.  The
- * support function made each of those expressions for this index alone.
- */
-static void
-mark_derived_conditions(IndexPath *path)
-{
-	ListCell *cell;
-
-	foreach(cell, path->indexclauses)
-	{
-		IndexClause *clause = lfirst(cell);
-
-		if (clause->lossy && is_postgis_predicate(clause->rinfo->clause))
-			exprSetInputCollation(
-				(Node *) linitial_node(RestrictInfo, clause->indexquals)->clause,
-				XT_DERIVED_KEY_COLLATION);
-	}
-}
-
 /* An index-only scan cannot recheck a distance, and only a returnable one is exact. */
 static bool
 order_needs_heap(const IndexPath *path)
@@ -168,7 +131,6 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 		cpu_index_tuple_cost / 2 + (path->indexclauses != NIL ? cpu_operator_cost : 0);
 
 	keep_first_distance(path);
-	mark_derived_conditions(path);
 	searched = xt_searched_path(path);
 	genericcostestimate(root, searched, loop_count, &costs);
 	if (isnan(costs.indexSelectivity) || isnan(costs.indexTotalCost))
@@ -178,8 +140,6 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 		genericcostestimate(root, searched, loop_count, &costs);
 		costs.indexSelectivity = FALLBACK_SELECTIVITY;
 	}
-	if (xt_index_path_hook != NULL)
-		xt_index_path_hook(root, path, loop_count, &costs);
 	if (order_needs_heap(path))
 		path->path.pathtype = T_IndexScan;
 	detour = xt_estimate_detour(root, searched);

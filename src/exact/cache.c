@@ -149,14 +149,14 @@ read_first_chunk(Relation toast, XtOutlineKey *key)
 }
 
 bool
-xt_outline_key(Datum value, XtOutlineKey *key)
+xt_outline_key(Datum value, XtSurface surface, XtOutlineKey *key)
 {
 	struct varlena *stored = (struct varlena *) DatumGetPointer(value);
 	struct varatt_external pointer;
 	Relation toast;
 	bool found;
 
-	*key = (XtOutlineKey) {.database = MyDatabaseId};
+	*key = (XtOutlineKey) {.database = MyDatabaseId, .surface = surface};
 	if (!VARATT_IS_EXTERNAL(stored))
 	{
 		key->size = VARSIZE_ANY(stored);
@@ -191,10 +191,10 @@ outline_offset(const XtOutlineKey *key)
 	return CACHELINEALIGN(MAXALIGN(sizeof(XtCached)) + value_size(key));
 }
 
-const XtOutline *
+const void *
 xt_cached_outline(const XtCached *cached)
 {
-	return (const XtOutline *) ((const char *) cached + outline_offset(&cached->key));
+	return (const char *) cached + outline_offset(&cached->key);
 }
 
 Datum
@@ -304,7 +304,7 @@ reserve(const XtOutlineKey *key, Size pages)
 }
 
 XtCached *
-xt_cached_add(const XtOutlineKey *key, Datum value, const XtOutline *outline, Size size)
+xt_cached_add(const XtOutlineKey *key, Datum value, const void *outline, Size size)
 {
 	Size pages = fpm_size_to_pages(outline_offset(key) + size);
 	XtCached *cached;

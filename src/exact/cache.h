@@ -8,7 +8,7 @@
 #include "storage/itemptr.h"
 
 #include "compat.h"
-#include "outline/outline.h"
+#include "exact/operand.h"
 
 #define XT_OUTLINES_TRANCHE "xtree_outlines"
 
@@ -16,8 +16,9 @@
 typedef struct XtOutlineKey
 {
 	Oid database;
-	uint32 size; /* as stored */
-	uint32 crc;  /* of the stored bytes; out of line, of their first chunk */
+	uint32 surface; /* XtSurface */
+	uint32 size;    /* as stored */
+	uint32 crc;     /* of the stored bytes; out of line, of their first chunk */
 
 	/* The rest is zero for an inline value, whose bytes are compared instead. */
 	Oid tablespace; /* of the TOAST table */
@@ -45,20 +46,20 @@ extern Size xt_outlines_shmem_size(void);
 extern void xt_outlines_shmem_init(void);
 
 /* Make the key of a value that is as it lies in a table; false for any other. */
-extern bool xt_outline_key(Datum value, XtOutlineKey *key);
+extern bool xt_outline_key(Datum value, XtSurface surface, XtOutlineKey *key);
 
 /* Pin the outline of a value, or return NULL. */
 extern XtCached *xt_cached_find(const XtOutlineKey *key, Datum value);
 
 /* Add a copy of an outline, pinned, and evict others for it.  NULL if there is no room.
  */
-extern XtCached *xt_cached_add(const XtOutlineKey *key, Datum value,
-							   const XtOutline *outline, Size size);
+extern XtCached *xt_cached_add(const XtOutlineKey *key, Datum value, const void *outline,
+							   Size size);
 
 /* This takes no lock, so it is safe while an error is cleaned up. */
 extern void xt_cached_unpin(XtCached *cached);
 
-extern const XtOutline *xt_cached_outline(const XtCached *cached);
+extern const void *xt_cached_outline(const XtCached *cached);
 
 /* The cache's own copy of an inline value; (Datum) 0 for one that is out of line. */
 extern Datum xt_cached_value(const XtCached *cached);

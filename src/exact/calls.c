@@ -1,21 +1,33 @@
 /*
  * calls.c
- *	  xtree_intersects() and its like, which answer as PostGIS would, or else NULL;
- *	  and xtree_stat_get_outlines().
+ *	  The SQL functions that make exact tests.
+ *
+ * xtree_call() is the wrapper that plans have in place of a known call.  Its arguments
+ * are PostGIS's function, that function's arguments and, for a measure, the bound and the
+ * name of the comparison.  It gives PostGIS's answer.  xtree_verdict() takes the same,
+ * and gives NULL where the wrapper would ask PostGIS.
+ *
+ * xtree_intersects() and its like give the verdict of one function each.  Until the
+ * extension is updated to have xtree_call(), plans call these with the wrapper's
+ * arguments instead, which SQL cannot do.
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
-#include "access/parallel.h"
-#include "funcapi.h"
+#include "catalog/objectaccess.h"
+#include "catalog/pg_type_d.h"
 #include "miscadmin.h"
-#include "storage/shmem.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/parse_coerce.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
 
+#include "compat.h"
 #include "errors.h"
-#include "exact/cache.h"
-#include "exact/calls.h"
-#include "exact/operands.h"
+#include "exact/statement.h"
+#include "exact/tester.h"
 
+PG_FUNCTION_INFO_V1(xtree_call);
+PG_FUNCTION_INFO_V1(xtree_verdict);
 PG_FUNCTION_INFO_V1(xtree_intersects);
 PG_FUNCTION_INFO_V1(xtree_contains);
 PG_FUNCTION_INFO_V1(xtree_within);
@@ -23,184 +35,214 @@ PG_FUNCTION_INFO_V1(xtree_covers);
 PG_FUNCTION_INFO_V1(xtree_coveredby);
 PG_FUNCTION_INFO_V1(xtree_dwithin);
 PG_FUNCTION_INFO_V1(xtree_dwithin_geography);
-PG_FUNCTION_INFO_V1(xtree_stat_get_outlines);
-
-/* What parallel workers have counted for one leader. */
-typedef struct SharedTally
-{
-	pg_atomic_uint64 candidates;
-	pg_atomic_uint64 asked;
-} SharedTally;
 
 /* One call in one plan. */
 typedef struct Site
 {
-	XtOperands arguments[2];
-	MemoryContextCallback at_end;
+	XtTester tester;
+	XtOperands operands[2];
+	XtTally *tally;
+	int first;         /* the place of PostGIS's first argument among ours */
+	bool asks_postgis; /* else the result is NULL where xtree is unsure */
 } Site;
 
-static SharedTally *shared_tallies; /* by the leader's ProcNumber */
-static XtTally tally;
-
-Size
-xt_tallies_shmem_size(void)
+static pg_noreturn void
+refuse(const char *detail)
 {
-	return mul_size(MaxBackends, sizeof(SharedTally));
+	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("xtree cannot test this call"), errdetail_internal("%s", detail),
+			errhint("Call the function of PostGIS itself."));
 }
 
-void
-xt_tallies_shmem_init(void)
+/* The expressions of a call's arguments; NIL if the caller has given none. */
+static List *
+argument_expressions(const FmgrInfo *own)
 {
-	bool found;
+	const FuncExpr *expression = (const FuncExpr *) own->fn_expr;
 
-	shared_tallies = ShmemInitStruct("xtree tallies", xt_tallies_shmem_size(), &found);
-	for (int i = 0; !found && i < MaxBackends; i++)
+	return expression != NULL && IsA(expression, FuncExpr) && !expression->funcvariadic
+			   ? expression->args
+			   : NIL;
+}
+
+static void
+check_types(const XtCall *call)
+{
+	Oid *types;
+	int nargs;
+	ListCell *cell;
+
+	(void) get_func_signature(call->funcid, &types, &nargs);
+	foreach(cell, call->arguments)
 	{
-		pg_atomic_init_u64(&shared_tallies[i].candidates, 0);
-		pg_atomic_init_u64(&shared_tallies[i].asked, 0);
+		int i = foreach_current_index(cell);
+
+		if (!IsBinaryCoercible(exprType(lfirst(cell)), i < nargs ? types[i] : FLOAT8OID))
+			refuse("An argument is not of the type that the function takes.");
 	}
 }
 
-XtTally
-xt_tally(void)
+/* Anyone can call the wrapper, so nothing is taken for granted of its arguments. */
+static XtCall
+read_wrapped_call(List *given)
 {
-	SharedTally *workers = &shared_tallies[MyProcNumber];
+	const Const *named = given != NIL ? linitial(given) : NULL;
+	XtCall call = {0};
+	int nargs;
 
-	return (XtTally) {tally.candidates + pg_atomic_read_u64(&workers->candidates),
-					  tally.asked + pg_atomic_read_u64(&workers->asked)};
+	if (named == NULL || !IsA(named, Const))
+		refuse("The function must be a constant, and its arguments must be listed.");
+	call.funcid = DatumGetObjectId(named->constvalue);
+	call.function = xt_known_function(call.funcid);
+	if (call.function == NULL || call.function->decide == NULL)
+		refuse("The function is not one of those that xtree knows.");
+	if (object_aclcheck(ProcedureRelationId, call.funcid, GetUserId(), ACL_EXECUTE) !=
+		ACLCHECK_OK)
+		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_FUNCTION, get_func_name(call.funcid));
+	InvokeFunctionExecuteHook(call.funcid);
+
+	nargs = xt_count_arguments(call.function);
+	if (list_length(given) != 1 + nargs + (call.function->result == XT_RESULT_MEASURE))
+		refuse("The number of arguments is wrong.");
+	call.arguments = list_truncate(list_copy_tail(given, 1), nargs);
+	check_types(&call);
+	if (call.function->result == XT_RESULT_MEASURE)
+	{
+		const Const *name = llast(given);
+
+		if (IsA(name, Const) && name->consttype == TEXTOID)
+			call.comparison =
+				xt_comparison_of_name(TextDatumGetCString(name->constvalue));
+		if (call.comparison == XT_NOT_COMPARED)
+			refuse("The last argument must be the text <, <=, > or >=.");
+	}
+	return call;
 }
 
-/* A worker's plan is freed before the worker tells its leader that it has finished. */
 static void
-hand_to_leader(void *argument)
+create_site(FmgrInfo *own, const XtCall *call, int first, bool asks_postgis)
 {
-	SharedTally *leader = argument;
-
-	pg_atomic_fetch_add_u64(&leader->candidates, (int64) tally.candidates);
-	pg_atomic_fetch_add_u64(&leader->asked, (int64) tally.asked);
-	tally = (XtTally) {0};
-}
-
-static pg_noinline void
-create_site(FmgrInfo *function)
-{
-	const FuncExpr *call = (const FuncExpr *) function->fn_expr;
+	XtStatement *statement;
 	Site *site;
 
 	xt_require_preload();
-	site = MemoryContextAlloc(function->fn_mcxt, sizeof(Site));
+	statement = xt_statement_of(own->fn_mcxt);
+	site = MemoryContextAlloc(own->fn_mcxt, sizeof(Site));
+	*site = (Site) {.tester = xt_tester(call, own->fn_mcxt),
+					.tally = &statement->tally,
+					.first = first,
+					.asks_postgis = asks_postgis};
 	for (int i = 0; i < 2; i++)
-		xt_operands_init(&site->arguments[i], function->fn_mcxt, (Size) work_mem * 1024,
-						 call != NULL && IsA(call, FuncExpr) &&
-							 IsA(list_nth(call->args, i), Const));
-	if (IsParallelWorker())
-	{
-		site->at_end = (MemoryContextCallback) {
-			.func = hand_to_leader,
-			.arg = &shared_tallies[MyProc->lockGroupLeader - ProcGlobal->allProcs]};
-		MemoryContextRegisterResetCallback(function->fn_mcxt, &site->at_end);
-	}
-	function->fn_extra = site;
+		site->operands[i] = xt_operands(&statement->pools[i], call->function->surface,
+										call->arguments != NIL &&
+											IsA(list_nth(call->arguments, i), Const));
+	own->fn_extra = site;
 }
 
-static inline Site *
-site_of(FunctionCallInfo fcinfo)
+static pg_noinline void
+create_wrapper_site(FmgrInfo *own, bool asks_postgis)
+{
+	XtCall call = read_wrapped_call(argument_expressions(own));
+
+	create_site(own, &call, 1, asks_postgis);
+}
+
+static pg_noinline void
+create_released_site(FmgrInfo *own, const char *symbol, XtSurface surface)
+{
+	XtCall call = {.function = xt_function_of_symbol(symbol, surface),
+				   .arguments = argument_expressions(own)};
+
+	if (list_length(call.arguments) > xt_count_arguments(call.function))
+		create_wrapper_site(own, true);
+	else
+		create_site(own, &call, 0, false);
+}
+
+static Datum
+test(FunctionCallInfo fcinfo)
+{
+	Site *site = fcinfo->flinfo->fn_extra;
+	const NullableDatum *arguments = fcinfo->args + site->first;
+	XtVerdict verdict = XT_UNSURE;
+	NullableDatum answer = {.isnull = true};
+	XtOperand operands[2];
+
+	if (xt_operands_read(&site->operands[0], arguments[0].value, false, &operands[0]) &&
+		xt_operands_read(&site->operands[1], arguments[1].value, false, &operands[1]))
+		verdict = xt_tester_decide(&site->tester, &operands[0], &operands[1], arguments);
+	site->tally->candidates++;
+	if (likely(verdict != XT_UNSURE))
+		PG_RETURN_BOOL(verdict == XT_YES);
+	site->tally->asked++;
+	if (site->asks_postgis)
+		answer = xt_tester_ask(&site->tester, arguments);
+	fcinfo->isnull = answer.isnull;
+	return answer.value;
+}
+
+Datum
+xtree_call(PG_FUNCTION_ARGS)
 {
 	if (unlikely(fcinfo->flinfo->fn_extra == NULL))
-		create_site(fcinfo->flinfo);
-	return fcinfo->flinfo->fn_extra;
+		create_wrapper_site(fcinfo->flinfo, true);
+	return test(fcinfo);
+}
+
+Datum
+xtree_verdict(PG_FUNCTION_ARGS)
+{
+	if (unlikely(fcinfo->flinfo->fn_extra == NULL))
+		create_wrapper_site(fcinfo->flinfo, false);
+	return test(fcinfo);
 }
 
 static inline Datum
-answer(FunctionCallInfo fcinfo, XtVerdict verdict)
+test_released(FunctionCallInfo fcinfo, const char *symbol, XtSurface surface)
 {
-	tally.candidates++;
-	tally.asked += verdict == XT_UNSURE;
-	fcinfo->isnull = verdict == XT_UNSURE;
-	return BoolGetDatum(verdict == XT_YES);
-}
-
-static inline Datum
-test(FunctionCallInfo fcinfo, XtPredicate predicate, double distance)
-{
-	Site *site = site_of(fcinfo);
-	XtFigure figures[2];
-
-	for (int i = 0; i < 2; i++)
-		if (!xt_operands_read(&site->arguments[i], PG_GETARG_DATUM(i), false,
-							  &figures[i]))
-			return answer(fcinfo, XT_UNSURE);
-	return answer(fcinfo, xt_decide(predicate, &figures[0], &figures[1], distance));
+	if (unlikely(fcinfo->flinfo->fn_extra == NULL))
+		create_released_site(fcinfo->flinfo, symbol, surface);
+	return test(fcinfo);
 }
 
 Datum
 xtree_intersects(PG_FUNCTION_ARGS)
 {
-	return test(fcinfo, XT_INTERSECTS, 0);
+	return test_released(fcinfo, "ST_Intersects", XT_PLANE);
 }
 
 Datum
 xtree_contains(PG_FUNCTION_ARGS)
 {
-	return test(fcinfo, XT_CONTAINS, 0);
+	return test_released(fcinfo, "contains", XT_PLANE);
 }
 
 Datum
 xtree_within(PG_FUNCTION_ARGS)
 {
-	return test(fcinfo, XT_WITHIN, 0);
+	return test_released(fcinfo, "within", XT_PLANE);
 }
 
 Datum
 xtree_covers(PG_FUNCTION_ARGS)
 {
-	return test(fcinfo, XT_COVERS, 0);
+	return test_released(fcinfo, "covers", XT_PLANE);
 }
 
 Datum
 xtree_coveredby(PG_FUNCTION_ARGS)
 {
-	return test(fcinfo, XT_COVERED_BY, 0);
+	return test_released(fcinfo, "coveredby", XT_PLANE);
 }
 
 Datum
 xtree_dwithin(PG_FUNCTION_ARGS)
 {
-	return test(fcinfo, XT_DWITHIN, PG_GETARG_FLOAT8(2));
+	return test_released(fcinfo, "LWGEOM_dwithin", XT_PLANE);
 }
 
 Datum
 xtree_dwithin_geography(PG_FUNCTION_ARGS)
 {
-	XtGlobePoint points[2];
-
-	(void) site_of(fcinfo);
-	if (!xt_read_globe_point(PG_GETARG_DATUM(0), &points[0]) ||
-		!xt_read_globe_point(PG_GETARG_DATUM(1), &points[1]))
-		return answer(fcinfo, XT_UNSURE);
-	return answer(fcinfo, xt_decide_on_globe(&points[0], &points[1], PG_GETARG_FLOAT8(2),
-											 PG_GETARG_BOOL(3)));
-}
-
-static Datum
-stats_row(FunctionCallInfo fcinfo, XtCacheStats stats)
-{
-	Datum values[] = {UInt64GetDatum(stats.outlines), UInt64GetDatum(stats.bytes),
-					  UInt64GetDatum(stats.pinned),   UInt64GetDatum(stats.hits),
-					  UInt64GetDatum(stats.misses),   UInt64GetDatum(stats.evictions)};
-	bool nulls[lengthof(values)] = {0};
-	TupleDesc columns;
-
-	if (get_call_result_type(fcinfo, NULL, &columns) != TYPEFUNC_COMPOSITE ||
-		columns->natts != lengthof(values))
-		elog(ERROR,
-			 "xtree_stat_get_outlines() is not declared as this library defines it");
-	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
-}
-
-Datum
-xtree_stat_get_outlines(PG_FUNCTION_ARGS)
-{
-	xt_require_preload();
-	return stats_row(fcinfo, xt_outlines_stats());
+	return test_released(fcinfo, "geography_dwithin", XT_GLOBE);
 }

@@ -76,11 +76,11 @@ spare_cell(XtKeeper *keeper)
 }
 
 static XtKeeping
-use_cached(const XtCached *cached, Datum *value, XtFigure *figure)
+use_cached(const XtCached *cached, XtSurface surface, Datum *value, XtOperand *operand)
 {
 	if (xt_cached_value(cached) != (Datum) 0)
 		*value = xt_cached_value(cached);
-	xt_figure_of_outline(figure, xt_cached_outline(cached));
+	xt_operand_of_outline(operand, surface, xt_cached_outline(cached));
 	return XT_KEPT;
 }
 
@@ -91,51 +91,51 @@ has_private_room(const XtKeeper *keeper, Size size)
 }
 
 /* The outline is made in the current context, as its scratch memory is. */
-static XtOutline *
-build_outline(const XtFigure *figure, Size size)
+static void *
+build_outline(const XtOperand *operand, XtSurface surface, Size size)
 {
-	XtOutline *outline = MemoryContextAllocHuge(CurrentMemoryContext, size);
+	void *outline = MemoryContextAllocHuge(CurrentMemoryContext, size);
 	XtWorkspace workspace;
 
-	if (xt_outline_build(xt_workspace_init(&workspace, CurrentMemoryContext), figure,
-						 outline) == XT_OK)
+	if (xt_operand_build_outline(operand, surface,
+								 xt_workspace_init(&workspace, CurrentMemoryContext),
+								 outline) == XT_OK)
 		return outline;
 	pfree(outline);
 	return NULL;
 }
 
 XtKeeping
-xt_keep(XtKeeper *keeper, Datum *value, bool eager, XtFigure *figure)
+xt_keep(XtKeeper *keeper, XtSurface surface, Datum *value, bool eager, XtOperand *operand)
 {
 	ListCell *pin = spare_cell(keeper);
 	Size size = xt_varlena_size(*value);
-	XtOutline *outline;
+	void *outline;
 	XtOutlineKey key;
-	XtPacked bytes;
-	bool shared = xt_outline_key(*value, &key);
+	bool shared = xt_outline_key(*value, surface, &key);
 
 	if (shared && (lfirst(pin) = xt_cached_find(&key, *value)) != NULL)
-		return use_cached(lfirst(pin), value, figure);
+		return use_cached(lfirst(pin), surface, value, operand);
 
 	/* An outline is somewhat larger than its value.  Fetch none in vain. */
 	size += size / 2;
 	if (!(shared && xt_outlines_have_room(size)) && !has_private_room(keeper, size))
 		return XT_OUT_OF_ROOM;
 
-	bytes = xt_varlena_bytes(*value);
-	xt_figure_read(figure, bytes.data, bytes.size);
+	xt_operand_read(operand, surface, xt_varlena_bytes(*value));
 	if (!eager && !(shared && xt_outlines_missed_before(&key)))
 		return XT_NOT_WORTH;
-	size = xt_outline_size(figure);
-	outline = size > 0 ? build_outline(figure, size) : NULL;
+	size = xt_operand_outline_size(operand, surface);
+	outline = size > 0 ? build_outline(operand, surface, size) : NULL;
 	if (outline == NULL)
 		return XT_NO_OUTLINE;
 
 	if (shared && (lfirst(pin) = xt_cached_add(&key, *value, outline, size)) != NULL)
-		return use_cached(lfirst(pin), value, figure);
+		return use_cached(lfirst(pin), surface, value, operand);
 	if (!has_private_room(keeper, size))
 		return XT_OUT_OF_ROOM;
-	xt_figure_of_outline(
-		figure, memcpy(MemoryContextAllocHuge(keeper->context, size), outline, size));
+	xt_operand_of_outline(
+		operand, surface,
+		memcpy(MemoryContextAllocHuge(keeper->context, size), outline, size));
 	return XT_KEPT;
 }

@@ -26,149 +26,167 @@
 /* These take in a geometry's box and its first vertices. */
 #define HEAD_BYTES 128
 
-typedef struct XtOperand
+typedef struct XtRemembered
 {
 	XtOperandKey key;
 	Datum value; /* a copy, if it is inline */
 	bool usable; /* else it is left to PostGIS */
-	XtFigure figure;
-} XtOperand;
-
-void
-xt_operands_init(XtOperands *operands, MemoryContext parent, Size limit, bool constant)
-{
-	*operands = (XtOperands) {.parent = parent, .limit = limit, .constant = constant};
-}
-
-static void
-start_remembering(XtOperands *operands)
-{
-	HASHCTL layout = {.keysize = sizeof(XtOperandKey), .entrysize = sizeof(XtOperand)};
-
-	layout.hcxt =
-		AllocSetContextCreate(operands->parent, "xtree operands", ALLOCSET_SMALL_SIZES);
-	operands->known =
-		hash_create("xtree operands", 16, &layout, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
-	operands->keeper = xt_keeper_create(layout.hcxt, operands->limit);
-}
+	XtOperand operand;
+} XtRemembered;
 
 /* Forget all, which unpins it in the cache and frees the private outlines. */
 static void
-make_room(XtOperands *operands)
+empty_pool(XtOperandPool *pool)
 {
-	MemoryContext context = operands->keeper->context;
+	HASHCTL layout = {.keysize = sizeof(XtOperandKey), .entrysize = sizeof(XtRemembered)};
+	XtKeeper *old = pool->keeper;
 
-	operands->keeper = NULL;
-	operands->last = NULL;
-	operands->hits = operands->refusals = 0;
-	MemoryContextDelete(context);
-	start_remembering(operands);
+	pool->keeper = NULL;
+	pool->known = NULL;
+	pool->age++;
+	pool->hits = pool->refusals = 0;
+	if (old != NULL)
+		MemoryContextDelete(old->context);
+	layout.hcxt =
+		AllocSetContextCreate(pool->parent, "xtree operands", ALLOCSET_SMALL_SIZES);
+	pool->known =
+		hash_create("xtree operands", 16, &layout, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	pool->keeper = xt_keeper_create(layout.hcxt, pool->limit);
 }
 
 static XtOperandKey
-key_of(const struct varlena *stored)
+key_of(const struct varlena *stored, XtSurface surface)
 {
 	struct varatt_external pointer;
 	Size size = VARSIZE_ANY(stored);
 
 	if (!VARATT_IS_EXTERNAL(stored))
 		return (XtOperandKey) {InvalidOid, xt_crc32c(0, stored, Min(size, HEAD_BYTES)),
-							   size};
+							   size, surface};
 	VARATT_EXTERNAL_GET_POINTER(pointer, stored);
-	return (XtOperandKey) {pointer.va_toastrelid, pointer.va_valueid, 0};
+	return (XtOperandKey) {pointer.va_toastrelid, pointer.va_valueid, 0, surface};
 }
 
-static XtOperand *
+static XtRemembered *
 recognise(XtOperands *operands, Datum value)
 {
-	XtOperandKey key = key_of((struct varlena *) DatumGetPointer(value));
+	XtOperandKey key =
+		key_of((struct varlena *) DatumGetPointer(value), operands->surface);
 	bool repeated = memcmp(&key, &operands->last_key, sizeof(key)) == 0;
-	XtOperand *operand = repeated ? operands->last : NULL;
+	XtRemembered *known = repeated ? operands->last : NULL;
 
 	operands->repeats = repeated ? Min(operands->repeats + 1, MANY_REPEATS + 1) : 0;
 	operands->last_key = key;
-	if (operand == NULL && operands->known != NULL)
-		operand = hash_search(operands->known, &key, HASH_FIND, NULL);
-	if (operand != NULL && key.size > 0 &&
-		memcmp(DatumGetPointer(operand->value), DatumGetPointer(value), key.size) != 0)
-		operand = NULL;
-	return operands->last = operand;
+	if (known == NULL && operands->pool->known != NULL)
+		known = hash_search(operands->pool->known, &key, HASH_FIND, NULL);
+	if (known != NULL && key.size > 0 &&
+		memcmp(DatumGetPointer(known->value), DatumGetPointer(value), key.size) != 0)
+		known = NULL;
+	return operands->last = known;
 }
 
 /* Remember the last value seen.  kept is the cache's copy of it, or the value itself. */
 static void
-remember(XtOperands *operands, Datum value, Datum kept, const XtFigure *figure)
+remember(XtOperands *operands, Datum value, Datum kept, const XtOperand *operand)
 {
-	MemoryContext caller = MemoryContextSwitchTo(operands->keeper->context);
-	XtOperand operand = {
-		.key = operands->last_key, .value = kept, .usable = figure != NULL};
+	XtOperandPool *pool = operands->pool;
+	MemoryContext caller = MemoryContextSwitchTo(pool->keeper->context);
+	XtRemembered known = {
+		.key = operands->last_key, .value = kept, .usable = operand != NULL};
+	bool replaces;
 
-	if (operand.key.size > 0 && kept == value && !operands->constant)
-		operand.value = datumCopy(value, false, -1);
-	if (figure != NULL)
-		operand.figure = *figure;
-	operands->last = hash_search(operands->known, &operand.key, HASH_ENTER, NULL);
-	*operands->last = operand;
+	if (known.key.size > 0 && kept == value)
+		known.value = datumCopy(value, false, -1);
+	if (operand != NULL)
+		known.operand = *operand;
+	operands->last = hash_search(pool->known, &known.key, HASH_ENTER, &replaces);
+	*operands->last = known;
+
+	/* Another argument may take this entry for its constant, which began alike. */
+	pool->age += replaces;
+	operands->age = pool->age;
 	MemoryContextSwitchTo(caller);
 }
 
 static bool
-read_in_place(Datum value, XtFigure *figure)
+read_in_place(const XtOperands *operands, Datum value, XtOperand *operand)
 {
-	XtPacked bytes = xt_varlena_bytes(value);
-
-	xt_figure_read(figure, bytes.data, bytes.size);
+	xt_operand_read(operand, operands->surface, xt_varlena_bytes(value));
 	return true;
 }
 
+/*
+ * Count a value for which the pool has no room, and say whether to empty the pool.  That
+ * is right if nothing in the pool is in use, or if far more values are refused than
+ * found. Two values that come in turns must not drive each other out.
+ */
 static bool
-read_unknown(XtOperands *operands, Datum value, bool often, XtFigure *figure)
+pool_gives_way(XtOperands *operands)
 {
-	bool eager = often || ++operands->misses > MANY_MISSES;
+	XtOperandPool *pool = operands->pool;
+
+	if (operands->hits_at_refusal != pool->hits)
+		operands->refusals = 0;
+	operands->hits_at_refusal = pool->hits;
+	pool->refusals++;
+	return hash_get_num_entries(pool->known) > 0 &&
+		   (++operands->refusals > MANY_REPEATS ||
+			pool->refusals > 8 * (pool->hits + MANY_MISSES));
+}
+
+static bool
+read_unknown(XtOperands *operands, Datum value, bool often, XtOperand *operand)
+{
+	XtOperandPool *pool = operands->pool;
+	bool eager = often || ++pool->misses > MANY_MISSES;
 	Datum kept = value;
 	XtKeeping keeping;
 
-	if (operands->keeper == NULL)
-		start_remembering(operands);
-	else if (MemoryContextMemAllocated(operands->keeper->context, true) > operands->limit)
-		make_room(operands);
-	keeping = xt_keep(operands->keeper, &kept, eager, figure);
-
-	/* What is remembered gives way if it has lately been of less use than this would be.
-	 */
-	if (keeping == XT_OUT_OF_ROOM && hash_get_num_entries(operands->known) > 0 &&
-		(often || ++operands->refusals > operands->hits))
+	/* The copies of inline values take at most as much again as their outlines. */
+	if (pool->keeper == NULL ||
+		MemoryContextMemAllocated(pool->keeper->context, true) > 2 * pool->limit)
+		empty_pool(pool);
+	keeping = xt_keep(pool->keeper, operands->surface, &kept, eager, operand);
+	if (keeping == XT_OUT_OF_ROOM && pool_gives_way(operands))
 	{
-		make_room(operands);
-		keeping = xt_keep(operands->keeper, &kept, eager, figure);
+		operands->refusals = 0;
+		empty_pool(pool);
+		keeping = xt_keep(pool->keeper, operands->surface, &kept, eager, operand);
 	}
 
 	if (keeping == XT_KEPT)
-		remember(operands, value, kept, figure);
-	else if (keeping == XT_NO_OUTLINE || (keeping == XT_OUT_OF_ROOM && often))
+		remember(operands, value, kept, operand);
+	else if (keeping == XT_NO_OUTLINE &&
+			 VARSIZE_ANY(DatumGetPointer(value)) < pool->limit)
+		remember(operands, value, kept, NULL);
+	else if (keeping == XT_OUT_OF_ROOM && VARATT_IS_EXTERNAL(DatumGetPointer(value)) &&
+			 xt_varlena_size(value) > pool->limit / 2 && often)
 		remember(operands, value, kept, NULL);
 	return keeping != XT_OUT_OF_ROOM;
 }
 
 bool
-xt_operands_read_large(XtOperands *operands, Datum value, bool often, XtFigure *figure)
+xt_operands_read_large(XtOperands *operands, Datum value, bool often, XtOperand *operand)
 {
 	const char *stored = DatumGetPointer(value);
-	const XtOperand *operand = operands->last;
+	const XtRemembered *known;
 
 	if (VARATT_IS_EXTERNAL(stored) && !VARATT_IS_EXTERNAL_ONDISK(stored))
-		return read_in_place(value, figure);
-	if (!operands->constant || operand == NULL)
-		operand = recognise(operands, value);
-	if (operand != NULL)
+		return read_in_place(operands, value, operand);
+	if (operands->age != operands->pool->age)
+		operands->last = NULL;
+	operands->age = operands->pool->age;
+	known = operands->constant && operands->last != NULL ? operands->last
+														 : recognise(operands, value);
+	if (known != NULL)
 	{
-		operands->hits++;
-		*figure = operand->figure;
-		return operand->usable;
+		operands->pool->hits++;
+		*operand = known->operand;
+		return known->usable;
 	}
 
 	often |= operands->repeats >= MANY_REPEATS;
 	if (!often && !xt_varlena_is_toasted(value))
-		return read_in_place(value, figure);
-	return read_unknown(operands, value, often, figure);
+		return read_in_place(operands, value, operand);
+	return read_unknown(operands, value, often, operand);
 }

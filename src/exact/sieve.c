@@ -14,15 +14,17 @@
 #include "errors.h"
 #include "exact/operands.h"
 #include "exact/sieve.h"
-#include "keys/postgis.h"
+#include "keys/join_key.h"
+#include "settings.h"
 
 /* An outline of so many bytes of an argument takes less time than one hit does. */
 #define BYTES_PER_HIT 64
 
 typedef struct Sieve
 {
+	XtOperandPool pool;
 	XtOperands operands;
-	XtFigure outline;
+	XtOperand shape; /* an outline */
 	int first_axis;
 } Sieve;
 
@@ -45,9 +47,9 @@ find_contact_key(const XtScan *scan)
 		ScanKey key = &scan->desc->keyData[i];
 		const XtKey *column = &scan->index->layout.keys[key->sk_attno - 1];
 
-		if (key->sk_collation == XT_CONTACT_KEY_COLLATION &&
-			column->column.key_class->axis_kind == XT_AXIS_SPAN &&
-			!(key->sk_flags & SK_ISNULL) && boxes_hold_contacts(column, key))
+		if (xt_is_contact_key(key) && column->column.key_class->postgis_family != NULL &&
+			column->column.naxes == XT_PLANE_AXES && !(key->sk_flags & SK_ISNULL) &&
+			boxes_hold_contacts(column, key))
 			return key;
 	}
 	return NULL;
@@ -65,19 +67,20 @@ srid_of(Datum value)
 static bool
 find_outline(XtScan *scan, Sieve *sieve, Datum value)
 {
+	XtFigure *figure = &sieve->shape.plane;
 	XtOutline *outline;
 	Size size;
 
-	if (!xt_read_small(value, &sieve->outline))
-		return xt_operands_read_large(&sieve->operands, value, true, &sieve->outline) &&
-			   sieve->outline.outline != NULL;
-	size = sieve->outline.rectangle ? 0 : xt_outline_size(&sieve->outline);
+	if (!xt_operand_read_small(&sieve->shape, XT_PLANE, value))
+		return xt_operands_read_large(&sieve->operands, value, true, &sieve->shape) &&
+			   figure->outline != NULL;
+	size = figure->rectangle ? 0 : xt_outline_size(figure);
 	if (size == 0)
 		return false;
 	outline = palloc(size);
-	xt_check_status(xt_outline_build(&scan->workspace.platform, &sieve->outline, outline),
+	xt_check_status(xt_outline_build(&scan->workspace.platform, figure, outline),
 					scan->desc->indexRelation);
-	xt_figure_of_outline(&sieve->outline, outline);
+	xt_figure_of_outline(figure, outline);
 	return true;
 }
 
@@ -93,7 +96,7 @@ begin(XtScan *scan)
 	uint64 worth;
 
 	sifting->after = PG_UINT64_MAX;
-	if (key == NULL)
+	if (key == NULL || !xt_enable_outlines)
 		return;
 	column = &scan->index->layout.keys[key->sk_attno - 1];
 	worth = xt_varlena_size(key->sk_argument) / BYTES_PER_HIT;
@@ -106,8 +109,8 @@ begin(XtScan *scan)
 	{
 		sieve = sifting->state =
 			MemoryContextAlloc(scan->workspace.context, sizeof(Sieve));
-		xt_operands_init(&sieve->operands, scan->workspace.context,
-						 (Size) work_mem * 1024, false);
+		sieve->pool = xt_operand_pool(scan->workspace.context, (Size) work_mem * 1024);
+		sieve->operands = xt_operands(&sieve->pool, XT_PLANE, false);
 	}
 	sieve->first_axis = column->first_axis;
 	caller = MemoryContextSwitchTo(scan->scratch);
@@ -141,7 +144,7 @@ sift(XtScan *scan)
 		return;
 	sieve = scan->sifting.state;
 	xt_check_status(
-		xt_search_sift(&scan->search, sieve->first_axis, want, &sieve->outline),
+		xt_search_sift(&scan->search, sieve->first_axis, want, &sieve->shape.plane),
 		scan->desc->indexRelation);
 }
 

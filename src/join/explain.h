@@ -9,8 +9,6 @@
 
 #include "compat.h"
 
-extern void xt_explain_init(void);
-
 /* Describe a spatial join.  batches is the most that this process needed in a scan. */
 extern void xt_explain_join(const PlanState *join, int64 batches, List *ancestors,
 							ExplainState *explain);

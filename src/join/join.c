@@ -77,6 +77,7 @@ typedef struct SpatialJoin
 	XtJoinKey key;            /* of the streamed row, or of one that is being kept */
 	XtJoinOperand operand;    /* of the streamed row, once it has a candidate */
 	bool has_operand;
+	XtOperandPool pool;
 	XtOperands operands;
 	int64 asked;
 } SpatialJoin;
@@ -230,12 +231,9 @@ read_operand(SpatialJoin *join)
 	MemoryContext caller =
 		MemoryContextSwitchTo(join->row_context->ecxt_per_tuple_memory);
 
-	if (join->setup.geography)
-		operand->testable = xt_read_globe_point(join->key.value, &operand->point);
-	else
-		operand->testable = xt_operands_read(&join->operands, join->key.value,
-											 join->table->search.nhits >= MANY_CANDIDATES,
-											 &operand->figure);
+	operand->testable =
+		xt_operands_read(&join->operands, join->key.value,
+						 join->table->search.nhits >= MANY_CANDIDATES, &operand->value);
 	join->has_operand = true;
 	MemoryContextSwitchTo(caller);
 }
@@ -252,8 +250,8 @@ decide(SpatialJoin *join, const XtKeptRow *row)
 	if (kept == NULL)
 	{
 		point.distance = 0;
-		point.testable =
-			xt_read_small(row->values[join->setup.key_column], &point.figure);
+		point.testable = xt_operand_read_small(&point.value, XT_PLANE,
+											   row->values[join->setup.key_column]);
 		kept = &point;
 	}
 	if (!kept->testable)
@@ -267,9 +265,10 @@ decide(SpatialJoin *join, const XtKeptRow *row)
 	second = join->kept_argument == 0 ? &join->operand : kept;
 	distance = join->key.distance + kept->distance;
 	if (join->setup.geography)
-		return xt_decide_on_globe(&first->point, &second->point, distance,
-								  join->spheroid);
-	return xt_decide(join->predicate, &first->figure, &second->figure, distance);
+		return xt_globe_decide(join->predicate, &first->value.globe, &second->value.globe,
+							   distance, join->spheroid);
+	return xt_decide(join->predicate, &first->value.plane, &second->value.plane,
+					 distance);
 }
 
 static inline bool
@@ -477,7 +476,10 @@ begin(CustomScanState *node, EState *estate, int flags)
 	innerPlanState(join) =
 		ExecInitNode(innerPlan(plan), estate, flags & ~EXEC_FLAG_REWIND);
 	xt_stream_init(&join->stream, outerPlanState(join), memory.deferred);
-	xt_operands_init(&join->operands, CurrentMemoryContext, memory.streamed, false);
+	join->pool = xt_operand_pool(CurrentMemoryContext, memory.streamed);
+	join->operands = xt_operands(
+		&join->pool, list_nth_int(settings, XT_JOIN_GEOGRAPHY) ? XT_GLOBE : XT_PLANE,
+		false);
 	join->row_context = CreateExprContext(estate);
 	join->row_context->ecxt_scantuple = node->ss.ss_ScanTupleSlot;
 	node->ss.ps.ps_ExprContext->ecxt_scantuple = node->ss.ss_ScanTupleSlot;

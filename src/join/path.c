@@ -22,8 +22,9 @@
 #include "join/path.h"
 #include "join/plan.h"
 #include "join/table.h"
-#include "planner/probes.h"
-#include "planner/rewrite.h"
+#include "planner/planning.h"
+#include "planner/walk.h"
+#include "planner/wrap.h"
 #include "settings.h"
 
 /* In calls of an operator, each about 10 ns. */
@@ -57,47 +58,6 @@ typedef struct Offer
 
 static set_join_pathlist_hook_type next_hook;
 
-/* Whether a table, or any partition of it, has an xtree index on an expression. */
-static bool
-has_index(PlannerInfo *root, int table, Node *expression)
-{
-	RelOptInfo *rel = root->simple_rel_array[table];
-	ListCell *cell;
-
-	if (rel == NULL)
-		return false;
-	foreach(cell, rel->indexlist)
-	{
-		IndexOptInfo *index = lfirst(cell);
-
-		for (int column = 0; xt_is_planned_index(index) && column < index->nkeycolumns;
-			 column++)
-			if (match_index_to_operand(expression, column, index))
-				return true;
-	}
-	if (!root->simple_rte_array[table]->inh)
-		return false;
-	foreach(cell, root->append_rel_list)
-	{
-		AppendRelInfo *child = lfirst(cell);
-
-		if ((int) child->parent_relid == table &&
-			has_index(root, (int) child->child_relid,
-					  adjust_appendrel_attrs(root, expression, 1, &child)))
-			return true;
-	}
-	return false;
-}
-
-static bool
-is_indexed(PlannerInfo *root, Node *argument)
-{
-	int table;
-
-	return bms_get_singleton_member(pull_varnos(root, argument), &table) &&
-		   has_index(root, table, argument);
-}
-
 static bool
 needs_only(const Offer *offer, Node *expression, const RelOptInfo *side)
 {
@@ -111,6 +71,7 @@ take_call(Offer *offer, RestrictInfo *condition)
 	List *arguments;
 
 	if (!xt_recognise_call((Node *) condition->clause, &offer->recognised) ||
+		offer->recognised.function->released[0] == NULL ||
 		contain_volatile_functions((Node *) condition->clause) ||
 		contain_subplans((Node *) condition->clause))
 		return false;
@@ -121,14 +82,14 @@ take_call(Offer *offer, RestrictInfo *condition)
 					offer->streamed))
 		return false;
 
-	offer->kept_distance = offer->recognised.predicate == XT_DWITHIN &&
+	offer->kept_distance = offer->recognised.function->predicate == XT_DWITHIN &&
 						   !needs_only(offer, lthird(arguments), offer->streamed);
 	if (offer->kept_distance && !needs_only(offer, lthird(arguments), offer->kept))
 		return false;
-	if (offer->recognised.geography && !IsA(lfourth(arguments), Const))
+	if ((offer->recognised.function->surface == XT_GLOBE) &&
+		!IsA(lfourth(arguments), Const))
 		return false;
-	if (!is_indexed(offer->root, linitial(arguments)) &&
-		!is_indexed(offer->root, lsecond(arguments)))
+	if (!xt_call_has_index(offer->root, &offer->recognised))
 		return false;
 	offer->call = condition;
 	offer->call_place = list_length(offer->further);
@@ -205,7 +166,8 @@ shared_width(const Offer *offer, const Path *kept)
 	const RelOptInfo *rel;
 	double width;
 
-	if (!IsA(argument, Var) || !xt_enable_outlines || offer->recognised.geography)
+	if (!IsA(argument, Var) || !xt_enable_outlines ||
+		(offer->recognised.function->surface == XT_GLOBE))
 		return 0;
 	rel = find_base_rel(offer->root, argument->varno);
 	width = rel->attr_widths[argument->varattno - rel->min_attr];
@@ -267,9 +229,9 @@ make_path(const Offer *offer, Path *streamed, Path *kept, double share)
 {
 	CustomPath *custom = makeNode(CustomPath);
 	Path *path = &custom->path;
-	List *settings = list_make5_int(offer->type, offer->recognised.predicate,
-									offer->recognised.geography, offer->kept_argument,
-									offer->kept_distance);
+	List *settings = list_make5_int(offer->type, offer->recognised.function->predicate,
+									(offer->recognised.function->surface == XT_GLOBE),
+									offer->kept_argument, offer->kept_distance);
 
 	path->pathtype = T_CustomScan;
 	path->parent = offer->joined;
@@ -308,33 +270,6 @@ add_parallel_path(const Offer *offer)
 					  Min(streamed->rows / Max(offer->streamed->rows, 1), 1)));
 }
 
-/*
- * Estimate the pairs whose boxes meet.  False if nothing is known of them, and probes
- * that find little would spare the reading of a much larger table.
- */
-static bool
-count_candidates(Offer *offer)
-{
-	const RelOptInfo *sides[2];
-	double share = -1;
-
-	sides[offer->kept_argument] = offer->kept;
-	sides[1 - offer->kept_argument] = offer->streamed;
-	for (int i = 0; i < 2; i++)
-	{
-		double sampled = -1;
-
-		if (xt_probes_into(offer->root, (FuncExpr *) offer->call->clause, i, &sampled) ==
-				XT_PROBES_UNKNOWN &&
-			enable_nestloop && sides[i]->rows > sides[1 - i]->rows * ROWS_PER_PROBE)
-			return false;
-		share = Max(share, sampled);
-	}
-	offer->candidates = share >= 0 ? share * sides[0]->rows * sides[1]->rows
-								   : Max(sides[0]->rows, sides[1]->rows);
-	return true;
-}
-
 static void
 offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo *inner,
 		   JoinType type, JoinPathExtraData *extra)
@@ -357,29 +292,35 @@ offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo 
 	offer = (Offer) {
 		.root = root, .joined = joined, .streamed = outer, .kept = inner, .type = type};
 	if (!divide_conditions(&offer, extra->restrictlist) ||
-		(type != JOIN_INNER && computes_placeholder(&offer)) || !count_candidates(&offer))
+		(type != JOIN_INNER && computes_placeholder(&offer)))
 		return;
+	offer.candidates = Max(outer->rows, inner->rows);
+	xt_planning->has_join = true;
 	add_path(joined, make_path(&offer, streamed, kept, 1));
 	add_parallel_path(&offer);
 }
 
 static void
-finish(Plan *plan)
+finish_node(Plan *plan, void *statement)
 {
-	if (xt_is_join(plan))
-		xt_join_refer_to_children(plan);
+	xt_visit_children(plan, finish_node, statement);
+	if (!xt_is_join(plan))
+		return;
+	xt_join_refer_to_children(plan);
+	lsecond(((CustomScan *) plan)->custom_exprs) =
+		xt_wrap_conditions(statement, xt_join_further_conditions(plan));
 }
 
-static List *
-conditions(const Plan *plan)
+static void
+finish(PlannedStmt *statement)
 {
-	return xt_is_join(plan) ? xt_join_further_conditions(plan) : NIL;
+	xt_visit_tops(statement, finish_node, statement);
 }
 
 void
 xt_join_init(void)
 {
-	xt_custom_join_hooks = (XtCustomJoinHooks) {finish, conditions};
+	xt_finish_joins_hook = finish;
 	RegisterCustomScanMethods(&xt_join_plan_methods);
 	next_hook = set_join_pathlist_hook;
 	set_join_pathlist_hook = offer_join;

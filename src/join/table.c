@@ -92,7 +92,7 @@ is_full(const XtJoinTable *table)
 static bool
 keep_outline(XtJoinTable *table, Datum *value, XtJoinOperand *operand)
 {
-	XtKeeping keeping = xt_keep(table->keeper, value, true, &operand->figure);
+	XtKeeping keeping = xt_keep(table->keeper, XT_PLANE, value, true, &operand->value);
 
 	operand->testable = keeping == XT_KEPT;
 	return keeping != XT_OUT_OF_ROOM || table->count == 0 ||
@@ -189,17 +189,19 @@ xt_table_add(XtJoinTable *table, TupleTableSlot *slot, const XtJoinKey *key)
 	if (may_match && !large && setup->outlines)
 	{
 		if (setup->geography)
-			operand.testable = xt_read_globe_point(value, &operand.point);
+			operand.testable = xt_operand_read_small(&operand.value, XT_GLOBE,
+													 copy_value(table, value, -1));
 		else
-			operand.testable =
-				xt_read_small(setup->key_column >= 0 ? row->values[setup->key_column]
-													 : copy_value(table, value, -1),
-							  &operand.figure);
+			operand.testable = xt_operand_read_small(&operand.value, XT_PLANE,
+													 setup->key_column >= 0
+														 ? row->values[setup->key_column]
+														 : copy_value(table, value, -1));
 	}
 
 	/* A point is read again in less time than its operand would take to load. */
-	if (operand.testable && !setup->geography && operand.figure.kind == XT_FIGURE_POINT &&
-		setup->key_column >= 0 && key->distance == 0)
+	if (operand.testable && !setup->geography &&
+		operand.value.plane.kind == XT_FIGURE_POINT && setup->key_column >= 0 &&
+		key->distance == 0)
 		row->operand = NULL;
 	else
 		row->operand =

@@ -30,11 +30,7 @@ extern XtJoinMemory xt_join_memory(void);
 /* An argument of the join's call, ready for xtree's test. */
 typedef struct XtJoinOperand
 {
-	union
-	{
-		XtFigure figure;    /* of a geometry */
-		XtGlobePoint point; /* of a geography */
-	};
+	XtOperand value;
 	double distance; /* if a kept row gives it */
 	bool testable;   /* else PostGIS is asked */
 } XtJoinOperand;

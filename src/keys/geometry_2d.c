@@ -70,7 +70,7 @@ empty_matches(XtColumn *column, ScanKey key)
 	 * ST_Contains and its like are false with an empty operand in every release.
 	 * A join by them must not read every empty row again for each outer row.
 	 */
-	if (OidIsValid(key->sk_collation))
+	if (xt_is_contact_key(key))
 		return XT_NO_EMPTY_MATCHES;
 
 	/* A library is never unloaded, so an address stands for one release's code. */

@@ -20,14 +20,12 @@
 #define XT_KEY_CLASS_PROC 1
 
 /*
- * The collation of a scan key that PostGIS derived from one of its predicates,
- * such as ~ from ST_Contains.  PostGIS's types have no collation, so no other key
- * of theirs has one, and their operators ignore it.
+ * The collation of a scan key that was derived from a call, as ~ is from ST_Contains, if
+ * the call holds only for values that intersect the key's argument.  A scan key has no
+ * better place for a flag.  PostGIS's types have no collation, and its operators ignore
+ * it.
  */
-#define XT_DERIVED_KEY_COLLATION C_COLLATION_OID
-
-/* Of such a key whose predicate holds only for values that intersect its argument. */
-#define XT_CONTACT_KEY_COLLATION DEFAULT_COLLATION_OID
+#define XT_CONTACT_KEY_COLLATION C_COLLATION_OID
 
 /* What kind of key a value has.  The numbers are stored, and searched by range. */
 typedef enum XtKeyState

@@ -46,6 +46,13 @@ typedef struct XtPostgisColumn
 	XtAskedOperator within;
 } XtPostgisColumn;
 
+/* Whether a scan key on a column of PostGIS's has the flag XT_CONTACT_KEY_COLLATION. */
+static inline bool
+xt_is_contact_key(const ScanKeyData *key)
+{
+	return key->sk_collation == XT_CONTACT_KEY_COLLATION;
+}
+
 /* Whether a column's type modifier makes PostGIS refuse every SRID but this. */
 extern bool xt_postgis_requires_srid(int32 typmod, int32 srid);
 

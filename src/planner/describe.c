@@ -16,7 +16,7 @@
 #include "index/index.h"
 #include "index/publish.h"
 #include "planner/describe.h"
-#include "planner/rewrite.h"
+#include "planner/planning.h"
 
 static get_relation_info_hook_type next_hook;
 
@@ -93,7 +93,8 @@ describe_index(PlannerInfo *root, IndexOptInfo *info)
 	XtIndex *index = xt_index_find(rel);
 	bool usable = index != NULL ? !index->building : !xt_storage_is_new(rel);
 
-	xt_note_planned_index();
+	if (xt_planning != NULL)
+		xt_planning->has_index = true;
 	show_postgis_families(info, rel, index);
 #if PG_VERSION_NUM < 160000
 	show_boolean_families(root, info);

@@ -1,0 +1,165 @@
+/*
+ * wrap.c
+ *	  Makes st_contains(a, b) into xtree_call('st_contains', a, b) in a finished plan.
+ *
+ * The planner must see the bare call, to match indexes, estimate rows and send conditions
+ * to a foreign server.  What is not part of a plan stays bare too: index expressions,
+ * constraints and stored views.  So do the checks of new rows that a plan carries.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_collation_d.h"
+#include "catalog/pg_type_d.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "keys/symbols.h"
+#include "planner/planning.h"
+#include "planner/walk.h"
+#include "planner/wrap.h"
+#include "settings.h"
+
+/* The wrapper of an expression; InvalidOid if it stays as it is. */
+static Oid
+wrapper_of(const Node *expression, XtCall *call)
+{
+	if (!xt_recognise_call(expression, call) ||
+		!(xt_serves_all_calls() || list_member_oid(xt_planning->searched, call->funcid)))
+		return InvalidOid;
+	return xt_wrapper_for(call->function);
+}
+
+static bool
+has_call_to_wrap(Node *node, void *context)
+{
+	XtCall call;
+
+	return node != NULL && (OidIsValid(wrapper_of(node, &call)) ||
+							expression_tree_walker(node, has_call_to_wrap, context));
+}
+
+static void
+depend_on(PlannedStmt *statement, Oid function)
+{
+	uint32 hash = GetSysCacheHashValue1(PROCOID, ObjectIdGetDatum(function));
+	PlanInvalItem *dependency = llast(statement->invalItems);
+
+	if (dependency->cacheId == PROCOID && dependency->hashValue == hash)
+		return;
+	dependency = makeNode(PlanInvalItem);
+	dependency->cacheId = PROCOID;
+	dependency->hashValue = hash;
+	statement->invalItems = lappend(statement->invalItems, dependency);
+}
+
+/*
+ * The server checks the right to execute a function when a plan starts.  Where that check
+ * could fail, a call of PostGIS's function stays in the plan.  It is always NULL.
+ */
+static Expr *
+with_check_of_rights(Expr *wrapper, const XtCall *call)
+{
+	NullTest *is_null = makeNode(NullTest);
+	List *nulls = NIL;
+	Oid *types;
+	int nargs;
+	Oid result = get_func_signature(call->funcid, &types, &nargs);
+
+	for (int i = 0; i < nargs; i++)
+		nulls = lappend(nulls, makeNullConst(types[i], -1, get_typcollation(types[i])));
+	is_null->arg = (Expr *) makeFuncExpr(call->funcid, result, nulls, InvalidOid,
+										 InvalidOid, COERCE_EXPLICIT_CALL);
+	is_null->nulltesttype = IS_NULL;
+	is_null->location = -1;
+	return make_andclause(list_make2(is_null, wrapper));
+}
+
+static Node *
+wrap(Node *node, void *statement)
+{
+	XtCall call;
+	Oid wrapper = node != NULL ? wrapper_of(node, &call) : InvalidOid;
+	List *arguments;
+	Expr *wrapped;
+
+	if (!OidIsValid(wrapper))
+		return expression_tree_mutator(node, wrap, statement);
+
+	/* A constant's value is not copied, only the node that points to it. */
+	arguments = lcons(makeConst(REGPROCEDUREOID, -1, InvalidOid, sizeof(Oid),
+								ObjectIdGetDatum(call.funcid), false, true),
+					  (List *) wrap((Node *) call.arguments, statement));
+	if (call.comparison != XT_NOT_COMPARED)
+		arguments = lappend(
+			arguments, makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
+								 CStringGetTextDatum(xt_comparison_name(call.comparison)),
+								 false, false));
+	wrapped = (Expr *) makeFuncExpr(wrapper, BOOLOID, arguments, InvalidOid, InvalidOid,
+									COERCE_EXPLICIT_CALL);
+	depend_on(statement, wrapper);
+	if (!xt_is_public_function(call.funcid))
+		wrapped = with_check_of_rights(wrapped, &call);
+	return (Node *) wrapped;
+}
+
+/* Plan nodes may share an expression, so one that changes is copied. */
+static void *
+wrapped(void *expression, PlannedStmt *statement)
+{
+	return has_call_to_wrap(expression, NULL) ? wrap(expression, statement) : expression;
+}
+
+List *
+xt_wrap_conditions(PlannedStmt *statement, List *conditions)
+{
+	return wrapped(conditions, statement);
+}
+
+static void
+wrap_changes(ModifyTable *plan, PlannedStmt *statement)
+{
+	ListCell *table;
+	ListCell *cell;
+
+	plan->returningLists = wrapped(plan->returningLists, statement);
+	plan->onConflictSet = wrapped(plan->onConflictSet, statement);
+	plan->onConflictWhere = wrapped(plan->onConflictWhere, statement);
+	foreach(table, plan->mergeActionLists)
+		foreach(cell, (List *) lfirst(table))
+		{
+			MergeAction *action = lfirst(cell);
+
+			action->qual = wrapped(action->qual, statement);
+			action->targetList = wrapped(action->targetList, statement);
+		}
+}
+
+static void
+wrap_node(Plan *plan, void *statement)
+{
+	xt_visit_children(plan, wrap_node, statement);
+
+	/* The cost that support.c gives a wrapped call has a startup cost just below zero. */
+	plan->startup_cost = Max(plan->startup_cost, 0);
+	plan->qual = wrapped(plan->qual, statement);
+	if (IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin))
+		((Join *) plan)->joinqual = wrapped(((Join *) plan)->joinqual, statement);
+	if (xt_planning->searched != NIL && !xt_serves_all_calls())
+		return;
+	plan->targetlist = wrapped(plan->targetlist, statement);
+	if (IsA(plan, Result))
+		((Result *) plan)->resconstantqual =
+			wrapped(((Result *) plan)->resconstantqual, statement);
+	else if (IsA(plan, ModifyTable))
+		wrap_changes((ModifyTable *) plan, statement);
+}
+
+void
+xt_wrap_statement(PlannedStmt *statement)
+{
+	if (xt_enable_outlines)
+		xt_visit_tops(statement, wrap_node, statement);
+}
