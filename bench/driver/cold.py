@@ -32,6 +32,7 @@ def cold_start(context: Context) -> Iterator[Figure]:
         evict(Path(os.environ["PGDATA"]))
         pg_ctl("start")
         context.session = Session()
+        context.session.set(index.settings)
         query.make_probes(context.session)
         seconds, answers[index.method] = context.session.timed(
             query.sql(index, "sum(t.id)"))

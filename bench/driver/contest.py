@@ -6,19 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from statistics import median_low
 
-from .indexes import Index
+from .indexes import WITH_XTREE, WITHOUT_XTREE, Index
 from .race import RUNS, agree
-from .session import Failure, Session
+from .session import Failure, Session, Settings
 
 SLOW_SECONDS = 2.5  # a contender whose runs took so long in all has run enough
-
-Settings = Mapping[str, str]
 
 
 @contextmanager
 def applied(session: Session, settings: Settings) -> Iterator[None]:
-    for name, value in settings.items():
-        session.run(f"SET {name} = '{value}'")
+    session.set(settings)
     yield
     for name in settings:
         session.run(f"RESET {name}")
@@ -47,7 +44,7 @@ class Entry:
     def entered(self, session: Session) -> Iterator[None]:
         for index in self.indexes:
             index.choose(session)
-        with applied(session, self.settings):
+        with applied(session, {**WITH_XTREE, **self.settings}):
             yield
 
     def warm(self, session: Session) -> None:
@@ -106,6 +103,7 @@ def xtree_entry(sql: str, tables: Sequence[str], settings: Settings) -> Entry:
 def gist_entries(session: Session, sql: str, tables: Sequence[str],
                  settings: Settings) -> list[Entry]:
     """The index of each table in turn; then the plans that would rather use none."""
+    settings = {**settings, **WITHOUT_XTREE}
     indexed, unindexed = [], {}
     for chosen in tables:
         indexes = [Index(table, "gist" if table == chosen else "scan")

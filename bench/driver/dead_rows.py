@@ -41,6 +41,7 @@ def deserted(context: Context, method: str) -> Index:
 
 def microseconds(session: Session, query: str, index: Index) -> float:
     sql = query.format(table=index.table)
+    session.set(index.settings)
     index.check_plan(session, sql)
     seconds, counts = session.timed(";".join([sql] * REPEATS))
     agree({"found": counts.split(), "live": [str(LIVE)] * REPEATS})

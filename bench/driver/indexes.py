@@ -3,9 +3,13 @@
 import re
 from dataclasses import dataclass
 
-from .session import Failure, Session
+from .session import Failure, Session, Settings
 
 METHODS = {"xtree": "xtree", "gist": "GiST", "spgist": "SP-GiST"}  # and their titles
+
+# xtree also serves queries that use none of its indexes, unless these are off.
+WITH_XTREE = {"xtree.enable_outlines": "on", "xtree.enable_join": "on"}
+WITHOUT_XTREE = dict.fromkeys(WITH_XTREE, "off")
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Index:
     @property
     def name(self) -> str:
         return f"{self.table}_{self.contender}"
+
+    @property
+    def settings(self) -> Settings:
+        return WITH_XTREE if self.method == "xtree" else WITHOUT_XTREE
 
     @property
     def definition(self) -> str:
@@ -59,8 +67,10 @@ class Index:
         """Hide the table's other indexes, so that all contenders can share one heap.
 
         The planner goes by indisvalid, and inserts go by indisready. Only a
-        throwaway cluster should have its catalog changed so.
+        throwaway cluster should have its catalog changed so. The session also
+        gets this contender's settings.
         """
+        session.set(self.settings)
         wanted = f"(indexrelid::regclass::text = '{self.name}')"
         session.run(f"""
             UPDATE pg_index SET {flag} = {wanted}

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from statistics import mean
 
 from . import pgbench
-from .contest import (Entry, Settings, best_of, contest, describe, digested, gist_entries,
+from .contest import (Entry, best_of, contest, describe, digested, gist_entries,
                       xtree_entry)
 from .context import NO_SPGIST, Context
 from .figures import Figure
 from .indexes import METHODS, Index
 from .race import agree, in_turns, medians
 from .server import restart
-from .session import Failure, Session
+from .session import Failure, Session, Settings
 
 # Where a server as installed differs from the benchmark's in how it plans.
 SERVER_DEFAULTS = {"max_parallel_workers_per_gather": "2", "jit": "on",
@@ -137,7 +137,8 @@ def prepared_country(context: Context) -> Iterator[Figure]:
         index.choose(context.session)
         answers[index.method] = context.session.run(
             ";".join(query.replace(":probe", str(probe)) for probe in range(1, 50)))
-        return mean(pgbench.latencies(f"\\set probe random(1, 5000)\n{query}", 8))
+        return mean(pgbench.latencies(f"\\set probe random(1, 5000)\n{query}",
+                                      index.settings, 8))
 
     context.need("river_probes")
     times = in_turns(context.indexes("countries", NO_SPGIST), measure, runs=3)

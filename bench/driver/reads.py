@@ -91,7 +91,8 @@ def prepared_nearest(context: Context) -> Iterator[Figure]:
         index.choose(context.session)
         index.warm(context.session)
         index.check_plan(context.session, query.replace(":probe", "1"))
-        return mean(pgbench.latencies(f"\\set probe random(1, {PROBES})\n{query}", 1))
+        return mean(pgbench.latencies(f"\\set probe random(1, {PROBES})\n{query}",
+                                      index.settings, 1))
 
     context.need("river_probes")
     times = in_turns(context.indexes("shore", NO_SPGIST), measure)

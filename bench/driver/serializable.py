@@ -32,7 +32,7 @@ def attempts(look: str, seeds: Iterator[int], index: Index) -> tuple[int, int]:
         {look.format(table=index.table, here=here)};
         INSERT INTO {index.table} VALUES (0, {here});
         COMMIT;
-        """, CLIENTS, next(seeds))
+        """, index.settings, CLIENTS, next(seeds))
     failed, committed = (int(re.findall(rf"{words}: (\d+)", summary)[0])
                          for words in ("failed transactions", "actually processed"))
     return failed, committed
@@ -45,6 +45,7 @@ def serializable(context: Context) -> Iterator[Figure]:
                for method in context.among(NO_SPGIST)]
     for name, look in LOOKS.items():
         for index in indexes:
+            context.session.set(index.settings)
             index.check_plan(context.session,
                              look.format(table=index.table, here="ST_Point(1, 1, 4326)"))
         runs = in_turns(indexes, partial(attempts, look, count(1)), RUNS)

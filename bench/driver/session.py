@@ -3,9 +3,11 @@
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 END = "-- end of output --"
+
+Settings = Mapping[str, str]
 
 
 class Failure(Exception):
@@ -55,6 +57,9 @@ class Session:
                 return "".join(lines).strip()
             lines.append(line)
         raise Failure(f"this statement failed: {' '.join(sql.split())}")
+
+    def set(self, settings: Settings) -> None:
+        self.run(";".join(f"SET {name} = '{value}'" for name, value in settings.items()))
 
     def number(self, sql: str) -> float:
         return float(self.run(sql))

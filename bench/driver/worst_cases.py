@@ -7,6 +7,7 @@ from statistics import median
 from .contest import Entry, contest, describe, digested, xtree_entry
 from .context import Context
 from .figures import Figure
+from .indexes import WITHOUT_XTREE
 from .jobs import count_by, country_of
 from .race import agree, medians
 from .scale import anonymous_megabytes
@@ -15,7 +16,6 @@ from .session import Session
 
 Case = Callable[[Context], Iterator[Figure]]
 
-SETTINGS_OFF = {"xtree.enable_outlines": "off", "xtree.enable_join": "off"}
 NO_SLOWER = 1.05  # equal times differ by so much from run to run
 RESTARTS = 3
 
@@ -26,7 +26,7 @@ def on_and_off(context: Context, sql: str, tables: Sequence[str]) -> dict[str, E
     """The same query and indexes, with xtree's settings off and on; all warm."""
     for table in tables:
         context.indexes(table, ["xtree"])
-    entries = {"off": xtree_entry(sql, tables, SETTINGS_OFF),
+    entries = {"off": xtree_entry(sql, tables, WITHOUT_XTREE),
                "xtree": xtree_entry(sql, tables, {})}
     entries["off"].warm(context.session)
     return entries

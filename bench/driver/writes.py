@@ -80,7 +80,7 @@ def transactions(context: Context) -> Iterator[Figure]:
             \\set x random(-180000000, 180000000) / 1e6
             \\set y random(-90000000, 90000000) / 1e6
             INSERT INTO {index.table} VALUES (0, ST_Point(:x, :y, 4326))
-            """, clients, next(seeds[index]))
+            """, index.settings, clients, next(seeds[index]))
 
     for index in indexes:
         index.warm(context.session)
@@ -117,6 +117,7 @@ def moving(context: Context, columns: str = PLAIN) -> Iterator[Figure]:
     answers: dict[str, list[str]] = {index.method: [] for index in indexes}
 
     def measure(index: Index) -> float:
+        session.set(index.settings)
         total = 0.0
         for _ in range(TURNS_A_RUN):
             total += session.seconds(move(index.table, len(answers[index.method]), 0.02))
