@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from . import (builds, cold, dead_rows, engine, keys, partitions, plans, reads, report,
-               scale, serializable, supernodes, ties, time_alone, trajectories, upkeep,
-               writes)
-from .context import SCRATCH, Context
+               scale, serializable, supernodes, sweep, ties, time_alone, trajectories,
+               traps, upkeep, writes)
+from .context import SCRATCH, Context, Options
 from .figures import Figure
 from .indexes import METHODS
 from .jobs import JOBS
@@ -32,6 +32,8 @@ WORKLOADS: dict[str, Workload] = {
     **keys.KEYS,
     **JOBS,
     **WORST_CASES,
+    "never-cases": traps.traps,
+    "never-sweep": sweep.sweep,
     "garments": reads.garments,
     "pgbench": reads.prepared_nearest,
     "dead-rows": dead_rows.dead_rows,
@@ -84,6 +86,11 @@ def parse_arguments() -> argparse.Namespace:
         metavar="NAME,...", help=f"the contenders: {' '.join(METHODS)}")
     add("--scale", type=millions, nargs="?", const=[1, 10, 100], metavar="MILLIONS,...",
         help="instead of the workloads, measure tables of 1, 10 and 100 million rows")
+    add("--seed", type=int, default=1, metavar="N", help="of never-sweep's draws (1)")
+    add("--draws", type=int, metavar="N",
+        help=f"how many queries never-sweep draws ({sweep.DRAWS})")
+    add("--draw", type=int, metavar="K",
+        help="run only that draw of never-sweep, and show its plans")
     add("--keep", metavar="DIR", help="keep the cluster in DIR; a later run reuses its "
         "tables and all indexes but xtree's")
     add("--reuse", action="store_true", help="with --keep, reuse xtree's indexes too")
@@ -91,7 +98,10 @@ def parse_arguments() -> argparse.Namespace:
         help="where to write results.json, results.md and chart.svg (build/bench)")
     add("--append", action="store_true", help="keep other workloads' figures there")
     add("--check-arguments", action="store_true", help=argparse.SUPPRESS)
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    if arguments.draw is not None:
+        arguments.only = ["never-sweep"]
+    return arguments
 
 
 def prepare(context: Context, reuse: bool) -> str:
@@ -155,7 +165,9 @@ def main() -> int:
     if arguments.scale:
         workloads = {f"scale-{size}": partial(scale.scale, millions=size)
                      for size in arguments.scale}
-    context = Context(arguments.indexes, 5 if arguments.quick else 1)
+    one_in = 5 if arguments.quick else 1
+    context = Context(arguments.indexes, one_in, Options(
+        arguments.seed, arguments.draws or sweep.DRAWS // one_in, arguments.draw))
     setting = prepare(context, arguments.reuse)
     tidy()
 

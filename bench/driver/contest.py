@@ -6,11 +6,39 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from statistics import median_low
 
-from .indexes import WITH_XTREE, WITHOUT_XTREE, Index
+from .indexes import JOIN_WAY, WITH_XTREE, WITHOUT_XTREE, Index, warm_table
 from .race import RUNS, agree
 from .session import Failure, Session, Settings
 
 SLOW_SECONDS = 2.5  # a contender whose runs took so long in all has run enough
+TURN_SECONDS = 0.02  # under a time limit, a shorter query is repeated for so long
+
+# Where a server as installed differs from the benchmark's in what it takes plans to cost.
+DEFAULT_COSTS = {"random_page_cost": "4"}
+
+# Gives the least seconds and the answer, or no row if the statement timed out.
+# PostGIS reports an interruption by errors of several kinds.
+FASTEST_RUN = f"""
+    CREATE FUNCTION pg_temp.fastest_run(query text, patience float8)
+    RETURNS TABLE (seconds float8, answer text) AS $$
+    DECLARE
+        start timestamptz;
+        result record;
+        spent float8 := 0;
+    BEGIN
+        WHILE spent < least({TURN_SECONDS}, patience / 4) LOOP
+            start := clock_timestamp();
+            EXECUTE query INTO result;
+            seconds := least(seconds, date_part('epoch', clock_timestamp() - start));
+            spent := date_part('epoch', clock_timestamp() - statement_timestamp());
+        END LOOP;
+        answer := result;
+        RETURN NEXT;
+    EXCEPTION WHEN query_canceled OR OTHERS THEN
+        IF date_part('epoch', clock_timestamp() - statement_timestamp()) < patience THEN
+            RAISE;
+        END IF;
+    END $$ LANGUAGE plpgsql"""
 
 
 @contextmanager
@@ -33,8 +61,11 @@ class Entry:
     sql: str
     indexes: Sequence[Index]  # one for each table, which is all that the planner sees
     settings: Settings = field(default_factory=dict)
+    prepare: str = ""  # a PREPARE for sql to execute; it is planned anew for each turn
+    stand_in: str = ""  # a like query to explain, if the plan of sql is too long to print
     seconds: list[float] = field(default_factory=list)
     answer: str | None = None
+    cut_off: float = 0  # the longest time limit that a run has exceeded
 
     @property
     def median(self) -> float:
@@ -45,7 +76,9 @@ class Entry:
         for index in self.indexes:
             index.choose(session)
         with applied(session, {**WITH_XTREE, **self.settings}):
+            session.run(self.prepare)
             yield
+            session.run("DEALLOCATE ALL")
 
     def warm(self, session: Session) -> None:
         """Load PostGIS, the tables and the indexes, but run no exact test."""
@@ -53,37 +86,46 @@ class Entry:
         for index in self.indexes:
             index.choose(session)
             index.warm(session)
-            session.run(f"""
-                SELECT pg_prewarm(part)
-                FROM pg_class, unnest(ARRAY[oid, reltoastrelid]) part
-                WHERE oid = '{index.table}'::regclass AND part <> 0""")
+            warm_table(session, index.table)
 
-    def plan(self, session: Session) -> str:
+    def plan(self, session: Session, options: str = "COSTS OFF") -> str:
         with self.entered(session):
-            return session.run(f"EXPLAIN (COSTS OFF) {self.sql}")
+            return session.run(f"EXPLAIN ({options}) {self.stand_in or self.sql}")
 
-    def run(self, session: Session) -> None:
-        with self.entered(session):
-            seconds, answer = session.timed(self.sql)
+    def way(self, session: Session) -> str:
+        """Describe the plan. A spatial join chooses its way only as it runs."""
+        plan = self.plan(session)
+        if "XtreeJoin" in plan and self.seconds and session.has_setting(JOIN_WAY):
+            plan = self.plan(session, "ANALYZE, TIMING OFF")
+        return describe(plan)
+
+    def record(self, seconds: float, answer: str) -> None:
         if self.answer is not None:
             agree({"this run": answer, "the run before": self.answer})
         self.seconds.append(seconds)
         self.answer = answer
 
-    def ends_within(self, session: Session, seconds: float) -> bool:
-        session.run("""
-            CREATE OR REPLACE FUNCTION pg_temp.ends(query text) RETURNS bool AS $$
-            BEGIN
-                EXECUTE query;
-                RETURN true;
-            EXCEPTION WHEN query_canceled THEN
-                RETURN false;
-            END $$ LANGUAGE plpgsql""")
+    def run(self, session: Session) -> None:
         with self.entered(session):
-            return session.run(f"""
-                SET statement_timeout = {max(1, round(seconds * 1000))};
-                SELECT pg_temp.ends($query${self.sql}$query$);
-                RESET statement_timeout""") == "t"
+            self.record(*session.timed(self.sql))
+
+    def run_within(self, session: Session, seconds: float) -> bool:
+        """Take a turn by the server's clock, and tell whether it ended in time."""
+        if not session.run("SELECT to_regproc('pg_temp.fastest_run')"):
+            session.run(FASTEST_RUN)
+        milliseconds = max(1, round(seconds * 1000))
+        with self.entered(session):
+            outcome = session.run(f"""
+                SET statement_timeout = {milliseconds};
+                SELECT * FROM pg_temp.fastest_run($query${self.sql}$query$,
+                                                  {milliseconds / 1000});
+                RESET statement_timeout""")
+        if not outcome:
+            self.cut_off = max(self.cut_off, seconds)
+            return False
+        least, answer = outcome.split("|", 1)
+        self.record(float(least), answer.strip("()").replace(",", "|"))
+        return True
 
 
 def describe(plan: str) -> str:
@@ -92,8 +134,10 @@ def describe(plan: str) -> str:
             "Bitmap Index Scan": "bitmap scan", "Index Scan": "index scan"}
     way = next((way for node, way in ways.items() if node in plan), "table scan")
     index = re.search(r"(?:using|Index Scan on) (\w+)_(?:gist|xtree)\b", plan)
+    taken = dict.fromkeys(re.findall(r"^ *Way: (.*)", plan, re.MULTILINE))
     return (("parallel " if "Gather" in plan else "") + way
-            + (f" of {index[1]}" if index and "XtreeJoin" not in plan else ""))
+            + (f" of {index[1]}" if index and "XtreeJoin" not in plan else "")
+            + (f" ({', '.join(taken)})" if taken else ""))
 
 
 def xtree_entry(sql: str, tables: Sequence[str], settings: Settings) -> Entry:
@@ -130,8 +174,7 @@ def best_of(session: Session, entries: Sequence[Entry]) -> Entry:
     best.run(session)
     for entry in entries[1:]:
         entry.warm(session)
-        if entry.ends_within(session, best.median):
-            entry.run(session)
+        if entry.run_within(session, best.median):
             best = min(best, entry, key=lambda each: each.median)
     return best
 

@@ -1,6 +1,8 @@
 """A measured figure, and how it stands against its target."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import geometric_mean
 
 
 @dataclass(frozen=True)
@@ -46,3 +48,9 @@ class Figure:
         if self.first_target is not None and ratio >= self.first_target:
             return "first met"
         return "missed"
+
+
+def mean_of(group: str, ratios: Iterable[float], note: str,
+            limit: float | None = None) -> Figure:
+    return Figure(f"{group}: geometric mean", "times", {"xtree": geometric_mean(ratios)},
+                  limit=limit, baseline="", note=note, charted=False)

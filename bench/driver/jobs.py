@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from statistics import mean
 
 from . import pgbench
-from .contest import (Entry, best_of, contest, describe, digested, gist_entries,
+from .contest import (DEFAULT_COSTS, Entry, best_of, contest, digested, gist_entries,
                       xtree_entry)
 from .context import NO_SPGIST, Context
 from .figures import Figure
@@ -17,8 +17,7 @@ from .server import restart
 from .session import Failure, Session, Settings
 
 # Where a server as installed differs from the benchmark's in how it plans.
-SERVER_DEFAULTS = {"max_parallel_workers_per_gather": "2", "jit": "on",
-                   "random_page_cost": "4"}
+SERVER_DEFAULTS = {"max_parallel_workers_per_gather": "2", "jit": "on", **DEFAULT_COSTS}
 
 
 def count_by(points: str, regions: str, function: str) -> str:
@@ -91,7 +90,7 @@ class Job:
             floor = Entry(digested(self.floor), [], settings)
             seconds |= contest(session, {"floor": floor})
         return ({name: time * 1e3 for name, time in seconds.items()},
-                [f"{METHODS[name]} by {describe(entry.plan(session))}"
+                [f"{METHODS[name]} by {entry.way(session)}"
                  for name, entry in entries.items()])
 
     def first_run(self, context: Context) -> dict[str, float]:

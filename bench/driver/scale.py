@@ -1,10 +1,8 @@
 """How the costs grow with the table, on shifted copies of the shoreline."""
 
 import math
-import re
 import shutil
 from collections.abc import Iterator
-from pathlib import Path
 
 from . import tables
 from .context import NO_SPGIST, SCRATCH, Context
@@ -12,6 +10,7 @@ from .figures import Figure
 from .indexes import Index
 from .race import lookup
 from .session import Failure, Session, say
+from .usage import anonymous_megabytes
 from .writes import insert_arrivals
 
 DISK_A_ROW = 200  # bytes: the heap, both indexes, and a sort's temporary files
@@ -37,11 +36,6 @@ def copies(session: Session, rows: int) -> str:
         FROM shore {sample if rows < shore else ""}"""
              for copy in range(math.ceil(rows / shore)))
     return f"{' UNION ALL '.join(parts)} LIMIT {rows}"
-
-
-def anonymous_megabytes(pid: str) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(re.findall(r"RssAnon:\s*(\d+) kB", status)[0]) / 1024
 
 
 def private_memory(index: Index, probe_table: str) -> float:

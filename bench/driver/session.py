@@ -70,6 +70,9 @@ class Session:
     def exists(self, relation: str) -> bool:
         return self.run(f"SELECT to_regclass('{relation}') IS NOT NULL") == "t"
 
+    def has_setting(self, name: str) -> bool:
+        return self.run(f"SELECT true FROM pg_settings WHERE name = '{name}'") == "t"
+
     def timed(self, sql: str) -> tuple[float, str]:
         """Return the seconds that statements take, and their output."""
         start = time.perf_counter()

@@ -1,6 +1,6 @@
 """The tables that workloads read. Each is loaded when first needed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from . import sources
@@ -18,6 +18,8 @@ class Table:
     needs: tuple[str, ...] = ()
     source: Callable[[int], Iterator[str]] | None = None  # takes 1, or 5 for a fifth
     key: str = "geom"  # the columns that its indexes cover
+    btrees: tuple[str, ...] = ()  # columns with an index that every contender sees
+    partitions: int = 0  # by a hash of id
 
 
 def fraction(seed: int, of: str = "id") -> str:
@@ -144,17 +146,25 @@ def load(session: Session, name: str, table: Table, one_in: int = 1) -> None:
         DROP TABLE IF EXISTS {name};
         BEGIN;
         SET LOCAL work_mem = '512MB';
-        CREATE TABLE {name} ({table.columns})""")
+        CREATE TABLE {name} ({table.columns})
+            {"PARTITION BY HASH (id)" if table.partitions else ""}""")
+    for part in range(table.partitions):
+        session.run(f"""
+            CREATE TABLE {name}_{part} PARTITION OF {name}
+            FOR VALUES WITH (MODULUS {table.partitions}, REMAINDER {part})""")
     if table.source:
         session.run(f"COPY {name} FROM STDIN (FREEZE)", table.source(one_in))
     else:
         session.run(f"INSERT INTO {name} {table.query}")
+    for column in table.btrees:
+        session.run(f"CREATE INDEX ON {name} ({column})")
     session.run(f"COMMIT; VACUUM (ANALYZE) {name}")
 
 
-def need(session: Session, name: str, one_in: int) -> None:
+def need(session: Session, name: str, one_in: int,
+         known: Mapping[str, Table] = TABLES) -> None:
     if not session.exists(name):
-        for other in TABLES[name].needs:
-            need(session, other, one_in)
+        for other in known[name].needs:
+            need(session, other, one_in, known)
         say(f"Loading {name}")
-        load(session, name, TABLES[name], one_in)
+        load(session, name, known[name], one_in)

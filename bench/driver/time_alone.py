@@ -24,8 +24,6 @@ QUERY = """
 def run_beside_btree(session: Session, index: Index) -> tuple[float, str, str]:
     """The seconds, the answer, and the index that the planner took of the two."""
     index.choose(session)
-    session.run("""UPDATE pg_index SET indisvalid = true
-                   WHERE indexrelid = 'pings_btree'::regclass""")
     taken = re.findall(r"pings_(btree|gist|xtree)", session.run(f"EXPLAIN {QUERY}"))
     return *session.timed(QUERY), taken[0] if taken else "table scan"
 

@@ -1,18 +1,16 @@
 """Whole jobs in which xtree's exact tests and its join could cost more than they save."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from statistics import median
 
-from .contest import Entry, contest, describe, digested, xtree_entry
+from .contest import Entry, contest, digested, xtree_entry
 from .context import Context
 from .figures import Figure
 from .indexes import WITHOUT_XTREE
 from .jobs import count_by, country_of
 from .race import agree, medians
-from .scale import anonymous_megabytes
 from .server import restart
-from .session import Session
+from .usage import time_and_peak
 
 Case = Callable[[Context], Iterator[Figure]]
 
@@ -40,7 +38,7 @@ def against_off(label: str, seconds: dict[str, float], note: str = "") -> Figure
 def compare(context: Context, label: str, query: str, *tables: str) -> Figure:
     entries = on_and_off(context, digested(query), tables)
     return against_off(label, contest(context.session, entries),
-                       f"xtree by {describe(entries['xtree'].plan(context.session))}")
+                       f"xtree by {entries['xtree'].way(context.session)}")
 
 
 def compare_cold(context: Context, label: str, query: str, *tables: str) -> Figure:
@@ -127,23 +125,12 @@ def planning(context: Context) -> Iterator[Figure]:
                  medians(seconds, 1e6 / plans), limit=NO_SLOWER, baseline="unloaded")
 
 
-def time_and_peak(sql: str) -> tuple[float, float]:
-    """The seconds and the peak private megabytes of a query in a new backend."""
-    peak = 0.0
-    with Session() as session, ThreadPoolExecutor() as pool:
-        pid = session.run("SELECT pg_backend_pid() WHERE postgis_lib_version() <> ''")
-        running = pool.submit(session.seconds, sql)
-        while not wait([running], timeout=0.005).done:
-            peak = max(peak, anonymous_megabytes(pid))
-        return running.result(), max(peak, anonymous_megabytes(pid))
-
-
 def tenfold(context: Context) -> Iterator[Figure]:
     seconds, megabytes = {}, {}
     for name, points in {"tenth": "points_1m", "xtree": "points_10m"}.items():
         sql = digested(count_by(points, "provinces", "ST_Contains"))
         entry = on_and_off(context, sql, (points, "provinces"))["xtree"]
-        runs = [time_and_peak(entry.sql) for _ in range(3 if name == "tenth" else 1)]
+        runs = [time_and_peak(entry) for _ in range(3 if name == "tenth" else 1)]
         seconds[name] = median(run[0] for run in runs)
         megabytes[name] = max(run[1] for run in runs)
     yield Figure("count 10M points by province", "s", seconds, limit=12, baseline="tenth")
