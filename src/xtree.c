@@ -25,7 +25,7 @@
 #include "index/reader.h"
 #include "index/registry.h"
 #include "index/run.h"
-#include "join/path.h"
+#include "join/finish.h"
 #include "keys/symbols.h"
 #include "planner/describe.h"
 #include "planner/planning.h"

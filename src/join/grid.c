@@ -92,8 +92,12 @@ make_item(const XtGrid *grid, const uint32 *numbers, const uint64 *words)
 	{
 		uint32 low = place_in_cell(&grid->axes[i], numbers[i], xt_span_low(words[i]));
 		uint32 high = place_in_cell(&grid->axes[i], numbers[i], xt_span_high(words[i]));
+		uint32 from = xt_grid_position(&grid->axes[i], xt_span_low(words[i]));
+		uint32 to = xt_grid_position(&grid->axes[i], xt_span_high(words[i]));
 
 		item.sides = item.sides << 16 | high << 8 | (XT_GRID_FINE_MAX - low);
+		item.sides |= (to >> XT_GRID_FINE_BITS > numbers[i] ? 0x8000 : 0) |
+					  (from >> XT_GRID_FINE_BITS < numbers[i] ? 0x80 : 0);
 	}
 	return item;
 }

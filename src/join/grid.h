@@ -13,6 +13,7 @@
 
 /* The top bit of each byte of an item's sides. */
 #define XT_GRID_GUARDS 0x80808080U
+#define XT_GRID_ONES 0x01010101U
 
 /* A cell counts its visits up to this.  A greater value is where its list starts. */
 #define XT_GRID_VISITS 2
@@ -21,7 +22,8 @@
 /*
  * A box that reaches into a cell.  The bytes of sides are, for each axis, its high
  * side and then XT_GRID_FINE_MAX less its low side.  So the box meets another if
- * no byte is less than a byte made from that other.
+ * no byte is less than a byte made from that other.  A byte's guard bit is set if
+ * the side lies beyond the cell.
  */
 typedef struct XtGridItem
 {
@@ -63,15 +65,18 @@ xt_grid_position(const XtGridAxis *axis, float coordinate)
 }
 
 /*
- * Make the entries whose boxes meet a box, and perhaps a few more, the hits of a
- * search that has ended.  False if the tree has to be searched instead.
+ * Make the entries whose boxes meet a box the hits of a search that has ended; or, if
+ * held is set, those whose boxes contain it.  False if the tree has to be searched
+ * instead.
  */
 static inline bool
-xt_grid_probe(XtGrid *grid, const uint64 *words, const XtTree *tree, XtSearch *search)
+xt_grid_probe(XtGrid *grid, const uint64 *words, bool held, const XtTree *tree,
+			  XtSearch *search)
 {
 	const XtGridItem *list;
 	uint32 cell = 0;
 	uint32 least = 0;
+	uint32 doubtful = 0;
 	int nhits = 0;
 
 	for (int i = 0; i < 2; i++)
@@ -79,7 +84,7 @@ xt_grid_probe(XtGrid *grid, const uint64 *words, const XtTree *tree, XtSearch *s
 		uint32 low = xt_grid_position(&grid->axes[i], xt_span_low(words[i]));
 		uint32 high = xt_grid_position(&grid->axes[i], xt_span_high(words[i]));
 
-		if ((low ^ high) > XT_GRID_FINE_MAX)
+		if ((low ^ high) > (held ? 0 : XT_GRID_FINE_MAX))
 			return false;
 		cell = cell * grid->axes[i].cells + (low >> XT_GRID_FINE_BITS);
 		least = least << 16 | (low & XT_GRID_FINE_MAX) << 8 | (~high & XT_GRID_FINE_MAX);
@@ -92,10 +97,18 @@ xt_grid_probe(XtGrid *grid, const uint64 *words, const XtTree *tree, XtSearch *s
 	list = &grid->items[grid->cells[cell]];
 	for (uint32 i = 1; i <= list->ref; i++)
 	{
+		uint32 gaps = (list[i].sides | XT_GRID_GUARDS) - least;
+		bool meets = (gaps & XT_GRID_GUARDS) == XT_GRID_GUARDS;
+
+		/* Two sides at one position may lie either way round. */
+		uint32 level = ~(gaps - XT_GRID_ONES) & ~list[i].sides & XT_GRID_GUARDS;
+
 		search->hits[nhits] = (uint64) list[i].ref << 8;
-		nhits += (((list[i].sides | XT_GRID_GUARDS) - least) & XT_GRID_GUARDS) ==
-				 XT_GRID_GUARDS;
+		nhits += meets;
+		doubtful |= level & -(uint32) meets;
 	}
+	if (doubtful != 0)
+		return false;
 	search->nhits = nhits;
 	search->stack.size = 0;
 	return true;

@@ -1,557 +1,468 @@
 /*
  * join.c
- *	  Joins as a hash join does, with an X-tree in place of the hash table.
+ *	  The steps of a spatial join.
  *
- * If the inner rows do not fit in memory, they are kept a batch at a time, and all
- * outer rows are streamed past each batch.
+ * One side drives: its rows come one after the other, and each gets its candidates from
+ * the other side.  The outer side drives while the join probes, loops, or keeps the inner
+ * side.  The inner side drives while the outer one is kept.
  *
- * A candidate pair meets xtree's test first, and then the join's conditions in the
- * order of any other plan, since one may guard the next against an error.  PostGIS's
- * own function is among them only if xtree was unsure.
+ * A scan starts in the nested way, which is to probe or to loop.  Between two outer rows
+ * it may change, once, to keeping a side.  The outer rows before the change are finished,
+ * and those after it have had no candidate, so each pair is met exactly once.
+ *
+ * If the outer side drives, a row is settled when its candidates end.  If it is kept, a
+ *bit says which rows have matched, and the others come after the stream's end.  A pair
+ *can be deferred unless a driving outer row has to wait for its result.
  */
 #include "postgres.h"
 
-#include "executor/executor.h"
+#include "executor/instrument.h"
 #include "miscadmin.h"
-#include "nodes/nodeFuncs.h"
-#include "utils/lsyscache.h"
-#include "utils/memutils.h"
 
-#include "exact/operands.h"
-#include "join/explain.h"
 #include "join/join.h"
 #include "join/plan.h"
-#include "join/stream.h"
-#include "join/table.h"
+#include "join/state.h"
 
-/* This many pairs are put to PostGIS at once, so that a LIMIT need not wait. */
-#define FIRST_ASKED 64
+/* PostGIS gains nothing by preparing a value of fewer bytes, such as a rectangle. */
+#define WORTH_PREPARING 128
 
-/* A streamed value with this many candidates in one leaf is worth an outline. */
-#define MANY_CANDIDATES 4
+/* If the join may end early, deferred pairs are taken up at this count, and its
+ * multiples. */
+#define FIRST_DEFERRED 256
+#define DEFERRED_GROWTH 8
 
-typedef enum Step
+/* A finder is made anew when it has given so many settled rows for each row that it has.
+ */
+#define PASSED_PER_ENTRY 16
+
+static inline bool
+is_nested(const XtJoinState *join)
 {
-	FILL,      /* the table, with the next batch */
-	NEXT_ROW,  /* of the stream */
-	PAIRS,     /* of that row */
-	SETTLE,    /* that row */
-	UNMATCHED, /* kept rows of a right join */
-	DONE
-} Step;
-
-/* How one side's part of the call is evaluated. */
-typedef struct Side
-{
-	int column;          /* of the child, if that is the argument; else -1 */
-	ExprState *argument; /* else */
-	ExprState *distance; /* or NULL */
-} Side;
-
-typedef struct SpatialJoin
-{
-	CustomScanState base;
-
-	JoinType type;
-	XtPredicate predicate;
-	int kept_argument;
-	bool spheroid;
-	ExprState *call;
-	ExprState *earlier; /* the further conditions before the call, or NULL */
-	ExprState *later;   /* and those after it */
-	Side streamed;
-	Side kept;
-	bool kept_has_parameters;
-	XtColumn boxes;
-	XtTableSetup setup;
-
-	Step step;
-	XtJoinTable *table;
-	TupleTableSlot *left_over; /* the inner row that did not fit the table */
-	int64 batch;               /* counting from 1 */
-	int64 most_batches;
-	uint32 next_unmatched;
-
-	XtStream stream;
-	ExprContext *row_context; /* reset for each row of either side */
-	XtJoinKey key;            /* of the streamed row, or of one that is being kept */
-	XtJoinOperand operand;    /* of the streamed row, once it has a candidate */
-	bool has_operand;
-	XtOperandPool pool;
-	XtOperands operands;
-	int64 asked;
-} SpatialJoin;
-
-/* Fill the scan tuple.  A side without values is all NULL. */
-static inline void
-load_tuple(SpatialJoin *join, const TupleTableSlot *streamed, const Datum *kept,
-		   const bool *kept_nulls)
-{
-	TupleTableSlot *slot = ExecClearTuple(join->base.ss.ss_ScanTupleSlot);
-	int nstreamed = join->stream.ncolumns;
-	int nkept = join->setup.columns->natts;
-
-	for (int i = 0; i < nstreamed; i++)
-	{
-		slot->tts_values[i] = streamed != NULL ? streamed->tts_values[i] : (Datum) 0;
-		slot->tts_isnull[i] = streamed == NULL || streamed->tts_isnull[i];
-	}
-	for (int i = 0; i < nkept; i++)
-	{
-		slot->tts_values[nstreamed + i] = kept != NULL ? kept[i] : (Datum) 0;
-		slot->tts_isnull[nstreamed + i] = kept == NULL || kept_nulls[i];
-	}
-	ExecStoreVirtualTuple(slot);
-}
-
-static inline void
-load_pair(SpatialJoin *join, const TupleTableSlot *streamed, const XtKeptRow *kept)
-{
-	load_tuple(join, streamed, kept->values,
-			   (const bool *) (kept->values + join->setup.columns->natts));
-}
-
-/* Set join->key.  The caller has switched to the row's context. */
-static inline void
-evaluate_key(SpatialJoin *join, const Side *side, TupleTableSlot *row)
-{
-	XtJoinKey *key = &join->key;
-
-	if (side->argument != NULL || side->distance != NULL)
-	{
-		if (side == &join->kept)
-			load_tuple(join, NULL, row->tts_values, row->tts_isnull);
-		else
-			load_tuple(join, row, NULL, NULL);
-	}
-	if (side->argument != NULL)
-		key->value = ExecEvalExpr(side->argument, join->row_context, &key->isnull);
-	else
-	{
-		key->value = row->tts_values[side->column];
-		key->isnull = row->tts_isnull[side->column];
-	}
-	key->distance = 0;
-	if (side->distance != NULL && !key->isnull)
-		key->distance =
-			DatumGetFloat8(ExecEvalExpr(side->distance, join->row_context, &key->isnull));
-}
-
-static bool
-keep_row(SpatialJoin *join, TupleTableSlot *row)
-{
-	MemoryContext caller;
-	bool kept;
-
-	CHECK_FOR_INTERRUPTS();
-	slot_getallattrs(row);
-	ResetExprContext(join->row_context);
-	caller = MemoryContextSwitchTo(join->row_context->ecxt_per_tuple_memory);
-	evaluate_key(join, &join->kept, row);
-	kept = xt_table_add(join->table, row, &join->key);
-	MemoryContextSwitchTo(caller);
-	return kept;
+	return join->way == XT_WAY_PROBE || join->way == XT_WAY_LOOP;
 }
 
 static void
-drop_table(SpatialJoin *join)
+note_way(XtJoinState *join)
 {
-	if (join->table != NULL)
-		xt_table_free(join->table);
-	join->table = NULL;
+	for (int i = 0; i < join->nways; i++)
+		if (join->ways[i] == join->way)
+			return;
+	join->ways[join->nways++] = join->way;
 }
 
-static bool
-keeps_unmatched_streamed(const SpatialJoin *join)
+static void
+take_way(XtJoinState *join, XtWay way)
 {
-	return join->type == JOIN_LEFT || join->type == JOIN_ANTI;
-}
+	XtSide *kept = way == XT_WAY_KEEP_OUTER ? &join->outer : &join->inner;
 
-static Step
-fill(SpatialJoin *join)
-{
-	PlanState *child = innerPlanState(join);
-	TupleTableSlot *row = join->left_over != NULL ? join->left_over : ExecProcNode(child);
-
-	drop_table(join);
-	join->table = xt_table_create(&join->setup, child->state->es_query_cxt);
-	while (!TupIsNull(row) && keep_row(join, row))
-		row = ExecProcNode(child);
-	join->left_over = TupIsNull(row) ? NULL : row;
-	xt_table_finish(join->table);
-
-	join->batch++;
-	join->most_batches = Max(join->most_batches, join->batch);
-	return join->table->count > 0 || keeps_unmatched_streamed(join) ? NEXT_ROW : DONE;
-}
-
-static Step
-end_batch(SpatialJoin *join)
-{
-	if (join->left_over == NULL)
-		return DONE;
-	xt_stream_start_next_pass(&join->stream);
-	return join->stream.exhausted && join->type != JOIN_RIGHT ? DONE : FILL;
-}
-
-static inline bool
-needs_one_match(const SpatialJoin *join)
-{
-	return join->type == JOIN_SEMI || join->type == JOIN_ANTI;
-}
-
-static inline Step
-next_row(SpatialJoin *join)
-{
-	XtStream *stream = &join->stream;
-	MemoryContext caller;
-	bool may_match;
-
-	if (!xt_stream_next(stream))
+	Assert(join->deferred.count == 0);
+	join->way = way;
+	join->driver = way == XT_WAY_KEEP_OUTER ? &join->inner : &join->outer;
+	join->may_defer = !is_nested(join) && !join->ordered &&
+					  (way == XT_WAY_KEEP_OUTER || join->type == JOIN_INNER);
+	join->most_deferred =
+		join->one_match || join->chooser.impatient ? FIRST_DEFERRED : PG_UINT64_MAX;
+	if (is_nested(join))
+		return;
+	note_way(join);
+	if (join->kept.side == kept)
+		xt_kept_rewind(&join->kept);
+	else
 	{
-		join->next_unmatched = 0;
-		return join->type == JOIN_RIGHT ? UNMATCHED : end_batch(join);
+		xt_kept_clear(&join->kept);
+		xt_kept_build(&join->kept, kept);
+		join->kept_rows += xt_side_pending(kept);
 	}
-	if (unlikely(stream->partner != XT_NO_PARTNER))
-		return stream->matched && needs_one_match(join) ? SETTLE : PAIRS;
-
-	ResetExprContext(join->row_context);
-	caller = MemoryContextSwitchTo(join->row_context->ecxt_per_tuple_memory);
-	evaluate_key(join, &join->streamed, stream->row);
-	join->has_operand = false;
-	may_match = xt_table_probe(join->table, &join->key);
-	MemoryContextSwitchTo(caller);
-	return may_match ? PAIRS : SETTLE;
 }
 
-static inline void
-read_operand(SpatialJoin *join)
+static XtJoinStep
+begin_scan(XtJoinState *join)
 {
-	XtJoinOperand *operand = &join->operand;
-	MemoryContext caller =
-		MemoryContextSwitchTo(join->row_context->ecxt_per_tuple_memory);
+	XtSide *outer = &join->outer;
+	XtWay way = join->chooser.nested;
 
-	operand->testable =
-		xt_operands_read(&join->operands, join->key.value,
-						 join->table->search.nhits >= MANY_CANDIDATES, &operand->value);
-	join->has_operand = true;
-	MemoryContextSwitchTo(caller);
-}
-
-static inline XtVerdict
-decide(SpatialJoin *join, const XtKeptRow *row)
-{
-	const XtJoinOperand *kept = row->operand;
-	const XtJoinOperand *first;
-	const XtJoinOperand *second;
-	XtJoinOperand point;
-	double distance;
-
-	if (kept == NULL)
+	xt_chooser_begin_scan(&join->chooser, join->inner_changed);
+	join->inner_changed = false;
+	if (join->kept.side == &join->inner)
+		way = XT_WAY_KEEP_INNER;
+	else if (join->way == XT_WAY_KEEP_OUTER && join->retains_outer &&
+			 join->chooser.outer_is_sure && !join->chooser.impatient)
 	{
-		point.distance = 0;
-		point.testable = xt_operand_read_small(&point.value, XT_PLANE,
-											   row->values[join->setup.key_column]);
-		kept = &point;
+		xt_side_read_ahead(outer, PG_UINT64_MAX);
+		way = XT_WAY_KEEP_OUTER;
 	}
-	if (!kept->testable)
-		return XT_UNSURE;
-	if (!join->has_operand)
-		read_operand(join);
-	if (!join->operand.testable)
-		return XT_UNSURE;
+	if (way != XT_WAY_KEEP_OUTER && join->kept.side == outer)
+		xt_kept_clear(&join->kept);
 
-	first = join->kept_argument == 0 ? kept : &join->operand;
-	second = join->kept_argument == 0 ? &join->operand : kept;
-	distance = join->key.distance + kept->distance;
-	if (join->setup.geography)
-		return xt_globe_decide(join->predicate, &first->value.globe, &second->value.globe,
-							   distance, join->spheroid);
-	return xt_decide(join->predicate, &first->value.plane, &second->value.plane,
-					 distance);
+	/* What is shared may be a subquery, which no plan would run for want of rows. */
+	if (xt_side_pending(outer) == 0)
+		xt_side_read_ahead(outer, 1);
+	if (xt_side_pending(outer) == 0)
+		return XT_STEP_DONE;
+	xt_refiner_evaluate_shared(&join->refiner);
+	take_way(join, way);
+	return XT_STEP_NEXT_ROW;
 }
 
-static inline bool
-passes(SpatialJoin *join, ExprState *condition)
+static inline int64
+buffers_used(void)
 {
-	return condition == NULL ||
-		   ExecQualAndReset(condition, join->base.ss.ps.ps_ExprContext);
+	return pgBufferUsage.shared_blks_hit + pgBufferUsage.shared_blks_read +
+		   pgBufferUsage.local_blks_hit + pgBufferUsage.local_blks_read;
 }
 
-static bool
-ask_postgis(SpatialJoin *join)
-{
-	return passes(join, join->call) && passes(join, join->later);
-}
-
-/*
- * Test a candidate, and leave a match in the scan tuple.  The counts go where the
- * server adds up those of parallel workers.
+/* Start on the candidates of the driving side's current row; false if it can have none.
  */
 static inline bool
-matches(SpatialJoin *join, uint32 number)
+begin_pairs(XtJoinState *join)
 {
-	const XtKeptRow *row = join->table->rows[number];
-	XtVerdict verdict = decide(join, row);
+	if (join->refiner.shares_null || !xt_side_passes_guard(join->driver))
+		return false;
+	switch (join->way)
+	{
+		case XT_WAY_KEEP_OUTER:
+		case XT_WAY_KEEP_INNER:
+			return xt_kept_search(&join->kept);
+		case XT_WAY_PROBE:
+			ExecReScan(join->probe);
+			join->chooser.work += join->probe_start;
+			join->probes++;
+			break;
+		case XT_WAY_LOOP:
+			join->loop = (XtCursor) {0};
+			break;
+		case XT_WAYS:
+			pg_unreachable();
+	}
+	if (unlikely(join->nways == 0 || join->ways[0] != join->way))
+		note_way(join);
+	join->chooser.rows++;
+	return true;
+}
 
-	InstrCountTuples2(join, 1);
-	if (verdict == XT_NO)
-		return false;
-	load_pair(join, join->stream.row, row);
-	if (verdict == XT_UNSURE)
-		InstrCountFiltered2(join, 1);
-	if (!passes(join, join->earlier))
-		return false;
-	if (likely(verdict == XT_YES))
-		return passes(join, join->later);
-	if (++join->asked <= FIRST_ASKED || row->size <= xt_varlena_size(join->key.value))
-		return ask_postgis(join);
-	xt_stream_defer(&join->stream, (int32) number);
+static XtJoinStep
+end_stream(XtJoinState *join)
+{
+	if (join->deferred.count > 0)
+		return XT_STEP_DEFERRED;
+	if (join->way != XT_WAY_KEEP_OUTER || !join->keeps_unmatched)
+		return XT_STEP_DONE;
+	join->loop = join->kept.first;
+	return XT_STEP_LEFT_OVER;
+}
+
+/* Whether the rows that are yet to be streamed can change nothing in the result. */
+static inline bool
+is_settled(XtJoinState *join)
+{
+	XtKept *kept = &join->kept;
+
+	if (join->way == XT_WAY_KEEP_INNER)
+		return kept->finder.entries == 0 && !join->keeps_unmatched;
+	if (!join->one_match)
+		return kept->finder.entries == 0;
+	if (unlikely(kept->passed >
+				 PASSED_PER_ENTRY * (kept->finder.entries + XT_LEAF_CAPACITY)) &&
+		kept->unsettled > 0)
+		xt_kept_thin_out(kept);
+	return kept->unsettled == 0;
+}
+
+static inline XtJoinStep
+next_row(XtJoinState *join)
+{
+	if (is_nested(join) && unlikely(xt_chooser_is_due(&join->chooser)))
+		take_way(join, xt_chooser_review(&join->chooser));
+	if (unlikely(join->deferred.count >= join->most_deferred))
+	{
+		join->most_deferred *= DEFERRED_GROWTH;
+		return XT_STEP_DEFERRED;
+	}
+	if ((!is_nested(join) && is_settled(join)) || !xt_side_next(join->driver))
+		return end_stream(join);
+	join->matched = false;
+	if (begin_pairs(join))
+		return XT_STEP_PAIRS;
+	return join->driver == &join->outer && join->keeps_unmatched ? XT_STEP_UNMATCHED
+																 : XT_STEP_NEXT_ROW;
+}
+
+static inline bool
+pair_matches(XtJoinState *join, XtEvidence evidence)
+{
+	XtVerdict verdict = xt_refiner_begin(&join->refiner, evidence);
+
+	return verdict != XT_NO && xt_refiner_finish(&join->refiner, verdict);
+}
+
+/* These three leave the driving row's next match in the scan tuple, or return false. */
+static bool
+next_by_probe(XtJoinState *join)
+{
+	for (;;)
+	{
+		int64 before = buffers_used();
+		bool found = xt_side_load_slot(&join->inner, ExecProcNode(join->probe));
+
+		join->chooser.work += (double) (found * XT_CANDIDATE_TIME +
+										(buffers_used() - before) * XT_BUFFER_TIME);
+		if (!found || pair_matches(join, join->probe_evidence))
+			return found;
+	}
+}
+
+static bool
+next_by_loop(XtJoinState *join)
+{
+	XtSide *inner = &join->inner;
+
+	for (;;)
+	{
+		const XtRow *row;
+		uint64 offset;
+
+		CHECK_FOR_INTERRUPTS();
+		if (join->loop.passed == inner->rows.count)
+			xt_side_read_ahead(inner, 1);
+		row = xt_rows_next(&inner->rows, &join->loop, &offset);
+		if (row == NULL)
+			return false;
+		xt_side_load_row(inner, row);
+		join->chooser.work += XT_PAIR_TIME;
+		if (pair_matches(join, XT_ANY_PAIR))
+			return true;
+	}
+}
+
+/* Whether PostGIS would be given the kept row's shape, here or later, and prepare that.
+ */
+static inline bool
+is_better_deferred(const XtJoinState *join, XtVerdict verdict)
+{
+	const XtSide *kept = join->kept.side;
+	const XtSide *streamed = join->driver;
+	Size size;
+
+	if (unlikely(verdict == XT_UNSURE) && !join->refiner.boxer.is_operator &&
+		(size = xt_varlena_size(kept->current.key.value)) > WORTH_PREPARING &&
+		size > xt_varlena_size(streamed->current.key.value))
+		return true;
+	return unlikely(kept->shapes != NIL) &&
+		   (size = xt_side_largest_shape(kept)) > WORTH_PREPARING &&
+		   size > xt_side_largest_shape(streamed);
+}
+
+/* Load a kept row.  False if it is an outer row that needs no further match. */
+static inline bool
+load_kept(XtJoinState *join, uint64 offset)
+{
+	XtKept *kept = &join->kept;
+
+	xt_kept_load(kept, offset);
+	if (!join->one_match || join->way != XT_WAY_KEEP_OUTER ||
+		!xt_kept_has_matched(kept, kept->current))
+		return true;
+	kept->passed++;
 	return false;
 }
 
-/* Find the streamed row's next match; NULL if there is none. */
-static inline XtKeptRow *
-next_match(SpatialJoin *join)
+static inline bool
+next_in_finder(XtJoinState *join)
 {
-	XtStream *stream = &join->stream;
-	uint32 number;
+	XtRefiner *refiner = &join->refiner;
+	XtKept *kept = &join->kept;
+	uint64 offset;
 
-	if (unlikely(stream->partner != XT_NO_PARTNER))
+	while (xt_kept_next(kept, &offset))
 	{
-		XtKeptRow *row = join->table->rows[stream->partner];
+		XtVerdict verdict;
 
-		join->step = SETTLE;
-		load_pair(join, stream->row, row);
-		return ask_postgis(join) ? row : NULL;
-	}
-	while (xt_table_next(join->table, &number))
-	{
-		if (matches(join, number))
-			return join->table->rows[number];
 		CHECK_FOR_INTERRUPTS();
+		if (!load_kept(join, offset))
+			continue;
+		if (refiner->decides)
+			xt_kept_use_operand(kept);
+		verdict = xt_refiner_begin(refiner,
+								   kept->finder.by_box ? XT_BOXES_PASS : XT_BOXES_UNSURE);
+		if (verdict == XT_NO)
+			continue;
+		if (join->may_defer && is_better_deferred(join, verdict))
+			xt_defer(&join->deferred, join->driver, offset, verdict);
+		else if (xt_refiner_finish(refiner, verdict))
+			return true;
 	}
-	return NULL;
+	return false;
 }
 
-/* This and the next two say whether they have left a result in the scan tuple. */
+/* Note that the pair in the scan tuple matches, and say whether it is a row of the
+ * result. */
 static inline bool
-pair(SpatialJoin *join)
+note_match(XtJoinState *join)
 {
-	XtKeptRow *row = next_match(join);
-
-	if (row == NULL || needs_one_match(join))
-		join->step = SETTLE;
-	if (row == NULL)
-		return false;
-	join->stream.matched = true;
-	if (join->type == JOIN_RIGHT)
-		row->matched = true;
+	join->matched = true;
+	if (join->way == XT_WAY_KEEP_OUTER && join->type != JOIN_INNER)
+		xt_kept_note_match(&join->kept);
 	return join->type != JOIN_ANTI;
 }
 
+/* This and the next three say whether they have left a result in the scan tuple. */
 static inline bool
-settle(SpatialJoin *join)
+pair(XtJoinState *join)
 {
-	XtStream *stream = &join->stream;
+	bool outer_drives = join->way != XT_WAY_KEEP_OUTER;
+	bool found = join->way == XT_WAY_PROBE  ? next_by_probe(join)
+				 : join->way == XT_WAY_LOOP ? next_by_loop(join)
+											: next_in_finder(join);
 
-	join->step = NEXT_ROW;
-	if (!xt_stream_settle(stream) || (stream->matched && needs_one_match(join)))
-		return false;
-	if (join->left_over != NULL)
+	if (!found)
 	{
-		xt_stream_carry(stream);
+		join->step = outer_drives && join->keeps_unmatched && !join->matched
+						 ? XT_STEP_UNMATCHED
+						 : XT_STEP_NEXT_ROW;
 		return false;
 	}
-	if (stream->matched || !keeps_unmatched_streamed(join))
-		return false;
-	load_tuple(join, stream->row, NULL, NULL);
+	if (join->one_match && outer_drives)
+		join->step = XT_STEP_NEXT_ROW;
+	return note_match(join);
+}
+
+static bool
+unmatched(XtJoinState *join)
+{
+	Assert(join->driver == &join->outer && join->keeps_unmatched && !join->matched);
+	xt_side_load_nulls(&join->inner);
+	join->step = XT_STEP_NEXT_ROW;
 	return true;
 }
 
 static bool
-next_unmatched(SpatialJoin *join)
+deferred_pair(XtJoinState *join)
 {
-	XtKeptRow *row;
+	XtVerdict verdict;
+	uint64 offset;
 
-	if (join->next_unmatched == join->table->count)
+	Assert(join->may_defer);
+	if (!xt_deferred_next(&join->deferred, &offset, &verdict))
 	{
-		join->step = end_batch(join);
+		join->step = XT_STEP_NEXT_ROW;
 		return false;
 	}
-	row = join->table->rows[join->next_unmatched++];
-	load_pair(join, NULL, row);
-	return !row->matched;
+	if (!load_kept(join, offset))
+		return false;
+	(void) xt_side_key(join->kept.side);
+	return xt_refiner_finish(&join->refiner, verdict) && note_match(join);
+}
+
+static bool
+left_over(XtJoinState *join)
+{
+	uint64 offset;
+	const XtRow *row = xt_rows_next(&join->outer.rows, &join->loop, &offset);
+
+	Assert(join->way == XT_WAY_KEEP_OUTER && join->deferred.count == 0);
+	if (row == NULL)
+		join->step = XT_STEP_DONE;
+	if (row == NULL || xt_kept_has_matched(&join->kept, row->number))
+		return false;
+	xt_side_load_row(&join->outer, row);
+	xt_side_load_nulls(&join->inner);
+	return true;
 }
 
 static TupleTableSlot *
 execute(CustomScanState *node)
 {
-	SpatialJoin *join = (SpatialJoin *) node;
-	PlanState *state = &node->ss.ps;
+	XtJoinState *join = (XtJoinState *) node;
 
-	ResetExprContext(state->ps_ExprContext);
+	ResetExprContext(node->ss.ps.ps_ExprContext);
 	for (;;)
 	{
 		bool found = false;
 
 		CHECK_FOR_INTERRUPTS();
-		if (join->step == NEXT_ROW)
-			join->step = next_row(join);
-		if (join->step == PAIRS)
-			found = pair(join);
-		if (!found && join->step == SETTLE)
-			found = settle(join);
-		else if (join->step == UNMATCHED)
-			found = next_unmatched(join);
-		else if (join->step == FILL)
-			join->step = fill(join);
-		else if (join->step == DONE)
-			return NULL;
-
-		if (!found)
-			continue;
-		if (passes(join, state->qual))
-			return state->ps_ProjInfo != NULL ? ExecProject(state->ps_ProjInfo)
-											  : node->ss.ss_ScanTupleSlot;
-		InstrCountFiltered1(join, 1);
+		switch (join->step)
+		{
+			case XT_STEP_BEGIN:
+				join->step = begin_scan(join);
+				break;
+			case XT_STEP_NEXT_ROW:
+				join->step = next_row(join);
+				if (join->step != XT_STEP_PAIRS)
+					break;
+				/* FALLTHROUGH */
+			case XT_STEP_PAIRS:
+				found = pair(join);
+				break;
+			case XT_STEP_UNMATCHED:
+				found = unmatched(join);
+				break;
+			case XT_STEP_DEFERRED:
+				found = deferred_pair(join);
+				break;
+			case XT_STEP_LEFT_OVER:
+				found = left_over(join);
+				break;
+			case XT_STEP_DONE:
+				return NULL;
+		}
+		if (found && xt_refiner_passes(&join->refiner, join->on_result))
+			return ExecProject(node->ss.ps.ps_ProjInfo);
 	}
 }
 
+/* Go back to a side's first row, and say whether it will give other rows than before. */
 static bool
-has_parameter(Node *node, void *context)
+rewind_side(XtJoinState *join, XtSide *side)
 {
-	return node != NULL &&
-		   (IsA(node, Param) || expression_tree_walker(node, has_parameter, context));
-}
+	bool changed = bms_overlap(join->base.ss.ps.chgParam, side->child->plan->allParam);
 
-/* first is the scan tuple's number of the side's first column. */
-static Side
-init_side(SpatialJoin *join, Expr *argument, Expr *distance, int first)
-{
-	PlanState *state = &join->base.ss.ps;
-	Side side = {.column = -1, .distance = ExecInitExpr(distance, state)};
-
-	if (IsA(argument, Var))
-		side.column = ((Var *) argument)->varattno - first;
-	else
-		side.argument = ExecInitExpr(argument, state);
-	return side;
-}
-
-static void
-init_call(SpatialJoin *join, const CustomScan *plan)
-{
-	FuncExpr *call = list_nth(plan->custom_exprs, XT_JOIN_CALL);
-	Expr *distance = join->predicate == XT_DWITHIN ? lthird(call->args) : NULL;
-	bool is_kept = list_nth_int(plan->custom_private, XT_JOIN_KEPT_DISTANCE);
-	Expr *kept_distance = is_kept ? distance : NULL;
-	Expr *kept = list_nth(call->args, join->kept_argument);
-
-	/* This checks the right to execute it. */
-	join->call = ExecInitQual(list_make1(call), &join->base.ss.ps);
-	join->streamed = init_side(join, list_nth(call->args, 1 - join->kept_argument),
-							   is_kept ? NULL : distance, 1);
-	join->kept = init_side(join, kept, kept_distance, join->stream.ncolumns + 1);
-	join->kept_has_parameters =
-		has_parameter((Node *) list_make2(kept, kept_distance), NULL);
-
-	xt_join_column_init(&join->boxes, getBaseType(exprType((Node *) kept)),
-						join->setup.geography);
-	if (join->setup.geography)
-		join->spheroid = DatumGetBool(lfourth_node(Const, call->args)->constvalue);
-}
-
-static void
-begin(CustomScanState *node, EState *estate, int flags)
-{
-	SpatialJoin *join = (SpatialJoin *) node;
-	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
-	List *settings = plan->custom_private;
-	List *further = xt_join_further_conditions(&plan->scan.plan);
-	int nearlier = list_nth_int(settings, XT_JOIN_EARLIER);
-	XtJoinMemory memory = xt_join_memory();
-
-	outerPlanState(join) = ExecInitNode(outerPlan(plan), estate, flags);
-	innerPlanState(join) =
-		ExecInitNode(innerPlan(plan), estate, flags & ~EXEC_FLAG_REWIND);
-	xt_stream_init(&join->stream, outerPlanState(join), memory.deferred);
-	join->pool = xt_operand_pool(CurrentMemoryContext, memory.streamed);
-	join->operands = xt_operands(
-		&join->pool, list_nth_int(settings, XT_JOIN_GEOGRAPHY) ? XT_GLOBE : XT_PLANE,
-		false);
-	join->row_context = CreateExprContext(estate);
-	join->row_context->ecxt_scantuple = node->ss.ss_ScanTupleSlot;
-	node->ss.ps.ps_ExprContext->ecxt_scantuple = node->ss.ss_ScanTupleSlot;
-
-	join->type = list_nth_int(settings, XT_JOIN_TYPE);
-	join->stream.forgets_matches = join->type == JOIN_INNER || join->type == JOIN_RIGHT;
-	join->predicate = list_nth_int(settings, XT_JOIN_PREDICATE);
-	join->kept_argument = list_nth_int(settings, XT_JOIN_KEPT_ARGUMENT);
-	join->setup = (XtTableSetup) {.columns = ExecGetResultType(innerPlanState(join)),
-								  .key = &join->boxes,
-								  .geography = list_nth_int(settings, XT_JOIN_GEOGRAPHY),
-								  .outlines = list_nth_int(settings, XT_JOIN_OUTLINES),
-								  .keeps_all = join->type == JOIN_RIGHT};
-	init_call(join, plan);
-	join->setup.key_column = join->kept.column;
-	join->earlier =
-		ExecInitQual(list_truncate(list_copy(further), nearlier), &node->ss.ps);
-	join->later = ExecInitQual(list_copy_tail(further, nearlier), &node->ss.ps);
+	if (join->kept.side == side &&
+		(changed || !join->kept.reusable ||
+		 bms_overlap(join->base.ss.ps.chgParam, side->parameters)))
+		xt_kept_clear(&join->kept);
+	if (changed || !side->whole)
+		xt_side_restart(side);
+	side->next = (XtCursor) {0};
+	return changed || bms_overlap(join->base.ss.ps.chgParam, side->parameters);
 }
 
 static void
 rescan(CustomScanState *node)
 {
-	SpatialJoin *join = (SpatialJoin *) node;
-	PlanState *inner = innerPlanState(join);
+	XtJoinState *join = (XtJoinState *) node;
 
-	xt_stream_reset(&join->stream);
-	if (outerPlanState(join)->chgParam == NULL)
-		ExecReScan(outerPlanState(join));
-	if (join->batch == 1 && join->left_over == NULL && inner->chgParam == NULL &&
-		!join->kept_has_parameters)
-	{
-		for (uint32 i = 0; join->type == JOIN_RIGHT && i < join->table->count; i++)
-			join->table->rows[i]->matched = false;
-		join->step = NEXT_ROW;
-		return;
-	}
-	if (join->batch > 0 && inner->chgParam == NULL)
-		ExecReScan(inner);
-	join->left_over = NULL;
-	join->batch = 0;
-	join->step = FILL;
+	xt_deferred_clear(&join->deferred);
+	if (join->probe != NULL && node->ss.ps.chgParam != NULL)
+		UpdateChangedParamSet(join->probe, node->ss.ps.chgParam);
+	join->retains_outer = !rewind_side(join, &join->outer);
+	join->inner_changed |= rewind_side(join, &join->inner);
+	join->step = XT_STEP_BEGIN;
 }
 
 static void
 end(CustomScanState *node)
 {
-	SpatialJoin *join = (SpatialJoin *) node;
+	XtJoinState *join = (XtJoinState *) node;
 
-	xt_stream_reset(&join->stream);
-	drop_table(join);
+	xt_deferred_clear(&join->deferred);
+	xt_kept_clear(&join->kept);
+	xt_rows_clear(&join->outer.rows);
+	xt_rows_clear(&join->inner.rows);
 	ExecEndNode(outerPlanState(join));
 	ExecEndNode(innerPlanState(join));
-}
-
-static void
-explain(CustomScanState *node, List *ancestors, ExplainState *output)
-{
-	xt_explain_join(&node->ss.ps, ((SpatialJoin *) node)->most_batches, ancestors,
-					output);
+	ExecEndNode(join->probe);
 }
 
 Node *
 xt_join_create_state(CustomScan *plan)
 {
 	static const CustomExecMethods methods = {.CustomName = XT_JOIN_NAME,
-											  .BeginCustomScan = begin,
+											  .BeginCustomScan = xt_join_begin,
 											  .ExecCustomScan = execute,
 											  .EndCustomScan = end,
 											  .ReScanCustomScan = rescan,
-											  .ExplainCustomScan = explain};
-	SpatialJoin *join = (SpatialJoin *) newNode(sizeof(SpatialJoin), T_CustomScanState);
+											  .ExplainCustomScan = xt_join_explain};
+	XtJoinState *join = (XtJoinState *) newNode(sizeof(XtJoinState), T_CustomScanState);
 
 	join->base.methods = &methods;
 	return (Node *) join;

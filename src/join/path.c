@@ -1,146 +1,48 @@
 /*
  * path.c
- *	  Decides whether a join can be a spatial join, and what that would cost.
+ *	  Offers a spatial join in place of each join that the server has found for two sides.
  *
- * The planner asks once for each side as the inner one.  Whatever is in doubt is
- * declined, which leaves the nested loop.
+ * Estimates can be wrong by any factor, and a plan that is chosen for a cheap spatial
+ *join would lose by as much.  So the server chooses the order of the joins and the outer
+ *side as it does without xtree.  The spatial join is priced just below the server's join,
+ *and starts out doing what that would do.  It changes its way only on what it has seen.
+ *
+ * Where the join cannot do what the server's would, no path is offered.
  */
 #include "postgres.h"
 
-#include <math.h>
-
-#include "nodes/nodeFuncs.h"
-#include "optimizer/appendinfo.h"
-#include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
+#include "utils/float.h"
 
-#include "access/cost.h"
-#include "exact/functions.h"
 #include "join/path.h"
-#include "join/plan.h"
-#include "join/table.h"
+#include "join/price.h"
 #include "planner/planning.h"
-#include "planner/walk.h"
-#include "planner/wrap.h"
 #include "settings.h"
 
-/* In calls of an operator, each about 10 ns. */
-#define KEEP_COST 30
-#define PROBE_COST 6
-#define CANDIDATE_COST 3
+/*
+ * Shares of the price of the server's join.  The planner takes costs within a hundredth
+ * for equal, and then prefers the path that has an order.
+ */
+#define ORDERED_PRICE 0.98
+#define UNORDERED_PRICE 0.96
 
-/* So many bytes of a kept row cost one more call. */
-#define KEPT_BYTES_PER_CALL 32
+/* A hash join is left alone unless it would test so many pairs for each row that it
+ * reads. */
+#define MANY_PAIRS_PER_ROW 2
 
-/* A probe costs a nested loop about as much as this many rows cost a spatial join. */
-#define ROWS_PER_PROBE 8
-
-typedef struct Offer
+typedef struct Joining
 {
 	PlannerInfo *root;
 	RelOptInfo *joined;
-	RelOptInfo *streamed;
-	RelOptInfo *kept;
-	JoinType type;
-
-	RestrictInfo *call;
-	int call_place; /* among the further conditions */
-	XtCall recognised;
-	int kept_argument;
-	bool kept_distance;
-	List *further;   /* of RestrictInfo: the other conditions on a pair */
-	List *on_result; /* and those on the result of an outer join */
-	double candidates;
-} Offer;
+	List *conditions;
+	bool partial;
+	List *offers; /* of XtJoinPath */
+} Joining;
 
 static set_join_pathlist_hook_type next_hook;
-
-static bool
-needs_only(const Offer *offer, Node *expression, const RelOptInfo *side)
-{
-	return bms_is_subset(pull_varnos(offer->root, expression), side->relids);
-}
-
-/* Take a condition as the one that finds the pairs, if it can be that. */
-static bool
-take_call(Offer *offer, RestrictInfo *condition)
-{
-	List *arguments;
-
-	if (!xt_recognise_call((Node *) condition->clause, &offer->recognised) ||
-		offer->recognised.function->released[0] == NULL ||
-		contain_volatile_functions((Node *) condition->clause) ||
-		contain_subplans((Node *) condition->clause))
-		return false;
-	arguments = ((FuncExpr *) condition->clause)->args;
-	offer->kept_argument = needs_only(offer, linitial(arguments), offer->kept) ? 0 : 1;
-	if (!needs_only(offer, list_nth(arguments, offer->kept_argument), offer->kept) ||
-		!needs_only(offer, list_nth(arguments, 1 - offer->kept_argument),
-					offer->streamed))
-		return false;
-
-	offer->kept_distance = offer->recognised.function->predicate == XT_DWITHIN &&
-						   !needs_only(offer, lthird(arguments), offer->streamed);
-	if (offer->kept_distance && !needs_only(offer, lthird(arguments), offer->kept))
-		return false;
-	if ((offer->recognised.function->surface == XT_GLOBE) &&
-		!IsA(lfourth(arguments), Const))
-		return false;
-	if (!xt_call_has_index(offer->root, &offer->recognised))
-		return false;
-	offer->call = condition;
-	offer->call_place = list_length(offer->further);
-	return true;
-}
-
-static bool
-divide_conditions(Offer *offer, List *conditions)
-{
-	ListCell *cell;
-
-	foreach(cell, conditions)
-	{
-		RestrictInfo *condition = lfirst(cell);
-
-		if (condition->pseudoconstant)
-			return false;
-		if (IS_OUTER_JOIN(offer->type) &&
-			RINFO_IS_PUSHED_DOWN(condition, offer->joined->relids))
-			offer->on_result = lappend(offer->on_result, condition);
-		else if (offer->call != NULL || !take_call(offer, condition))
-			offer->further = lappend(offer->further, condition);
-	}
-	return offer->call != NULL;
-}
-
-static bool
-gives_placeholder(const RelOptInfo *rel, const PlaceHolderVar *wanted)
-{
-	ListCell *cell;
-
-	foreach(cell, rel->reltarget->exprs)
-		if (IsA(lfirst(cell), PlaceHolderVar) &&
-			lfirst_node(PlaceHolderVar, cell)->phid == wanted->phid)
-			return true;
-	return false;
-}
-
-/* Whether the join itself would have to compute a placeholder. */
-static bool
-computes_placeholder(const Offer *offer)
-{
-	ListCell *cell;
-
-	foreach(cell, offer->joined->reltarget->exprs)
-		if (IsA(lfirst(cell), PlaceHolderVar) &&
-			!gives_placeholder(offer->streamed, lfirst(cell)) &&
-			!gives_placeholder(offer->kept, lfirst(cell)))
-			return true;
-	return false;
-}
 
 /*
  * Whether a side has the row identity of a partitioned or inherited table that the
@@ -157,171 +59,275 @@ gives_row_identity(const RelOptInfo *side)
 	return false;
 }
 
-/* The bytes of a kept row's argument that will lie in the outline cache. */
-static double
-shared_width(const Offer *offer, const Path *kept)
-{
-	const Var *argument =
-		list_nth(((FuncExpr *) offer->call->clause)->args, offer->kept_argument);
-	const RelOptInfo *rel;
-	double width;
-
-	if (!IsA(argument, Var) || !xt_enable_outlines ||
-		(offer->recognised.function->surface == XT_GLOBE))
-		return 0;
-	rel = find_base_rel(offer->root, argument->varno);
-	width = rel->attr_widths[argument->varattno - rel->min_attr];
-	return width > XT_SMALL_VALUE && kept->rows * width * 2 < xt_outline_memory * 1024.0
-			   ? width
-			   : 0;
-}
-
-static double
-count_batches(const Offer *offer, const Path *kept)
-{
-	double row = XT_KEPT_ROW_OVERHEAD + kept->pathtarget->width -
-				 shared_width(offer, kept) +
-				 list_length(kept->pathtarget->exprs) * 2.0 * sizeof(Datum);
-
-	return ceil(kept->rows * row / (double) xt_join_memory().table);
-}
-
-/* share is the part of the streamed side that one process sees. */
+/* The cheapest scan of the inner side that the join can carry as its probe, if any. */
 static void
-estimate(const Offer *offer, Path *path, const Path *streamed, const Path *kept,
-		 double share)
+find_probe(const Joining *joining, XtJoinPath *join)
 {
-	double batches = Max(count_batches(offer, kept), 1);
-	double pages = ceil(streamed->rows * (streamed->pathtarget->width + 32) / BLCKSZ);
-	Cost keeping = kept->total_cost + kept->rows * cpu_operator_cost *
-										  (KEEP_COST + (double) kept->pathtarget->width /
-														   KEPT_BYTES_PER_CALL);
-	Cost carrying = 2 * (pages * seq_page_cost + streamed->rows * cpu_tuple_cost);
-	Cost test = CANDIDATE_COST * cpu_operator_cost;
-	QualCost others;
+	const XtClauses *clauses = &join->clauses;
+	XtProbeFacts facts;
+	ListCell *cell;
 
-	cost_qual_eval(&others, list_concat_copy(offer->further, offer->on_result),
-				   offer->root);
-	if (!xt_enable_outlines)
+	foreach(cell, clauses->inner->cheapest_parameterized_paths)
 	{
-		QualCost call;
+		Path *scan = lfirst(cell);
 
-		cost_qual_eval_node(&call, (Node *) offer->call, offer->root);
-		test += call.per_tuple;
+		if (scan->param_info != NULL && (scan->parallel_safe || !joining->partial) &&
+			bms_is_subset(PATH_REQ_OUTER(scan), clauses->outer->relids) &&
+			(join->probe.scan == NULL ||
+			 compare_path_costs(scan, join->probe.scan, TOTAL_COST) < 0) &&
+			xt_inspect_probe(&facts, clauses, scan))
+			join->probe = facts;
 	}
+}
 
-	path->rows = clamp_row_est(offer->joined->rows * share);
-	path->startup_cost = streamed->startup_cost + keeping / batches + others.startup +
-						 path->pathtarget->cost.startup;
-	path->total_cost = streamed->total_cost + keeping + others.startup +
-					   path->pathtarget->cost.startup + (batches - 1) * carrying +
-					   batches * streamed->rows * PROBE_COST * cpu_operator_cost +
-					   offer->candidates * share * (test + others.per_tuple) +
-					   path->rows * path->pathtarget->cost.per_tuple;
-	path->startup_cost = Min(path->startup_cost + kept->startup_cost, path->total_cost);
-#if PG_VERSION_NUM >= 180000
-	path->disabled_nodes = streamed->disabled_nodes + kept->disabled_nodes;
+/* Begin a join of two sides.  scan is the server's own probe, or NULL. */
+static bool
+prepare(const Joining *joining, XtJoinPath *join, RelOptInfo *outer, RelOptInfo *inner,
+		JoinType type, Path *scan)
+{
+	*join = (XtJoinPath) {.type = type, .partial = joining->partial};
+	if (!xt_divide_clauses(&join->clauses, joining->root, joining->joined, outer, inner,
+						   type, joining->conditions))
+		return false;
+	if (scan != NULL)
+		return xt_inspect_probe(&join->probe, &join->clauses, scan);
+	find_probe(joining, join);
+	return true;
+}
+
+static Cost
+cost_of_probes(const XtJoinPath *join)
+{
+	return join->probe.scan != NULL
+			   ? join->clauses.outer->rows * join->probe.scan->total_cost
+			   : get_float8_infinity();
+}
+
+/* The server's join does not probe.  An inner join may then probe in either direction. */
+static void
+choose_direction(const Joining *joining, XtJoinPath *join)
+{
+	XtJoinPath reversed;
+
+	if (join->type == JOIN_INNER && !joining->partial &&
+		prepare(joining, &reversed, join->clauses.inner, join->clauses.outer, JOIN_INNER,
+				NULL) &&
+		cost_of_probes(&reversed) < cost_of_probes(join))
+		*join = reversed;
+}
+
+static bool
+has_many_equal_pairs(const Joining *joining, const XtJoinPath *join)
+{
+	const XtClauses *clauses = &join->clauses;
+	SpecialJoinInfo inner_join = {.type = T_SpecialJoinInfo,
+								  .min_lefthand = clauses->outer->relids,
+								  .min_righthand = clauses->inner->relids,
+								  .syn_lefthand = clauses->outer->relids,
+								  .syn_righthand = clauses->inner->relids,
+								  .jointype = JOIN_INNER};
+	Selectivity share = clauselist_selectivity(joining->root, clauses->equalities, 0,
+											   JOIN_INNER, &inner_join);
+
+	return share * clauses->outer->rows * clauses->inner->rows >
+		   MANY_PAIRS_PER_ROW * (clauses->outer->rows + clauses->inner->rows);
+}
+
+/* What the rival costs, without the penalty of a method that is turned off. */
+static void
+take_price(Path *path, const Path *rival, double share)
+{
+	Cost penalty = 0;
+
+#if PG_VERSION_NUM < 180000
+	if (IsA(rival, NestPath) && !enable_nestloop)
+		penalty = disable_cost;
 #endif
+	path->total_cost = (rival->total_cost - penalty) * share;
+	path->startup_cost = (rival->startup_cost - penalty) * share;
+}
+
+static void
+offer(Joining *joining, const XtJoinPath *draft, const Path *rival, Path *outer,
+	  List *pathkeys)
+{
+	const RelOptInfo *side = draft->clauses.inner;
+	Path *inner = joining->partial
+					  ? get_cheapest_parallel_safe_total_inner(side->pathlist)
+					  : side->cheapest_total_path;
+	Path *scan = draft->probe.scan;
+	XtJoinPath *join;
+	Path *path;
+
+	if (inner == NULL || inner->param_info != NULL || outer->param_info != NULL)
+		return;
+	join = palloc(sizeof(XtJoinPath));
+	*join = *draft;
+	join->columns = list_copy(joining->joined->reltarget->exprs);
+	join->custom.methods = &xt_join_path_methods;
+	join->custom.flags = CUSTOMPATH_SUPPORT_PROJECTION;
+	join->custom.custom_paths = list_make2(outer, inner);
+	if (scan != NULL)
+		join->custom.custom_paths =
+			lappend(join->custom.custom_paths,
+					xt_probe_path(joining->joined, draft->clauses.outer, scan));
+
+	path = &join->custom.path;
+	path->type = T_CustomPath;
+	path->pathtype = T_CustomScan;
+	path->parent = joining->joined;
+	path->pathtarget = joining->joined->reltarget;
+	path->parallel_safe = joining->joined->consider_parallel && outer->parallel_safe &&
+						  inner->parallel_safe && (scan == NULL || scan->parallel_safe);
+	path->parallel_workers = outer->parallel_workers;
+	path->rows = rival->rows;
+	path->pathkeys = pathkeys;
+#if PG_VERSION_NUM >= 180000
+	path->disabled_nodes =
+		outer->disabled_nodes +
+		Min(inner->disabled_nodes, (scan != NULL ? scan : inner)->disabled_nodes);
+#endif
+	take_price(path, rival, pathkeys != NIL ? ORDERED_PRICE : UNORDERED_PRICE);
+	join->work = xt_join_work(joining->root, join);
+	if (path->parallel_safe || !joining->partial)
+		joining->offers = lappend(joining->offers, join);
+}
+
+/* Whether a LIMIT could take the rival's first rows, where a sort would need them all. */
+static bool
+order_saves_work(const PlannerInfo *root, const Path *rival)
+{
+	return root->tuple_fraction > 0 && rival->pathkeys != NIL &&
+		   pathkeys_contained_in(root->sort_pathkeys, rival->pathkeys);
 }
 
 static Path *
-make_path(const Offer *offer, Path *streamed, Path *kept, double share)
+cheapest_outer(const Joining *joining, const RelOptInfo *outer)
 {
-	CustomPath *custom = makeNode(CustomPath);
-	Path *path = &custom->path;
-	List *settings = list_make5_int(offer->type, offer->recognised.function->predicate,
-									(offer->recognised.function->surface == XT_GLOBE),
-									offer->kept_argument, offer->kept_distance);
-
-	path->pathtype = T_CustomScan;
-	path->parent = offer->joined;
-	path->pathtarget = offer->joined->reltarget;
-	path->parallel_safe = offer->joined->consider_parallel && streamed->parallel_safe &&
-						  kept->parallel_safe;
-	path->parallel_workers = streamed->parallel_workers;
-	estimate(offer, path, streamed, kept, share);
-
-	custom->flags = CUSTOMPATH_SUPPORT_PROJECTION;
-	custom->custom_paths = list_make2(streamed, kept);
-	custom->custom_private =
-		list_make5(lappend_int(settings, xt_enable_outlines), offer->call, offer->further,
-				   offer->on_result, list_copy(offer->joined->reltarget->exprs));
-	custom->custom_private =
-		lappend(custom->custom_private, makeInteger(offer->call_place));
-	custom->methods = &xt_join_path_methods;
-	return path;
+	return joining->partial ? linitial(outer->partial_pathlist)
+							: outer->cheapest_total_path;
 }
 
-/* Each process keeps all of one side, and streams a part of the other. */
 static void
-add_parallel_path(const Offer *offer)
+replace_nested_loop(Joining *joining, JoinPath *loop)
 {
-	Path *kept = get_cheapest_parallel_safe_total_inner(offer->kept->pathlist);
-	Path *streamed;
+	Path *outer = loop->outerjoinpath;
+	Path *scan = loop->innerjoinpath;
+	XtJoinPath join;
 
-	if (!offer->joined->consider_parallel || offer->type == JOIN_RIGHT || kept == NULL ||
-		offer->streamed->partial_pathlist == NIL)
+	if (IsA(scan, MemoizePath))
+		scan = ((MemoizePath *) scan)->subpath;
+	if (!prepare(joining, &join, outer->parent, scan->parent, loop->jointype,
+				 scan->param_info != NULL ? scan : NULL))
 		return;
-	streamed = linitial(offer->streamed->partial_pathlist);
-	if (streamed->param_info == NULL)
-		add_partial_path(
-			offer->joined,
-			make_path(offer, streamed, kept,
-					  Min(streamed->rows / Max(offer->streamed->rows, 1), 1)));
+	if (loop->path.pathkeys != NIL)
+	{
+		offer(joining, &join, &loop->path, outer, loop->path.pathkeys);
+		if (order_saves_work(joining->root, &loop->path))
+			return;
+	}
+	if (scan->param_info == NULL)
+		choose_direction(joining, &join);
+	if (join.clauses.outer != outer->parent || loop->path.pathkeys != NIL)
+		outer = cheapest_outer(joining, join.clauses.outer);
+	offer(joining, &join, &loop->path, outer, NIL);
+}
+
+/* The type of a join whose sides are exchanged, if it keeps the rows of its inner side.
+ */
+static JoinType
+left_handed(JoinType type)
+{
+	switch (type)
+	{
+		case JOIN_RIGHT:
+			return JOIN_LEFT;
+#if PG_VERSION_NUM >= 160000
+		case JOIN_RIGHT_ANTI:
+			return JOIN_ANTI;
+#endif
+#if PG_VERSION_NUM >= 180000
+		case JOIN_RIGHT_SEMI:
+			return JOIN_SEMI;
+#endif
+		default:
+			return type;
+	}
 }
 
 static void
-offer_join(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo *inner,
-		   JoinType type, JoinPathExtraData *extra)
+replace_join_on_equality(Joining *joining, JoinPath *rival)
 {
-	Path *streamed = outer->cheapest_total_path;
-	Path *kept = inner->cheapest_total_path;
-	Offer offer;
+	JoinType type = left_handed(rival->jointype);
+	bool exchanged = type != rival->jointype;
+	RelOptInfo *sides[2] = {rival->outerjoinpath->parent, rival->innerjoinpath->parent};
+	XtJoinPath join;
+
+	if ((exchanged && joining->partial) ||
+		order_saves_work(joining->root, &rival->path) ||
+		!prepare(joining, &join, sides[exchanged], sides[!exchanged], type, NULL) ||
+		join.clauses.equalities == NIL)
+		return;
+	choose_direction(joining, &join);
+	if (join.probe.scan != NULL || xt_join_way != XT_CHOOSE_AUTO ||
+		has_many_equal_pairs(joining, &join))
+		offer(joining, &join, &rival->path, cheapest_outer(joining, join.clauses.outer),
+			  NIL);
+}
+
+static void
+replace_rivals(Joining *joining, List *paths, RelOptInfo *outer, RelOptInfo *inner,
+			   JoinType type)
+{
+	ListCell *cell;
+
+	joining->offers = NIL;
+	foreach(cell, paths)
+	{
+		JoinPath *rival = lfirst(cell);
+
+		if (!(IsA(rival, NestPath) || IsA(rival, HashPath) || IsA(rival, MergePath)) ||
+			rival->path.param_info != NULL || rival->jointype != type ||
+			rival->outerjoinpath->parent != outer ||
+			rival->innerjoinpath->parent != inner)
+			continue;
+		if (IsA(rival, NestPath))
+			replace_nested_loop(joining, rival);
+		else
+			replace_join_on_equality(joining, rival);
+	}
+
+	/* Only now, since adding a path frees those that it beats. */
+	foreach(cell, joining->offers)
+	{
+		xt_planning->has_join = true;
+		(joining->partial ? add_partial_path : add_path)(joining->joined, lfirst(cell));
+	}
+}
+
+static void
+offer_joins(PlannerInfo *root, RelOptInfo *joined, RelOptInfo *outer, RelOptInfo *inner,
+			JoinType type, JoinPathExtraData *extra)
+{
+	Joining joining = {root, joined, extra->restrictlist, false, NIL};
+	JoinType own = left_handed(type);
 
 	if (next_hook != NULL)
 		next_hook(root, joined, outer, inner, type, extra);
-	if (!xt_enable_join || !xt_planning_with_index())
-		return;
-	if (type != JOIN_INNER && type != JOIN_LEFT && type != JOIN_RIGHT &&
-		type != JOIN_SEMI && type != JOIN_ANTI)
-		return;
-	if (streamed->param_info != NULL || kept->param_info != NULL ||
+	if (!xt_enable_join || xt_planning == NULL ||
+		!xt_has_spatial_condition(extra->restrictlist) ||
+		(own != JOIN_INNER && own != JOIN_LEFT && own != JOIN_SEMI && own != JOIN_ANTI) ||
 		!bms_is_empty(joined->lateral_relids) || gives_row_identity(outer) ||
 		gives_row_identity(inner))
 		return;
-	offer = (Offer) {
-		.root = root, .joined = joined, .streamed = outer, .kept = inner, .type = type};
-	if (!divide_conditions(&offer, extra->restrictlist) ||
-		(type != JOIN_INNER && computes_placeholder(&offer)))
-		return;
-	offer.candidates = Max(outer->rows, inner->rows);
-	xt_planning->has_join = true;
-	add_path(joined, make_path(&offer, streamed, kept, 1));
-	add_parallel_path(&offer);
-}
-
-static void
-finish_node(Plan *plan, void *statement)
-{
-	xt_visit_children(plan, finish_node, statement);
-	if (!xt_is_join(plan))
-		return;
-	xt_join_refer_to_children(plan);
-	lsecond(((CustomScan *) plan)->custom_exprs) =
-		xt_wrap_conditions(statement, xt_join_further_conditions(plan));
-}
-
-static void
-finish(PlannedStmt *statement)
-{
-	xt_visit_tops(statement, finish_node, statement);
+	replace_rivals(&joining, joined->pathlist, outer, inner, type);
+	joining.partial = true;
+	replace_rivals(&joining, joined->partial_pathlist, outer, inner, type);
 }
 
 void
-xt_join_init(void)
+xt_join_path_init(void)
 {
-	xt_finish_joins_hook = finish;
-	RegisterCustomScanMethods(&xt_join_plan_methods);
 	next_hook = set_join_pathlist_hook;
-	set_join_pathlist_hook = offer_join;
+	set_join_pathlist_hook = offer_joins;
 }

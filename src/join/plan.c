@@ -6,11 +6,14 @@
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/cost.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "join/join.h"
-#include "join/plan.h"
+#include "join/price.h"
+#include "planner/planning.h"
+#include "settings.h"
 
 /* Whether two expressions are one column, on either side of an outer join. */
 static bool
@@ -42,108 +45,152 @@ as_in(Node *node, void *columns)
 	return expression_tree_mutator(node, as_in, columns);
 }
 
-static Cost
-cost_of(PlannerInfo *root, RestrictInfo *condition)
-{
-	QualCost cost;
-
-	cost_qual_eval_node(&cost, (Node *) condition, root);
-	return cost.per_tuple;
-}
-
-/* The conditions' expressions in the order that any plan has: the cheapest first. */
 static List *
-in_order(PlannerInfo *root, List *conditions, List *columns)
+expressions_of(List *conditions, List *columns)
 {
-	List *sorted = NIL;
-	ListCell *cell;
-
-	foreach(cell, conditions)
-	{
-		int place = list_length(sorted);
-
-		while (place > 0 &&
-			   cost_of(root, list_nth(sorted, place - 1)) > cost_of(root, lfirst(cell)))
-			place--;
-		sorted = list_insert_nth(sorted, place, lfirst(cell));
-	}
-	foreach(cell, sorted)
-		lfirst(cell) = as_in((Node *) lfirst_node(RestrictInfo, cell)->clause, columns);
-	return sorted;
+	return (List *) as_in((Node *) extract_actual_clauses(conditions, false), columns);
 }
 
-/* How many of the further conditions any other plan would test before the call. */
-static int
-count_earlier(PlannerInfo *root, List *carried)
+/* Give each side its half of each equality, and list the functions that hash the halves.
+ */
+static List *
+split_equalities(const XtClauses *clauses, List *columns, List **outer_keys,
+				 List **inner_keys)
 {
-	Cost call = cost_of(root, list_nth(carried, XT_PATH_CALL));
-	int place = intVal(list_nth(carried, XT_PATH_CALL_PLACE));
-	int count = 0;
+	List *hashers = NIL;
 	ListCell *cell;
 
-	foreach(cell, (List *) list_nth(carried, XT_PATH_FURTHER))
+	foreach(cell, clauses->equalities)
 	{
-		Cost cost = cost_of(root, lfirst(cell));
+		const RestrictInfo *condition = lfirst(cell);
+		const OpExpr *equality = (const OpExpr *) condition->clause;
+		int outer = bms_is_subset(condition->left_relids, clauses->outer->relids) ? 0 : 1;
+		Oid functions[2];
 
-		count += cost < call || (cost == call && foreach_current_index(cell) < place);
+		if (!get_op_hash_functions(equality->opno, &functions[0], &functions[1]))
+			elog(ERROR, "could not find hash function for operator %u", equality->opno);
+		*outer_keys =
+			lappend(*outer_keys, as_in(list_nth(equality->args, outer), columns));
+		*inner_keys =
+			lappend(*inner_keys, as_in(list_nth(equality->args, 1 - outer), columns));
+		hashers =
+			list_concat(hashers, list_make3_oid(functions[outer], functions[1 - outer],
+												equality->inputcollid));
 	}
-	return count;
+	return hashers;
 }
 
-static Plan *
-make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets,
-		  List *clauses, List *children)
+static List *
+list_settings(PlannerInfo *root, const XtJoinPath *join)
 {
-	List *carried = path->custom_private;
-	CustomScan *scan = makeNode(CustomScan);
+	const int settings[XT_JOIN_NSETTINGS] = {
+		[XT_JOIN_TYPE] = join->type,
+		[XT_JOIN_OUTER_ARGUMENT] = join->clauses.outer_argument,
+		[XT_JOIN_RADIUS] = join->clauses.radius,
+		[XT_JOIN_OUTLINES] = xt_enable_outlines,
+		[XT_JOIN_HAS_PROBE] = join->probe.scan != NULL,
+		[XT_JOIN_PROBE_BY_CALL] = join->probe.by_call,
+		[XT_JOIN_INDEX_ONLY] = join->probe.index_only,
+		[XT_JOIN_ORDERED] = join->custom.path.pathkeys != NIL,
+		[XT_JOIN_PARTIAL] = join->partial,
+		[XT_JOIN_IMPATIENT] = root->tuple_fraction > 0};
+	List *list = NIL;
+
+	for (int i = 0; i < XT_JOIN_NSETTINGS; i++)
+		list = lappend_int(list, settings[i]);
+	return list;
+}
+
+static List *
+list_estimates(PlannerInfo *root, const XtJoinPath *join)
+{
+	double estimates[XT_JOIN_NESTIMATES];
+	List *list = NIL;
+
+	xt_join_estimates(root, join, estimates);
+	for (int i = 0; i < XT_JOIN_NESTIMATES; i++)
+		list = lappend(list, makeFloat(psprintf("%.1f", Min(estimates[i], 1e30))));
+	return list;
+}
+
+/* Make the scan tuple, and return its columns as the conditions are to name them. */
+static List *
+list_columns(CustomScan *scan, const XtJoinPath *join)
+{
 	Plan *plan = &scan->scan.plan;
 	List *columns = NIL;
 	ListCell *cell;
 
-	outerPlan(plan) = linitial(children);
-	innerPlan(plan) = lsecond(children);
 	foreach(cell,
 			list_concat_copy(outerPlan(plan)->targetlist, innerPlan(plan)->targetlist))
 	{
-		Node *column = (Node *) lfirst_node(TargetEntry, cell)->expr;
-
-		columns = lappend(columns, as_in(column, list_nth(carried, XT_PATH_COLUMNS)));
+		columns = lappend(
+			columns, as_in((Node *) lfirst_node(TargetEntry, cell)->expr, join->columns));
 		scan->custom_scan_tlist =
 			lappend(scan->custom_scan_tlist,
 					makeTargetEntry(llast(columns), list_length(columns), NULL, false));
 	}
-
-	plan->targetlist = targets;
-	plan->qual = in_order(root, list_nth(carried, XT_PATH_ON_RESULT), columns);
-	scan->custom_exprs = list_make2(
-		as_in((Node *) list_nth_node(RestrictInfo, carried, XT_PATH_CALL)->clause,
-			  columns),
-		in_order(root, list_nth(carried, XT_PATH_FURTHER), columns));
-	scan->custom_private = lappend_int(list_copy(list_nth(carried, XT_PATH_SETTINGS)),
-									   count_earlier(root, carried));
-	scan->flags = path->flags;
-	scan->methods = &xt_join_plan_methods;
-	return plan;
+	return columns;
 }
 
-void
-xt_join_refer_to_children(Plan *plan)
+/*
+ * EXPLAIN calls a custom scan disabled if it has more disabled nodes than custom_plans
+ * have.  So those of the outer and the inner child are given to a node that is never run.
+ */
+static void
+account_for_disabled_children(CustomScan *scan, const Path *path)
 {
-	int nouter = list_length(outerPlan(plan)->targetlist);
-	ListCell *cell;
+#if PG_VERSION_NUM >= 180000
+	Result *stand_in;
 
-	foreach(cell, ((CustomScan *) plan)->custom_scan_tlist)
-	{
-		TargetEntry *column = lfirst(cell);
-		bool outer = column->resno <= nouter;
-		Var *reference = makeVarFromTargetEntry(outer ? OUTER_VAR : INNER_VAR, column);
+	if (path->disabled_nodes == 0)
+		return;
+	stand_in = makeNode(Result);
+	stand_in->plan.disabled_nodes = path->disabled_nodes;
+	scan->custom_plans = lappend(scan->custom_plans, stand_in);
+#endif
+}
 
-		reference->varattno =
-			(AttrNumber) (outer ? column->resno : column->resno - nouter);
-		reference->varnosyn = 0;
-		reference->varattnosyn = 0;
-		column->expr = (Expr *) reference;
-	}
+static Plan *
+make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets,
+		  List *unused, List *children)
+{
+	const XtJoinPath *join = (const XtJoinPath *) path;
+	const XtClauses *clauses = &join->clauses;
+	List *conditions[] = {[XT_JOIN_CALL] = list_make1(clauses->call),
+						  [XT_JOIN_BOXES] = clauses->boxes,
+						  [XT_JOIN_OUTER_GUARDS] = clauses->outer_guards,
+						  [XT_JOIN_EARLIER] = clauses->earlier,
+						  [XT_JOIN_LATER] = clauses->later,
+						  [XT_JOIN_ON_RESULT] = clauses->on_result};
+	CustomScan *scan = makeNode(CustomScan);
+	Plan *plan = &scan->scan.plan;
+	List *outer_keys = NIL;
+	List *inner_keys = NIL;
+	List *columns;
+	List *hashers;
+
+	outerPlan(plan) = linitial(children);
+	innerPlan(plan) = lsecond(children);
+	scan->custom_plans = list_copy_tail(children, 2);
+	if (join->probe.scan != NULL)
+		xt_strip_probe(linitial(scan->custom_plans));
+	account_for_disabled_children(scan, &path->path);
+
+	plan->targetlist = targets;
+	columns = list_columns(scan, join);
+	for (size_t i = 0; i < lengthof(conditions); i++)
+		scan->custom_exprs =
+			lappend(scan->custom_exprs, expressions_of(conditions[i], columns));
+	hashers = split_equalities(clauses, columns, &outer_keys, &inner_keys);
+	scan->custom_exprs = lappend(lappend(scan->custom_exprs, outer_keys), inner_keys);
+	scan->custom_private =
+		list_make4(list_settings(root, join), list_estimates(root, join), hashers,
+				   join->probe.indexes);
+	scan->flags = path->flags;
+	scan->methods = &xt_join_plan_methods;
+	xt_planning->overpriced += Max(path->path.total_cost - join->work, 0);
+	return plan;
 }
 
 const CustomPathMethods xt_join_path_methods = {.CustomName = XT_JOIN_NAME,

@@ -21,6 +21,7 @@ xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old, XtTxn 
 	writer->old.copies = &writer->copies;
 	writer->txn = txn;
 	writer->image = image;
+	writer->place = NULL;
 	writer->tuning = tuning;
 	writer->root = old->root;
 	writer->node = (XtBytes) {0};
@@ -79,11 +80,13 @@ put_node(XtWriter *writer, const XtNode *node, uint64_t *child)
 {
 	XtNodeId id;
 
-	assert(writer->txn != NULL || writer->image != NULL);
+	assert(writer->txn != NULL || writer->image != NULL || writer->place != NULL);
 	if (writer->txn != NULL)
 		XT_TRY(xt_txn_put(writer->txn,
 						  node->level == 0 ? XT_OBJECT_LEAF : XT_OBJECT_DIRECTORY, node,
 						  node->size, &id));
+	else if (writer->place != NULL)
+		id = writer->place(writer->place_context, node) + 1;
 	else
 	{
 		static const uint8_t padding[XT_IMAGE_ALIGNMENT];

@@ -17,13 +17,18 @@ typedef struct XtTuning
 	double max_overlap; /* halves that overlap more are kept as a supernode */
 } XtTuning;
 
+/* Appends a node to an image that is not in memory, and gives the node's offset there. */
+typedef uint64_t (*XtNodePlacer)(void *context, const XtNode *node);
+
 typedef struct XtWriter
 {
 	XtPlatform *platform; /* for working memory and scratch files */
 	XtTree old;
-	XtCopies copies; /* through which all of the old version is read */
-	XtTxn *txn;      /* where new nodes go, or NULL */
-	XtBytes *image;  /* without a txn, where they go; then none is retired */
+	XtCopies copies;    /* through which all of the old version is read */
+	XtTxn *txn;         /* where new nodes go, or NULL */
+	XtBytes *image;     /* without a txn, where they go; then none is retired */
+	XtNodePlacer place; /* or this takes them, if the caller has set it */
+	void *place_context;
 	XtTuning tuning;
 	XtScale scale;   /* fitted by each operation before it places anything */
 	XtTreeRoot root; /* of the new version */
@@ -32,7 +37,7 @@ typedef struct XtWriter
 
 /*
  * Start the next version of old, which gives the shape even if it is empty.  Give
- * txn or image; with neither, the writer can encode leaves but add no node.
+ * txn or image, or set place; with none, the writer can encode leaves but add no node.
  */
 extern void xt_writer_init(XtWriter *writer, XtPlatform *platform, const XtTree *old,
 						   XtTxn *txn, XtBytes *image, XtTuning tuning);

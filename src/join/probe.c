@@ -1,0 +1,294 @@
+/*
+ * probe.c
+ *	  Makes the nested loop by which a spatial join probes, and feeds it the outer row.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_am_d.h"
+#include "executor/executor.h"
+#include "nodes/extensible.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+
+#include "access/cost.h"
+#include "join/probe.h"
+#include "planner/walk.h"
+
+#define NAME "XtreeOuterRow"
+
+/* In nanoseconds: a rescan and a descent.  A page of GiST's takes microseconds to test.
+ */
+#define XTREE_START 500
+#define BTREE_START 800
+#define OTHER_START 6000
+
+/* To ask more indexes than this would take longer than to try a few probes. */
+#define MOST_GUESSED 32
+
+typedef struct Inspection
+{
+	const XtClauses *clauses;
+	XtProbeFacts *facts;
+	int scans;
+	bool guessable;
+} Inspection;
+
+typedef struct OuterRow
+{
+	CustomScanState base;
+	const Datum *values;
+	const bool *isnull;
+	bool given; /* since the last rescan */
+} OuterRow;
+
+static int
+count_calls(List *conditions, Oid funcid)
+{
+	int count = 0;
+	ListCell *cell;
+	XtCall call;
+
+	foreach(cell, conditions)
+		count +=
+			xt_recognise_call((Node *) lfirst_node(RestrictInfo, cell)->clause, &call) &&
+			call.funcid == funcid;
+	return count;
+}
+
+/* A partition has its own copy of the call, which is known by its function. */
+static bool
+is_the_call(const XtClauses *clauses, const IndexPath *path, const IndexClause *clause)
+{
+	XtCall call;
+
+	if (bms_is_subset(clause->rinfo->clause_relids, path->path.parent->relids) ||
+		!xt_recognise_call((Node *) clause->rinfo->clause, &call))
+		return false;
+	return (call.funcid == clauses->recognised.funcid ||
+			count_calls(clauses->boxes, call.funcid) > 0) &&
+		   count_calls(clauses->earlier, call.funcid) == 0 &&
+		   count_calls(clauses->later, call.funcid) == 0;
+}
+
+static void
+inspect_index(Inspection *inspection, const IndexPath *path)
+{
+	const IndexOptInfo *index = path->indexinfo;
+	Node *argument = linitial(inspection->clauses->recognised.arguments);
+	XtProbeFacts *facts = inspection->facts;
+	bool by_call = false;
+	ListCell *cell;
+
+	foreach(cell, path->indexclauses)
+		by_call |= is_the_call(inspection->clauses, path, lfirst(cell));
+	facts->by_call &= by_call;
+	facts->start += xt_is_planned_index(index)     ? XTREE_START
+					: index->relam == BTREE_AM_OID ? BTREE_START
+												   : OTHER_START;
+	inspection->guessable &= by_call && xt_is_planned_index(index) &&
+							 index->nkeycolumns == 1 &&
+							 index->opcintype[0] == getBaseType(exprType(argument));
+	facts->indexes = lappend_oid(facts->indexes, index->indexoid);
+}
+
+static bool
+inspect(Inspection *inspection, Path *path)
+{
+	XtProbeFacts *facts = inspection->facts;
+	ListCell *cell;
+
+	if (IsA(path, AppendPath))
+	{
+		foreach(cell, ((AppendPath *) path)->subpaths)
+			if (!inspect(inspection, lfirst(cell)))
+				return false;
+		return true;
+	}
+	inspection->scans++;
+	facts->index_only &= path->pathtype == T_IndexOnlyScan;
+	if (IsA(path, BitmapHeapPath) &&
+		IsA(((BitmapHeapPath *) path)->bitmapqual, IndexPath))
+		path = ((BitmapHeapPath *) path)->bitmapqual;
+	if (IsA(path, IndexPath))
+		inspect_index(inspection, (IndexPath *) path);
+	else if (IsA(path, BitmapHeapPath) || path->pathtype == T_SeqScan)
+	{
+		facts->by_call = false;
+		facts->start += IsA(path, BitmapHeapPath) ? OTHER_START : XTREE_START;
+		inspection->guessable &= path->parent->pages <= 1;
+	}
+	else
+		return false;
+	return true;
+}
+
+bool
+xt_inspect_probe(XtProbeFacts *facts, const XtClauses *clauses, Path *scan)
+{
+	Inspection inspection = {clauses, facts, 0, true};
+
+	*facts = (XtProbeFacts) {.scan = scan, .by_call = true, .index_only = true};
+	if (!inspect(&inspection, scan))
+		return false;
+	if (!inspection.guessable || inspection.scans > MOST_GUESSED)
+		facts->indexes = NIL;
+
+	/* An equality may prune all partitions but one. */
+	if (clauses->equalities != NIL)
+		facts->start /= Max(inspection.scans, 1);
+	return true;
+}
+
+static TupleTableSlot *
+execute(CustomScanState *node)
+{
+	OuterRow *row = (OuterRow *) node;
+	TupleTableSlot *slot = node->ss.ss_ScanTupleSlot;
+
+	if (row->given)
+		return NULL;
+	row->given = true;
+	ExecClearTuple(slot);
+	for (int i = 0; i < slot->tts_tupleDescriptor->natts; i++)
+	{
+		slot->tts_values[i] = row->values[i];
+		slot->tts_isnull[i] = row->isnull[i];
+	}
+	return ExecStoreVirtualTuple(slot);
+}
+
+static void
+rescan(CustomScanState *node)
+{
+	((OuterRow *) node)->given = false;
+}
+
+static void
+begin(CustomScanState *node, EState *estate, int flags)
+{
+}
+
+static void
+end(CustomScanState *node)
+{
+}
+
+static const CustomExecMethods exec_methods = {.CustomName = NAME,
+											   .BeginCustomScan = begin,
+											   .ExecCustomScan = execute,
+											   .EndCustomScan = end,
+											   .ReScanCustomScan = rescan};
+
+static Node *
+create_state(CustomScan *plan)
+{
+	OuterRow *row = (OuterRow *) newNode(sizeof(OuterRow), T_CustomScanState);
+
+	row->base.methods = &exec_methods;
+	return (Node *) row;
+}
+
+static const CustomScanMethods plan_methods = {.CustomName = NAME,
+											   .CreateCustomScanState = create_state};
+
+void
+xt_probe_attach(PlanState *loop, const Datum *values, const bool *isnull)
+{
+	OuterRow *row = (OuterRow *) outerPlanState(loop);
+
+	if (!IsA(row, CustomScanState) || row->base.methods != &exec_methods)
+		elog(ERROR, "the probe of a spatial join has lost its outer row");
+	row->values = values;
+	row->isnull = isnull;
+}
+
+static Plan *
+make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets,
+		  List *clauses, List *children)
+{
+	CustomScan *scan = makeNode(CustomScan);
+
+	scan->scan.plan.targetlist = targets;
+	scan->custom_scan_tlist = copyObject(targets);
+	scan->methods = &plan_methods;
+	return &scan->scan.plan;
+}
+
+static Path *
+outer_row_path(const RelOptInfo *outer)
+{
+	static const CustomPathMethods methods = {.CustomName = NAME,
+											  .PlanCustomPath = make_plan};
+	CustomPath *row = makeNode(CustomPath);
+	RelOptInfo *rel = palloc(sizeof(RelOptInfo));
+
+	/* The row has passed the outer side's conditions already. */
+	*rel = *outer;
+	rel->baserestrictinfo = NIL;
+	row->path.pathtype = T_CustomScan;
+	row->path.parent = rel;
+	row->path.pathtarget = rel->reltarget;
+	row->path.parallel_safe = true;
+	row->path.rows = 1;
+	row->methods = &methods;
+	return &row->path;
+}
+
+Path *
+xt_probe_path(RelOptInfo *joined, RelOptInfo *outer, Path *scan)
+{
+	NestPath *loop = makeNode(NestPath);
+	Path *path = &loop->jpath.path;
+
+	*path = *scan;
+	path->type = T_NestPath;
+	path->pathtype = T_NestLoop;
+	path->parent = joined;
+	path->param_info = NULL;
+	path->pathkeys = NIL;
+	loop->jpath.jointype = JOIN_INNER;
+	loop->jpath.outerjoinpath = outer_row_path(outer);
+	loop->jpath.innerjoinpath = scan;
+	return path;
+}
+
+static bool
+uses_parameter(Node *node, void *parameters)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
+		return bms_is_member(((Param *) node)->paramid, parameters);
+	return expression_tree_walker(node, uses_parameter, parameters);
+}
+
+static void
+strip_conditions(Plan *plan, void *parameters)
+{
+	List *kept = NIL;
+	ListCell *cell;
+
+	foreach(cell, plan->qual)
+		if (!uses_parameter(lfirst(cell), parameters))
+			kept = lappend(kept, lfirst(cell));
+	plan->qual = kept;
+	xt_visit_children(plan, strip_conditions, parameters);
+}
+
+void
+xt_strip_probe(Plan *loop)
+{
+	Bitmapset *parameters = NULL;
+	ListCell *cell;
+
+	foreach(cell, castNode(NestLoop, loop)->nestParams)
+		parameters =
+			bms_add_member(parameters, lfirst_node(NestLoopParam, cell)->paramno);
+	strip_conditions(innerPlan(loop), parameters);
+}
+
+void
+xt_probe_init(void)
+{
+	RegisterCustomScanMethods(&plan_methods);
+}
