@@ -13,6 +13,8 @@ Choice = TypeVar("Choice")
 MOST_PAIRS = 150_000
 VERTICES_A_PAIR = 20  # so many vertices of a large shape count as one more pair
 
+ROW_WEIGHTS = (1, 1, 1, 2, 4, 4)  # a wrong plan loses little on small tables
+
 # A call that the planner cannot see into, as in a user's function.
 OPAQUE_CALL = """
     CREATE FUNCTION pg_temp.meets(a geometry, b geometry) RETURNS bool IMMUTABLE STRICT
@@ -61,8 +63,9 @@ class Side:
     @classmethod
     def drawn(cls, random: Random, placing: str) -> "Side":
         """Only a table of 1,000 rows or more can be misjudged a thousandfold."""
-        estimate = pick(random, {"right": 3, "too low": 1, "too high": 1})
-        rows = random.choice(ROWS if estimate == "right" else ROWS[ROWS.index(1000):])
+        estimate = pick(random, {"right": 4, "too low": 1, "too high": 2})
+        rows = pick(random, {rows: weight for rows, weight in zip(ROWS, ROW_WEIGHTS)
+                             if estimate == "right" or rows >= 1000})
         shape = pick(random, dict.fromkeys(SHAPES, 2) | {"points": 5, "lines": 1})
         layout = pick(random, {"plain": 6, "wide": 1, "partitioned": 1})
         if (estimate, shape) == ("right", "mixed") and rows > 1 and random.random() < 0.5:
