@@ -13,13 +13,17 @@ from . import (builds, cold, dead_rows, engine, keys, partitions, plans, reads, 
                scale, serializable, supernodes, sweep, ties, time_alone, trajectories,
                traps, upkeep, writes)
 from .context import SCRATCH, Context, Options
+from .every import EVERY
 from .figures import Figure
+from .groups import summaries
 from .indexes import METHODS
 from .jobs import JOBS
 from .session import Failure, Session, say
 from .worst_cases import WORST_CASES
 
 Workload = Callable[[Context], Iterator[Figure]]
+
+SUMMARY = "summary"  # stands last among the results
 
 WORKLOADS: dict[str, Workload] = {
     "build-shore": builds.build_shore,
@@ -32,6 +36,7 @@ WORKLOADS: dict[str, Workload] = {
     **keys.KEYS,
     **JOBS,
     **WORST_CASES,
+    **EVERY,
     "never-cases": traps.traps,
     "never-sweep": sweep.sweep,
     "garments": reads.garments,
@@ -86,13 +91,16 @@ def parse_arguments() -> argparse.Namespace:
         metavar="NAME,...", help=f"the contenders: {' '.join(METHODS)}")
     add("--scale", type=millions, nargs="?", const=[1, 10, 100], metavar="MILLIONS,...",
         help="instead of the workloads, measure tables of 1, 10 and 100 million rows")
+    add("--plain", action="store_true",
+        help="skip whole jobs' first runs, and those with parallel workers and JIT")
     add("--seed", type=int, default=1, metavar="N", help="of never-sweep's draws (1)")
     add("--draws", type=int, metavar="N",
         help=f"how many queries never-sweep draws ({sweep.DRAWS})")
     add("--draw", type=int, metavar="K",
         help="run only that draw of never-sweep, and show its plans")
     add("--keep", metavar="DIR", help="keep the cluster in DIR; a later run reuses its "
-        "tables and all indexes but xtree's")
+        "tables and all indexes but xtree's, and with --indexes xtree also GiST's times "
+        "for whole jobs")
     add("--reuse", action="store_true", help="with --keep, reuse xtree's indexes too")
     add("--output", metavar="DIR",
         help="where to write results.json, results.md and chart.svg (build/bench)")
@@ -167,7 +175,8 @@ def main() -> int:
                      for size in arguments.scale}
     one_in = 5 if arguments.quick else 1
     context = Context(arguments.indexes, one_in, Options(
-        arguments.seed, arguments.draws or sweep.DRAWS // one_in, arguments.draw))
+        arguments.plain, arguments.seed, arguments.draws or sweep.DRAWS // one_in,
+        arguments.draw))
     setting = prepare(context, arguments.reuse)
     tidy()
 
@@ -181,10 +190,12 @@ def main() -> int:
             say(f"{name} FAILED: {failure}")
             results.pop(name, None)
             failed.append(name)
+        results.pop(SUMMARY, None)
+        results[SUMMARY] = list(summaries(results))
         report.write(output, results, setting)
 
     print(f"\n{setting}\n\n{report.line(report.HEADINGS)}")
-    for name in workloads:
+    for name in (*workloads, SUMMARY):
         for figure in results.get(name, []):
             print(report.line(report.cells(figure)))
     print("\nA ratio says how many times better xtree is; beside a target with ≤, "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from . import tables
 from .figures import Figure
 from .indexes import METHODS, Index
+from .layers import LAYERS
 from .race import Query, race
 from .session import Session, say
 from .synthetic import SYNTHETIC
@@ -15,13 +16,14 @@ NO_SPGIST = ("xtree", "gist")  # for what SP-GiST cannot do, or would take too l
 
 SCRATCH = "scratch"  # a schema on the search path, emptied after each workload
 
-KNOWN = tables.TABLES | SYNTHETIC
+KNOWN = tables.TABLES | LAYERS | SYNTHETIC
 
 
 @dataclass(frozen=True)
 class Options:
     """What the command line tells single workloads."""
 
+    plain: bool  # whole jobs give only their first figure
     seed: int
     draws: int
     draw: int | None  # the only one to run

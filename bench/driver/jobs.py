@@ -1,23 +1,14 @@
 """Whole jobs: the queries that people wait for, exact test and aggregate included."""
 
-import os
-import subprocess
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from statistics import mean
 
 from . import pgbench
-from .contest import (DEFAULT_COSTS, Entry, best_of, contest, digested, gist_entries,
-                      xtree_entry)
 from .context import NO_SPGIST, Context
 from .figures import Figure
-from .indexes import METHODS, Index
+from .indexes import Index
+from .job import Job, UserJob
 from .race import agree, in_turns, medians
-from .server import restart
-from .session import Failure, Session, Settings
-
-# Where a server as installed differs from the benchmark's in how it plans.
-SERVER_DEFAULTS = {"max_parallel_workers_per_gather": "2", "jit": "on", **DEFAULT_COSTS}
 
 
 def count_by(points: str, regions: str, function: str) -> str:
@@ -38,93 +29,6 @@ def floor_of(points: str, groups: int = 1) -> str:
     if groups == 1:
         return f"SELECT count(geom) FROM {points}"
     return f"SELECT id % {groups}, count(geom) FROM {points} GROUP BY 1"
-
-
-def in_shapely(arguments: Sequence[str]) -> tuple[float, int]:
-    """The seconds and the pairs of a join; peer.py tells the arguments."""
-    done = subprocess.run([os.environ["XTREE_SHAPELY"], "-B", "-m", "driver.peer",
-                           *arguments], stdout=subprocess.PIPE, text=True)
-    if done.returncode != 0:
-        raise Failure("Shapely failed")
-    seconds, pairs = done.stdout.split()
-    return float(seconds), int(pairs)
-
-
-def agree_with_kept(session: Session, entries: dict[str, Entry]) -> None:
-    """In a kept cluster, a run of xtree alone is checked by an earlier run of GiST."""
-    session.run("CREATE TABLE IF NOT EXISTS answers (sql text PRIMARY KEY, answer text)")
-    for method, entry in entries.items():
-        sql = f"$sql${entry.sql}$sql$"
-        if method == "gist":
-            session.run(f"""
-                INSERT INTO answers VALUES ({sql}, '{entry.answer}')
-                ON CONFLICT DO NOTHING""")
-        elif kept := session.run(f"SELECT answer FROM answers WHERE sql = {sql}"):
-            agree({method: entry.answer, "GiST, earlier": kept})
-
-
-@dataclass(frozen=True)
-class Job:
-    """Gives three figures: warm, the first run, and under the server's defaults."""
-
-    label: str
-    query: str
-    tables: tuple[str, ...]  # first the one on which GiST's index is likely to be best
-    target: float
-    floor: str = ""
-    shapely: tuple[str, ...] = ()  # the arguments of peer.py
-
-    def race(self, context: Context, settings: Settings,
-             least_runs: int) -> tuple[dict[str, float], list[str]]:
-        """The milliseconds of each contender, and notes on their plans."""
-        session, sql = context.session, digested(self.query)
-        entries = {}
-        if "xtree" in context.methods:
-            entries["xtree"] = xtree_entry(sql, self.tables, settings)
-        if "gist" in context.methods:
-            entries["gist"] = best_of(
-                session, gist_entries(session, sql, self.tables, settings))
-        seconds = contest(session, entries, least_runs)
-        agree_with_kept(session, entries)
-        if self.floor:
-            floor = Entry(digested(self.floor), [], settings)
-            seconds |= contest(session, {"floor": floor})
-        return ({name: time * 1e3 for name, time in seconds.items()},
-                [f"{METHODS[name]} by {entry.way(session)}"
-                 for name, entry in entries.items()])
-
-    def first_run(self, context: Context) -> dict[str, float]:
-        """xtree's milliseconds with an empty outline cache, and all else warm."""
-        if "xtree" not in context.methods:
-            return {}
-        restart(context)
-        entry = xtree_entry(digested(self.query), self.tables, {})
-        entry.warm(context.session)
-        entry.run(context.session)
-        first = entry.median
-        entry.run(context.session)  # which fails unless the warm answer is the same
-        return {"xtree": first * 1e3}
-
-    def __call__(self, context: Context) -> Iterator[Figure]:
-        if not context.among(NO_SPGIST):
-            return
-        for table in self.tables:
-            context.indexes(table, NO_SPGIST)
-        first = self.first_run(context)
-        times, notes = self.race(context, {}, least_runs=3)
-        # Shapely is a peer as GiST is, so a run of xtree alone does without it.
-        if self.shapely and "gist" in times and "XTREE_SHAPELY" in os.environ:
-            seconds, pairs = in_shapely(self.shapely)
-            times["shapely"] = seconds * 1e3
-            notes.append(f"{pairs:,} pairs in Shapely")
-        warm = Figure(self.label, "ms", times, self.target, note="; ".join(notes))
-        yield warm
-        if first:
-            yield Figure("  its first run", "ms", times | first, 1, charted=False)
-        times, notes = self.race(context, SERVER_DEFAULTS, least_runs=1)
-        yield Figure("  with parallel workers and JIT", "ms", times,
-                     round(warm.ratio / 2, 1) if warm.ratio else None,
-                     note="; ".join(notes), charted=False)
 
 
 def prepared_country(context: Context) -> Iterator[Figure]:
@@ -205,4 +109,19 @@ JOBS: dict[str, Callable[[Context], Iterator[Figure]]] = {
         "geography: 170K within 100 km of 5,000",
         count_pairs("places_5k", "places_170k", "ST_DWithin(a.geom, b.geom, 100000)"),
         ("places_170k", "places_5k"), 5, floor_of("places_170k")),
+    "jobs-large": UserJob(
+        "count 1M points by the ten largest countries",
+        count_by("points_1m", "large_countries", "ST_Contains"),
+        ("points_1m", "large_countries"), 8, floor_of("points_1m", 10),
+        ("points_1m", "large_countries", "contains")),
+    "jobs-quarter": UserJob(
+        "sum a quarter of 1M, polygon by subquery", """
+        SELECT sum(amount) FROM points_1m
+        WHERE ST_Within(geom, (SELECT geom FROM territory WHERE id = 1))""",
+        ("points_1m", "territory"), 5),
+    "jobs-radius": UserJob(
+        "geography: the fifth of 1M within 3,000 km", """
+        SELECT sum(id) FROM places_1m
+        WHERE ST_DWithin(geom, ST_Point(90, 45, 4326)::geography, 3000000)""",
+        ("places_1m",), 5),
 }

@@ -2,6 +2,7 @@
 
 Usage: python -m driver.peer TREE_TABLE OTHER_TABLE PREDICATE [DISTANCE]
 
+With any predicate but dwithin, DISTANCE is that of a buffer around each other row.
 Prints the median seconds, and how many pairs were found. The Python that runs this
 need not be the benchmark's own.
 """
@@ -27,7 +28,10 @@ def main(tree_table: str, other_table: str, predicate: str, distance: str = "") 
     seconds = []
     for _ in range(RUNS):
         start = time.perf_counter()
-        pairs = tree.query(others, predicate, float(distance) if distance else None)
+        if distance and predicate != "dwithin":
+            pairs = tree.query(shapely.buffer(others, float(distance)), predicate)
+        else:
+            pairs = tree.query(others, predicate, float(distance) if distance else None)
         seconds.append(time.perf_counter() - start)
     print(median(seconds), pairs.shape[1])
 

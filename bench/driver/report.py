@@ -12,7 +12,7 @@ from .indexes import METHODS
 
 BASELINES = {"scan": "table scan", "fresh": "fresh build", "never": "no supernodes",
              "off": "the settings off", "unloaded": "no preload", "tenth": "a tenth",
-             "other": "its best other plan"}
+             "quarter": "a quarter", "other": "its best other plan"}
 COLUMNS = METHODS | {"floor": "floor", "shapely": "Shapely"}
 HEADINGS = ["work", "unit", *COLUMNS.values(), "ratio", "target", "result", "note"]
 WIDTHS = [-43, -6, *(7 for _ in COLUMNS), 6, 13, -9, 0]  # negative aligns left

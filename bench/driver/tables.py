@@ -45,6 +45,14 @@ def river_sample(rows: int) -> Table:
             LIMIT {rows} / (SELECT one_in FROM sample)) s""", ("rivers",))
 
 
+def voronoi_cells(points: str) -> Table:
+    """Each cell has vertices added, to make about 20."""
+    return Table(PLAIN, f"""
+        SELECT path[1], ST_Segmentize(geom, ST_Perimeter(geom) / 16)
+        FROM ST_Dump((SELECT ST_VoronoiPolygons(ST_Collect(geom)) FROM {points}))""",
+                 (points,))
+
+
 VERTEX = "id int, piece int, geom geometry"
 PLAIN = "id int, geom geometry"
 POINT = "id int, geom geometry(Point, 4326)"
@@ -116,11 +124,7 @@ TABLES = {
         "FROM points_1m" for copy in range(10)), ("points_1m",)),
     "places_170k": Table(PLACE, "SELECT id, geom FROM points_170k", ("points_170k",)),
     "places_5k": Table(PLACE, "TABLE points_5k", ("points_5k",)),
-    # Voronoi cells, with vertices added to make about 20.
-    "cells": Table(PLAIN, """
-        SELECT path[1], ST_Segmentize(geom, ST_Perimeter(geom) / 16)
-        FROM ST_Dump((SELECT ST_VoronoiPolygons(ST_Collect(geom)) FROM points_5k))""",
-                   ("points_5k",)),
+    "cells": voronoi_cells("points_5k"),
     # The middles of a sample of the provinces' edges.
     "edge_points": Table(POINT, """
         SELECT row_number() OVER (), geom FROM (
