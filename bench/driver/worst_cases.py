@@ -3,19 +3,22 @@
 from collections.abc import Callable, Iterator, Sequence
 from statistics import median
 
-from .contest import Entry, contest, digested, xtree_entry
+from .contest import Entry, applied, contest, digested, xtree_entry
 from .context import Context
 from .figures import Figure
 from .indexes import WITHOUT_XTREE
 from .jobs import count_by, country_of
 from .race import agree, medians
 from .server import restart
+from .session import Session, Settings
 from .usage import time_and_peak
 
 Case = Callable[[Context], Iterator[Figure]]
 
 NO_SLOWER = 1.05  # equal times differ by so much from run to run
 RESTARTS = 3
+PLANS = 2000  # in one timed run
+REQUIRE_INDEX = "xtree.require_index"  # which older builds lack
 
 IN_RUSSIA = country_of("ST_Point(100, 60, 4326)")
 
@@ -104,25 +107,40 @@ def points_on_edges(context: Context) -> Iterator[Figure]:
                   "edge_points", "provinces")
 
 
+def planning_seconds(session: Session, query: str) -> float:
+    loop = f"""DO $$ BEGIN
+        FOR i IN 1..{PLANS} LOOP EXECUTE 'EXPLAIN (COSTS OFF) {query}'; END LOOP;
+        END $$"""
+    return min(session.seconds(loop) for _ in range(3))
+
+
 def planning(context: Context) -> Iterator[Figure]:
-    """A spatial join of tables that have no xtree index."""
-    plans = 2000
+    """Joins of tables that have no xtree index, with and without the library."""
     for name in ("stops", "zones"):
         context.scratch(name, "gist", "SELECT 1, ST_Point(0, 0)")
-    query = count_by("stops_gist", "zones_gist", "ST_Contains")
-    loop = f"""DO $$ BEGIN
-        FOR i IN 1..{plans} LOOP EXECUTE 'EXPLAIN (COSTS OFF) {query}'; END LOOP;
-        END $$"""
-    seconds: dict[str, list[float]] = {"unloaded": [], "xtree": []}
+    spatial = count_by("stops_gist", "zones_gist", "ST_Contains")
+    cases: dict[str, tuple[str, Settings]] = {
+        "planning a join with no PostGIS call": (
+            "SELECT r.id, count(*) FROM zones_gist r JOIN stops_gist p ON r.id = p.id "
+            "GROUP BY r.id", {}),
+        "planning a join with no xtree index": (spatial, {})}
+    if context.session.has_setting(REQUIRE_INDEX):
+        cases[f"  the same with {REQUIRE_INDEX}"] = (spatial, {REQUIRE_INDEX: "on"})
+    seconds: dict[str, dict[str, list[float]]] = {
+        label: {"unloaded": [], "xtree": []} for label in cases}
     try:
         for _ in range(RESTARTS):
             for name, libraries in {"unloaded": "", "xtree": "xtree"}.items():
                 restart(context, f"shared_preload_libraries={libraries}")
-                seconds[name].append(min(context.session.seconds(loop) for _ in range(3)))
+                for label, (query, settings) in cases.items():
+                    with applied(context.session, settings):
+                        seconds[label][name].append(
+                            planning_seconds(context.session, query))
     finally:
         restart(context)
-    yield Figure("planning a join with no xtree index", "µs",
-                 medians(seconds, 1e6 / plans), limit=NO_SLOWER, baseline="unloaded")
+    for label in cases:
+        yield Figure(label, "µs", medians(seconds[label], 1e6 / PLANS), limit=NO_SLOWER,
+                     baseline="unloaded")
 
 
 def tenfold(context: Context) -> Iterator[Figure]:
