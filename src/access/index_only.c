@@ -217,7 +217,8 @@ fetch_single(XtScan *scan, const XtFound *found)
 	XtIndexOnlyScan *state = scan->index_only;
 	int place = 0;
 
-	if (scan->desc->numberOfOrderBys > 0)
+	/* Unless rows come in the order of their leaf, the next one lies in another. */
+	if (scan->desc->numberOfOrderBys > 0 || scan->in_batch)
 		form_singles(scan, found, &(uint8) {found->position}, 1);
 	else
 	{
@@ -242,6 +243,24 @@ fetch_any(XtScan *scan, const XtFound *found)
 					scan->desc->indexRelation);
 	form_tuple(scan, found->tree->root, words, &payload);
 	xt_check_status(xt_tree_readable(&found->tree->tree), scan->desc->indexRelation);
+}
+
+void
+xt_index_only_prefetch(XtScan *scan, const XtFound *found)
+{
+	XtNodeRef ref;
+	XtItem item;
+
+	/* Damage is reported when the entry is fetched. */
+	xt_reader_renew(scan->reader);
+	if (xt_tree_read(&found->tree->tree, found->leaf, 0, &ref) != XT_OK)
+		return;
+	item = xt_node_item(ref.node, found->position);
+	for (size_t column = 0; column < ref.node->ncolumns; column++)
+		__builtin_prefetch(item.codes + column * XT_GROUP_SIZE);
+	__builtin_prefetch(item.remainder);
+	if (!(ref.node->flags & XT_NODE_RAGGED))
+		__builtin_prefetch(xt_node_payload_place(ref.node, found->position));
 }
 
 bool

@@ -34,7 +34,7 @@
 #define MAP_PAGE_BLOCKS                                                                  \
 	((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
 
-/* A scan that finds no more than this is too short to sift. */
+/* A scan that finds no more than this is too short to sift, or to gather in batches. */
 #define FEW_HITS 256
 
 void (*xt_sift_hook)(XtScan *scan);
@@ -127,6 +127,8 @@ start(XtScan *scan)
 	IndexScanDesc desc = scan->desc;
 	MemoryContext caller;
 
+	if (unlikely(scan->in_batch))
+		xt_heap_order_stop(scan);
 	if (scan->visibility.ndead > 0)
 		xt_scan_share_hints(scan);
 	if (!scan->scratch->isReset)
@@ -147,6 +149,7 @@ start(XtScan *scan)
 	scan->tree = NULL;
 	scan->next_hit = scan->search.nhits = 0;
 	scan->prefetcher.lead = 0;
+	scan->tally.rows = scan->tally.turns = 0;
 	scan->sifting = (XtSifting) {.after = FEW_HITS, .state = scan->sifting.state};
 	caller = MemoryContextSwitchTo(scan->scratch);
 	if (scan->end_tree > 0)
@@ -199,12 +202,10 @@ hits_need_order(const XtScan *scan)
 	return elsewhere;
 }
 
-/* Go on to the next leaf with matches, in whichever tree. */
-static inline bool
-next_leaf(XtScan *scan)
+static pg_attribute_always_inline bool
+search_on(XtScan *scan)
 {
 	xt_reader_renew(scan->reader);
-	scan->next_hit = scan->formed_end = 0;
 	while (scan->tree != NULL || start_next_tree(scan))
 	{
 		xt_check_status(xt_search_next(&scan->search), scan->desc->indexRelation);
@@ -216,12 +217,30 @@ next_leaf(XtScan *scan)
 		scan->sifting.hits += scan->search.nhits;
 		if (unlikely(scan->sifting.hits > scan->sifting.after))
 			xt_sift_hook(scan);
-		if (scan->search.nhits > 1 && hits_need_order(scan))
-			xt_search_sort_hits(&scan->search);
-		if (scan->search.nhits > 0)
-			return true;
+		return true;
 	}
 	return false;
+}
+
+bool
+xt_scan_search_on(XtScan *scan)
+{
+	return search_on(scan);
+}
+
+/* Go on to the next leaf that has hits, and put them in order. */
+static inline bool
+next_leaf(XtScan *scan)
+{
+	scan->next_hit = scan->formed_end = 0;
+	scan->search.nhits = 0;
+	while (scan->search.nhits == 0)
+		if (!search_on(scan))
+			return false;
+	if (scan->search.nhits > 1 && hits_need_order(scan))
+		xt_search_sort_hits(&scan->search);
+	scan->tally.rows += scan->search.nhits;
+	return true;
 }
 
 static inline bool
@@ -229,22 +248,33 @@ next_match(XtScan *scan, XtFound *found)
 {
 	uint64 hit;
 
-	if (scan->next_hit == scan->search.nhits && !next_leaf(scan))
-		return false;
+	if (scan->next_hit == scan->search.nhits)
+	{
+		if (unlikely(scan->tally.rows > FEW_HITS) &&
+			(scan->in_batch || xt_heap_order_begin(scan)) &&
+			xt_heap_order_next(scan, found))
+			return true;
+		if (!next_leaf(scan))
+			return false;
+	}
 	hit = scan->search.hits[scan->next_hit++];
 	*found =
 		(XtFound) {scan->tree, scan->search.leaf, xt_hit_position(hit), xt_hit_ref(hit)};
 	return true;
 }
 
-/* For the row that is about to be returned, and those known to follow it. */
+/* The caller will fetch this row, and perhaps those that are known to follow it. */
 static inline void
-prefetch(XtScan *scan)
+expect_fetch(XtScan *scan)
 {
 	if (scan->desc->numberOfOrderBys > 0)
 		xt_prefetch_row(&scan->prefetcher, &scan->desc->xs_heaptid);
 	else
-		xt_prefetch_hits(&scan->prefetcher, &scan->search, scan->next_hit - 1);
+	{
+		xt_scan_count_fetch(scan, scan->last.ref);
+		if (!scan->in_batch)
+			xt_prefetch_hits(&scan->prefetcher, &scan->search, scan->next_hit - 1);
+	}
 }
 
 bool
@@ -264,7 +294,7 @@ xt_get_tuple(IndexScanDesc desc, ScanDirection direction)
 		desc->xs_recheck =
 			scan->conditions.recheck[found->tree->root] | scan->always_recheck;
 		if (!desc->xs_want_itup)
-			prefetch(scan);
+			expect_fetch(scan);
 		else if (!xt_index_only_fetch(scan, found))
 			continue;
 		return true;
@@ -303,6 +333,8 @@ xt_end_scan(IndexScanDesc desc)
 	if (scan->reader != NULL)
 	{
 		take_hint(scan);
+		if (scan->in_batch)
+			xt_heap_order_stop(scan);
 		xt_scan_share_hints(scan);
 		xt_registry_count_visits(&scan->index->registration,
 								 scan->search.visits + xt_ordered_visits(scan));

@@ -57,6 +57,14 @@ typedef struct XtSifting
 	void *state;
 } XtSifting;
 
+/* How scattered the rows of a scan lie in the heap, since the last rescan. */
+typedef struct XtTally
+{
+	uint64 rows;       /* taken from the search */
+	uint64 turns;      /* fetches that went to another page, or were of a batch */
+	BlockNumber block; /* of the last fetch */
+} XtTally;
+
 typedef struct XtScan
 {
 	IndexScanDesc desc;
@@ -86,7 +94,10 @@ typedef struct XtScan
 	int formed_end; /* index_only.c has the tuples of the hits up to here */
 	XtSearch search;
 	XtSifting sifting;
+	XtTally tally;
+	bool in_batch; /* rows come from heap_order.c, and not from the search's hits */
 
+	struct XtHeapOrder *heap_order;
 	struct XtOrderedScan *ordered;
 	struct XtIndexOnlyScan *index_only;
 
@@ -97,6 +108,35 @@ typedef struct XtScan
 
 /* Called with each leaf of a long scan.  It may drop hits that cannot match. */
 extern void (*xt_sift_hook)(XtScan *scan);
+
+/*
+ * scan.c: go on to the next leaf with matches, in whichever tree; false at the end.
+ * Its hits are not sorted, and the sieve may have left none.
+ */
+extern bool xt_scan_search_on(XtScan *scan);
+
+/*
+ * Count a fetch from the heap.  In a batch each counts as a turn, or else the batch's own
+ * order would make the next batch seem needless.
+ */
+static inline void
+xt_scan_count_fetch(XtScan *scan, uint64 ref)
+{
+	scan->tally.turns += (xt_ref_block(ref) != scan->tally.block) | scan->in_batch;
+	scan->tally.block = xt_ref_block(ref);
+}
+
+/* heap_order.c: between two leaves, begin a batch if that is allowed and worth while. */
+extern bool xt_heap_order_begin(XtScan *scan);
+
+/* The next row of this batch or a new one.  False if the scan is to go on without. */
+extern bool xt_heap_order_next(XtScan *scan, XtFound *found);
+
+/* Remember that the row last taken from the batch is dead to all. */
+extern void xt_heap_order_note_dead(XtScan *scan, const XtFound *found);
+
+/* Drop the rest of the batch, and pass its dead rows to xt_scan_hint_dead(). */
+extern void xt_heap_order_stop(XtScan *scan);
 
 /* visibility.c: remember that an entry's row is dead to all. */
 extern void xt_scan_hint_dead(XtScan *scan, const XtFound *found);
@@ -133,6 +173,9 @@ extern uint64 xt_ordered_visits(const XtScan *scan);
 
 /* index_only.c: false if the row is not to be returned after all. */
 extern bool xt_index_only_fetch(XtScan *scan, const XtFound *found);
+
+/* Start loading an entry whose values will soon be fetched. */
+extern void xt_index_only_prefetch(XtScan *scan, const XtFound *found);
 
 /* parallel_scan.c: with the conditions set, narrow the trees to this process's share. */
 extern void xt_parallel_scan_join(XtScan *scan);

@@ -67,6 +67,11 @@ xt_scan_hint_dead(XtScan *scan, const XtFound *found)
 {
 	XtVisibility *state = &scan->visibility;
 
+	if (scan->in_batch)
+	{
+		xt_heap_order_note_dead(scan, found);
+		return;
+	}
 	if (state->ndead == lengthof(state->dead) || state->dead_leaf != found->leaf ||
 		state->dead_tree != found->tree)
 		xt_scan_share_hints(scan);
@@ -111,6 +116,7 @@ heap_has_row(XtScan *scan, const XtFound *found)
 		state->slot = table_slot_create(desc->heapRelation, NULL);
 		MemoryContextSwitchTo(caller);
 	}
+	xt_scan_count_fetch(scan, found->ref);
 	xt_ref_tid(found->ref, &tid);
 	visible = table_index_fetch_tuple(desc->xs_heapfetch, &tid, desc->xs_snapshot,
 									  state->slot, &call_again, &all_dead);
