@@ -16,12 +16,15 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/htup_details.h"
 #include "access/tableam.h"
 #include "miscadmin.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "access/heap_order.h"
 #include "access/radix.h"
 #include "access/scan.h"
 #include "settings.h"
@@ -149,19 +152,54 @@ create(XtScan *scan)
 }
 
 /*
- * Make room for the next batch; false if there is too little.  A scan leaves a quarter
- * of what is free, since a scan inside it or beside it may need some too.
+ * The size of the batch that follows some rows, while other scans hold some capacity.
+ * A scan leaves a quarter of what is free, for the scans inside it or beside it.
  */
+static uint64
+batch_size(uint64 returned, bool parallel, uint64 held_by_others)
+{
+	uint64 allowed = (uint64) work_mem * 1024 / BYTES_PER_ROW;
+	uint64 available = allowed - Min(held_by_others, allowed);
+	uint64 wanted = parallel ? returned / PARALLEL_RESTRAINT : returned * GROWTH;
+
+	return Min(Max(wanted, MIN_ROWS), Min(available - available / 4, MAX_ROWS));
+}
+
+static double
+pages_of_batch(double rows, double pages)
+{
+	return pages * (1 - exp(-rows / pages));
+}
+
+double
+xt_heap_order_visits(double rows, double pages, bool parallel)
+{
+	uint64 largest = batch_size(MAX_ROWS * PARALLEL_RESTRAINT, parallel, 0);
+	uint64 returned = 0;
+	double visits = 0;
+
+	Assert(pages >= 1 && largest >= MIN_ROWS);
+	for (;;)
+	{
+		uint64 size = batch_size(returned, parallel, 0);
+		double left = rows - (double) returned;
+
+		if (left <= (double) size)
+			return visits + pages_of_batch(left, pages);
+		if (size == largest)
+			return visits + left / (double) size * pages_of_batch((double) size, pages);
+		visits += pages_of_batch((double) size, pages);
+		returned += size;
+	}
+}
+
+/* Make room for the next batch; false if there is too little. */
 static bool
 make_room(XtScan *scan)
 {
 	XtHeapOrder *order = scan->heap_order;
-	uint64 allowed = (uint64) work_mem * 1024 / BYTES_PER_ROW;
-	uint64 available = allowed - Min(total_capacity - order->capacity, allowed);
-	uint64 wanted = scan->desc->parallel_scan != NULL
-						? Max(scan->tally.rows / PARALLEL_RESTRAINT, MIN_ROWS)
-						: scan->tally.rows * GROWTH;
-	uint64 capacity = Min(Min(wanted, available - available / 4), MAX_ROWS);
+	uint64 capacity = batch_size(scan->tally.rows, scan->desc->parallel_scan != NULL,
+								 total_capacity - order->capacity);
 
 	if (capacity >= MIN_ROWS && capacity > order->capacity)
 	{

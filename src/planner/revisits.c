@@ -10,6 +10,7 @@
 #include "optimizer/paths.h"
 
 #include "access/cost.h"
+#include "access/heap_order.h"
 #include "planner/revisits.h"
 
 /* Coming back to a heap page that is in memory, in operator calls: half a microsecond. */
@@ -17,12 +18,19 @@
 
 static set_rel_pathlist_hook_type next_hook;
 
-/* What a plain scan pays for coming to the same heap pages again and again. */
+/*
+ * What a plain scan pays for coming to the same heap pages again and again.  It visits a
+ * page once for each leaf that has rows there or, if that is less, once for each batch.
+ */
 static Cost
 revisit_cost(const Path *path)
 {
 	const IndexPath *scan = (const IndexPath *) path;
+	double pages = Max(path->parent->pages, 1);
+	double processes = path->parallel_workers + 1;
 	double rows;
+	double by_leaves;
+	double by_batches;
 	XtSummary base;
 
 	if (path->pathtype != T_IndexScan || path->param_info != NULL ||
@@ -30,13 +38,14 @@ revisit_cost(const Path *path)
 		scan->indexclauses == NIL || !scan->indexinfo->amhasgetbitmap)
 		return 0;
 	rows = scan->indexselectivity * path->parent->tuples;
-	if (rows <= path->parent->pages)
+	if (rows <= pages)
 		return 0;
 	base = xt_planned_summary(scan->indexinfo);
-	return Max(rows * (double) base.heap_pages / (double) (base.entries + 1) -
-				   path->parent->pages,
-			   0) *
-		   REVISIT_COST * cpu_operator_cost / (path->parallel_workers + 1);
+	by_leaves = rows * (double) base.heap_pages / (double) (base.entries + 1);
+	by_batches =
+		processes * xt_heap_order_visits(rows / processes, pages, path->parallel_aware);
+	return Max(Min(by_leaves, by_batches) - pages, 0) * REVISIT_COST * cpu_operator_cost /
+		   processes;
 }
 
 /* Take the paths that revisit pages out of a list, and add that cost to each. */
