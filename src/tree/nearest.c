@@ -40,27 +40,19 @@ typedef enum Stage
 	STAGES
 } Stage;
 
+/*
+ * There is no union here, so that the compiler can keep a candidate in registers.  On the
+ * stack, a copy would have to wait for the narrow stores that came just before it.
+ */
 typedef struct Candidate
 {
 	uint64_t distance;
 	XtNodeId node;
-	union
-	{
-		uint64_t ref; /* when measured */
-		struct
-		{
-			uint32_t bundle;
-			uint32_t rank; /* the bundle's least */
-		};
-	};
+	uint64_t detail; /* a measured entry's reference, or see set_bundle() */
 	uint32_t pass;
 	uint16_t first; /* the entry, or the first entry or group of the bundle */
 	uint8_t depth;  /* level * STAGES + stage */
-	union
-	{
-		bool exact; /* when measured */
-		bool tight; /* the bundle's bound has been tightened */
-	};
+	bool final;     /* a measured distance is exact, or a bundle's bound is tightened */
 } Candidate;
 
 typedef struct Bundle
@@ -78,6 +70,25 @@ xt_nearest_init(XtNearest *nearest, XtPlatform *platform, XtMeasure measure,
 							.wants_payload = wants_payload};
 }
 
+/* Give a candidate the number of its bundle, and the least rank there. */
+static inline void
+set_bundle(Candidate *candidate, uint32_t bundle, uint32_t rank)
+{
+	candidate->detail = (uint64_t) bundle << 32 | rank;
+}
+
+static inline uint32_t
+bundle_of(const Candidate *candidate)
+{
+	return (uint32_t) (candidate->detail >> 32);
+}
+
+static inline int
+nearest_lane(const Candidate *candidate)
+{
+	return (int) (candidate->detail & XT_RANK_LANE);
+}
+
 static inline bool
 precedes(const Candidate *a, const Candidate *b)
 {
@@ -91,7 +102,7 @@ raise_bound(Candidate *candidate, uint64_t bound)
 	candidate->distance = XT_MAX(candidate->distance, bound);
 }
 
-static inline XtStatus
+XT_INLINE XtStatus
 enqueue(XtNearest *nearest, const Candidate *candidate)
 {
 	size_t hole = nearest->queue.size / sizeof(Candidate);
@@ -106,7 +117,7 @@ enqueue(XtNearest *nearest, const Candidate *candidate)
 	return XT_OK;
 }
 
-static inline void
+XT_INLINE void
 replace_first(XtNearest *nearest, Candidate candidate)
 {
 	Candidate *heap = (Candidate *) nearest->queue.data;
@@ -230,14 +241,16 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 	return nterms;
 }
 
-/* Rank some lanes into a new bundle, and queue the candidate with it.  Its bound may
- * rise. */
-static XtStatus
+/* Rank some lanes into a new bundle, and queue the candidate, perhaps with a higher
+ * bound. */
+XT_INLINE XtStatus
 enqueue_bundle(XtNearest *nearest, Candidate candidate, const XtNode *node,
 			   const uint8_t *codes, uint32_t lanes)
 {
 	const XtPass *pass = &nearest->passes[candidate.pass];
 	XtTerm terms[XT_MAX_KEY_AXES];
+	uint32_t bundle;
+	uint32_t rank;
 	float start;
 	int nterms;
 
@@ -245,13 +258,13 @@ enqueue_bundle(XtNearest *nearest, Candidate candidate, const XtNode *node,
 		return XT_OK;
 	nterms = prepare_terms(pass->target, node, candidate.depth % STAGES == STAGE_GROUPS,
 						   terms, &start);
-	XT_TRY(new_bundle(nearest, &candidate.bundle));
-	candidate.rank =
-		xt_kernels->rank(codes, terms, nterms,
-						 pass->target != NULL ? pass->target->metric : XT_METRIC_NONE,
-						 start, lanes, bundle_ranks(nearest, candidate.bundle));
-	candidate.tight = false;
-	raise_bound(&candidate, rank_distance(pass, candidate.rank));
+	XT_TRY(new_bundle(nearest, &bundle));
+	rank = xt_kernels->rank(codes, terms, nterms,
+							pass->target != NULL ? pass->target->metric : XT_METRIC_NONE,
+							start, lanes, bundle_ranks(nearest, bundle));
+	set_bundle(&candidate, bundle, rank);
+	candidate.final = false;
+	raise_bound(&candidate, rank_distance(pass, rank));
 	return enqueue(nearest, &candidate);
 }
 
@@ -262,13 +275,13 @@ prepare_filter(XtFilter *filter, const XtPass *pass, const XtNode *node)
 }
 
 static XtStatus
-open_node(XtNearest *nearest, const Candidate *from, int level)
+open_node(XtNearest *nearest, uint32_t pass_number, XtNodeId id, int level,
+		  uint64_t bound)
 {
-	const XtPass *pass = &nearest->passes[from->pass];
-	XtNodeId id = from->node;
-	Candidate groups = {.distance = from->distance,
+	const XtPass *pass = &nearest->passes[pass_number];
+	Candidate groups = {.distance = bound,
 						.node = id,
-						.pass = from->pass,
+						.pass = pass_number,
 						.depth = level * STAGES + STAGE_GROUPS};
 	uint32_t left =
 		level == 0 ? xt_mask_look_up(&nearest->mask, pass->tree, id) : UINT32_MAX;
@@ -292,9 +305,9 @@ open_node(XtNearest *nearest, const Candidate *from, int level)
 
 /* The lanes of a group that hold matches, or in a directory node may lead to some. */
 static inline uint32_t
-matching_lanes(XtNearest *nearest, const Candidate *candidate, XtNodeRef ref, int group)
+matching_lanes(XtNearest *nearest, const XtPass *pass, XtNodeId id, XtNodeRef ref,
+			   int group)
 {
-	const XtPass *pass = &nearest->passes[candidate->pass];
 	const uint8_t *codes = xt_node_group(ref.node, group);
 	XtFilter filter;
 	uint32_t lanes;
@@ -303,7 +316,7 @@ matching_lanes(XtNearest *nearest, const Candidate *candidate, XtNodeRef ref, in
 		return 0;
 	if (ref.node->level == 0)
 	{
-		(void) xt_mask_look_up(&nearest->mask, pass->tree, candidate->node);
+		(void) xt_mask_look_up(&nearest->mask, pass->tree, id);
 		ref.tombstones = xt_mask_apply(&nearest->mask, ref.tombstones);
 	}
 	lanes = xt_filter_entries(&filter, ref.node, ref.tombstones, group, codes);
@@ -318,7 +331,7 @@ matching_lanes(XtNearest *nearest, const Candidate *candidate, XtNodeRef ref, in
 	return lanes;
 }
 
-static XtStatus
+XT_INLINE XtStatus
 open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 {
 	const uint8_t *codes = xt_node_group(ref.node, group);
@@ -330,11 +343,12 @@ open_group(XtNearest *nearest, Candidate candidate, XtNodeRef ref, int group)
 	candidate.first = group * XT_GROUP_SIZE;
 	candidate.depth = ref.node->level * STAGES + STAGE_ENTRIES;
 	return enqueue_bundle(nearest, candidate, ref.node, codes,
-						  matching_lanes(nearest, &candidate, ref, group));
+						  matching_lanes(nearest, &nearest->passes[candidate.pass],
+										 candidate.node, ref, group));
 }
 
 /* This may read another object, so the node is gone afterwards. */
-static inline XtStatus
+XT_INLINE XtStatus
 measure_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int position,
 			  XtNeighbour *neighbour)
 {
@@ -365,7 +379,7 @@ comes_first(const XtNearest *nearest, uint64_t distance)
 }
 
 /* Measure an entry.  Give it out if no candidate can be nearer; else queue it. */
-static XtStatus
+XT_INLINE XtStatus
 take_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int position,
 		   XtNeighbour *neighbour, bool *found)
 {
@@ -376,33 +390,34 @@ take_entry(XtNearest *nearest, const Candidate *from, const XtNode *node, int po
 	nearest->waiting++;
 	return enqueue(nearest, &(Candidate) {.distance = neighbour->distance,
 										  .node = from->node,
-										  .ref = neighbour->ref,
+										  .detail = neighbour->ref,
 										  .pass = from->pass,
 										  .first = position,
 										  .depth = STAGE_MEASURED,
-										  .exact = neighbour->exact});
+										  .final = neighbour->exact});
 }
 
 /* Take the nearest lane out of the bundle that is first in the queue. */
 static inline int
 take_from_bundle(XtNearest *nearest, Candidate candidate)
 {
-	uint32_t *ranks = bundle_ranks(nearest, candidate.bundle);
-	int lane = (int) (candidate.rank & XT_RANK_LANE);
+	uint32_t *ranks = bundle_ranks(nearest, bundle_of(&candidate));
+	int lane = nearest_lane(&candidate);
+	uint32_t rank;
 
-	assert(ranks[lane] == candidate.rank);
+	assert(ranks[lane] == (uint32_t) candidate.detail);
 	ranks[lane] = XT_RANK_NONE;
-	candidate.rank = xt_kernels->least_rank(ranks);
-	if (candidate.rank == XT_RANK_NONE)
+	rank = xt_kernels->least_rank(ranks);
+	if (rank == XT_RANK_NONE)
 	{
 		ranks[0] = nearest->free_bundle;
-		nearest->free_bundle = candidate.bundle;
+		nearest->free_bundle = bundle_of(&candidate);
 		remove_first(nearest);
 	}
 	else
 	{
-		raise_bound(&candidate,
-					rank_distance(&nearest->passes[candidate.pass], candidate.rank));
+		set_bundle(&candidate, bundle_of(&candidate), rank);
+		raise_bound(&candidate, rank_distance(&nearest->passes[candidate.pass], rank));
 		replace_first(nearest, candidate);
 	}
 	return candidate.first + lane;
@@ -421,7 +436,7 @@ suspects_ties(const XtNearest *nearest, const Candidate *candidate)
 static XtStatus
 measure_alike(XtNearest *nearest, Candidate *bundle, XtNodeRef ref)
 {
-	int position = bundle->first + (int) (bundle->rank & XT_RANK_LANE);
+	int position = bundle->first + nearest_lane(bundle);
 	int end = ref.node->count;
 	XtNeighbour neighbour;
 
@@ -440,7 +455,8 @@ measure_alike(XtNearest *nearest, Candidate *bundle, XtNodeRef ref)
 	/* The measure may call an operator, so it must be given an entry that matches. */
 	if (bundle->depth == STAGE_GROUPS)
 	{
-		uint32_t lanes = matching_lanes(nearest, bundle, ref, position);
+		uint32_t lanes = matching_lanes(nearest, &nearest->passes[bundle->pass],
+										bundle->node, ref, position);
 
 		if (lanes == 0)
 			return XT_OK;
@@ -453,8 +469,9 @@ measure_alike(XtNearest *nearest, Candidate *bundle, XtNodeRef ref)
 
 /* Tighten the bound of the bundle that is first in the queue. */
 static __attribute__((noinline)) XtStatus
-tighten(XtNearest *nearest, Candidate bundle)
+tighten(XtNearest *nearest)
 {
+	Candidate bundle = *(Candidate *) nearest->queue.data;
 	int level = bundle.depth / STAGES;
 	XtNodeRef ref;
 
@@ -462,7 +479,7 @@ tighten(XtNearest *nearest, Candidate bundle)
 	raise_bound(&bundle, xt_ties_bound(&nearest->ties, ref.node, NULL));
 	if (level == 0 || bundle.depth % STAGES == STAGE_ENTRIES)
 		XT_TRY(measure_alike(nearest, &bundle, ref));
-	bundle.tight = true;
+	bundle.final = true;
 	replace_first(nearest, bundle);
 	return XT_OK;
 }
@@ -484,7 +501,7 @@ take_child(XtNearest *nearest, Candidate child, const XtNode *node, int position
 		return enqueue(nearest, &child);
 	}
 	xt_tree_prefetch(nearest->passes[child.pass].tree, child.node);
-	return open_node(nearest, &child, level);
+	return open_node(nearest, child.pass, child.node, level, child.distance);
 }
 
 static inline XtStatus
@@ -501,17 +518,17 @@ step(XtNearest *nearest, XtNeighbour *neighbour, bool *found)
 		remove_first(nearest);
 		nearest->waiting--;
 		*neighbour = (XtNeighbour) {(int) first.pass, first.node,     first.first,
-									first.ref,        first.distance, first.exact};
+									first.detail,     first.distance, first.final};
 		*found = true;
 		return XT_OK;
 	}
 	if (first.depth % STAGES == STAGE_NODE)
 	{
 		remove_first(nearest);
-		return open_node(nearest, &first, level);
+		return open_node(nearest, first.pass, first.node, level, first.distance);
 	}
-	if (suspects_ties(nearest, &first) && !first.tight)
-		return tighten(nearest, first);
+	if (suspects_ties(nearest, &first) && !first.final)
+		return tighten(nearest);
 	position = take_from_bundle(nearest, first);
 	XT_TRY(xt_tree_read(tree, first.node, level, &ref));
 	if (first.depth % STAGES == STAGE_GROUPS)
