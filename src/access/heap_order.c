@@ -295,8 +295,10 @@ end_batch(XtScan *scan)
 bool
 xt_heap_order_begin(XtScan *scan)
 {
+	bool more = scan->tree != NULL || scan->next_tree < scan->end_tree;
+
 	Assert(!scan->in_batch && scan->next_hit == scan->search.nhits);
-	if (is_scattered(scan) && may_gather(scan))
+	if (more && is_scattered(scan) && may_gather(scan))
 	{
 		if (scan->heap_order == NULL)
 			scan->heap_order = create(scan);
