@@ -61,8 +61,9 @@ StaticAssertDecl(XT_LEAF_CAPACITY <= 1 << LEAF_SHIFT, "a position fits its field
 #define ROWS_PER_TURN 8
 #define INDEX_ONLY_ROWS_PER_TURN 3
 
-/* A row's line pointer is prefetched this many rows ahead, and then the row itself. */
-#define PAGE_LEAD (2 * XT_PREFETCH_LEAD)
+/* A row is prefetched this many rows ahead, and its line pointer twice as far. */
+#define ROW_LEAD 8
+#define PAGE_LEAD (2 * ROW_LEAD)
 
 typedef struct Leaf
 {
@@ -316,7 +317,7 @@ xt_heap_order_begin(XtScan *scan)
 static inline void
 prefetch(XtHeapOrder *order, XtPrefetcher *prefetcher)
 {
-	uint32 soon = order->next + XT_PREFETCH_LEAD;
+	uint32 soon = order->next + ROW_LEAD;
 	uint32 later = order->next + PAGE_LEAD;
 
 	if (soon < order->count)
@@ -341,9 +342,9 @@ xt_heap_order_next(XtScan *scan, XtFound *found)
 	}
 	if (scan->prefetcher.heap != NULL)
 		prefetch(order, &scan->prefetcher);
-	if (scan->desc->xs_want_itup && order->next + XT_PREFETCH_LEAD < order->count)
+	if (scan->desc->xs_want_itup && order->next + ROW_LEAD < order->count)
 	{
-		XtFound soon = row_entry(order, order->rows[order->next + XT_PREFETCH_LEAD]);
+		XtFound soon = row_entry(order, order->rows[order->next + ROW_LEAD]);
 
 		xt_index_only_prefetch(scan, &soon);
 	}
