@@ -2,8 +2,9 @@
  * globe.h
  *	  Exact tests between geographies of SRID 4326, for the cases that are clear.
  *
- * These mirror the tests of outline.h.  A verdict is that of every PostGIS, whether or
- * not PostGIS has cached an argument.  All else is unsure.
+ * These mirror the tests of outline.h.  One operand must be a point, and the other a
+ * point, lines or polygons.  A verdict is that of every PostGIS, whether or not PostGIS
+ * has cached an argument.  All else is unsure.
  */
 #ifndef XT_GLOBE_H
 #define XT_GLOBE_H
@@ -19,8 +20,24 @@ typedef struct XtGlobePoint
 
 typedef struct XtGlobeFigure
 {
-	XtFigureKind kind;  /* XT_FIGURE_OTHER if no test of the figure can be decided */
-	XtGlobePoint point; /* of an XT_FIGURE_POINT */
+	XtFigureKind kind; /* XT_FIGURE_OTHER if no test of the figure can be decided */
+	union
+	{
+		XtGlobePoint point; /* of an XT_FIGURE_POINT */
+
+		/* The rest is of lines and polygons, and private to this folder. */
+		struct
+		{
+			const struct XtGlobeOutline *outline; /* NULL if read in place */
+			const char *parts; /* in place: the first line or polygon */
+			uint32_t size;     /* of all the parts */
+			uint32_t nparts;
+			float box[6];   /* PostGIS's own, if boxed: low and high x, y and z */
+			uint8_t stride; /* bytes from one vertex to the next */
+			bool boxed;     /* true of all polygons */
+			bool multiple;  /* a multiline or multipolygon, even of one part */
+		};
+	};
 } XtGlobeFigure;
 
 /*
@@ -30,7 +47,11 @@ typedef struct XtGlobeFigure
  */
 extern void xt_globe_figure_read(XtGlobeFigure *figure, const char *bytes, size_t size);
 
-/* The exact size of a figure's outline; 0 if it can have none. */
+/*
+ * The exact size of a figure's outline; 0 unless it is lines or polygons that are read in
+ * place.  This reads every vertex.  A figure that turns out to be undecidable still has
+ * an outline, whose own figure is XT_FIGURE_OTHER, so that later tests give up at once.
+ */
 extern size_t xt_globe_outline_size(const XtGlobeFigure *figure);
 
 /*
@@ -39,16 +60,17 @@ extern size_t xt_globe_outline_size(const XtGlobeFigure *figure);
  * platform this uses only check_cancel, which is also the only way to fail.
  */
 extern XtStatus xt_globe_outline_build(XtPlatform *platform, const XtGlobeFigure *figure,
-									   void *outline);
+									   void *block);
 
 /* The figure of an outline, which must last as long. */
-extern void xt_globe_figure_of_outline(XtGlobeFigure *figure, const void *outline);
+extern void xt_globe_figure_of_outline(XtGlobeFigure *figure, const void *block);
 
 /*
  * Test predicate(a, b) for XT_INTERSECTS, XT_COVERS and XT_COVERED_BY, or
  * ST_DWithin(a, b, metres, spheroid) for XT_DWITHIN.  Other predicates are unsure.
  * For a positive radius, yes means that ST_Distance is strictly less, and no that it is
- * strictly more.  This allocates nothing, and its effort is bounded.
+ * strictly more.  This allocates nothing, and gives up as unsure rather than work for
+ * more than some tens of milliseconds.
  */
 extern XtVerdict xt_globe_decide(XtPredicate predicate, const XtGlobeFigure *a,
 								 const XtGlobeFigure *b, double metres, bool spheroid);

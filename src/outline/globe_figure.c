@@ -1,0 +1,174 @@
+/*
+ * globe_figure.c
+ *	  Reading a geography: its head, and a survey of its vertices.
+ */
+#include "outline/globe_figure.h"
+
+#include <assert.h>
+
+#include "outline/kernels.h"
+
+#define WGS84_SRID 4326
+
+/* A pass over the vertices cannot be cancelled, and this many bytes take about 50 ms. */
+#define MAX_FIGURE_SIZE ((size_t) 1 << 26)
+
+/*
+ * In degrees.  The hull of a path that keeps within this latitude, and within this range
+ * of longitudes, stays some 900 m away from the poles.
+ */
+#define POLAR_LATITUDE 89.9
+#define POLAR_WIDTH 170.0
+
+_Static_assert(sizeof(XtGlobeFigure) <= 80, "a join keeps a figure for each row");
+
+XT_INLINE bool
+read_point(XtGlobePoint *point, const XtFigure *planar)
+{
+	if (planar->kind != XT_FIGURE_POINT || planar->srid != WGS84_SRID ||
+		fabs(planar->x) > 180 || fabs(planar->y) > 90)
+		return false;
+	*point = xt_point_of_vector(xt_vector_of((XtVertex) {planar->x, planar->y}));
+	return true;
+}
+
+bool
+xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size)
+{
+	XtFigure planar;
+
+	xt_figure_read_geodetic(&planar, bytes, size);
+	return read_point(point, &planar);
+}
+
+/* The planar reader has checked the head, but it keeps only two axes of the box. */
+static void
+read_shape(XtGlobeFigure *figure, const XtFigure *planar, const char *bytes)
+{
+	uint8_t flags = bytes[XT_GS_HEAD_SIZE - 1];
+	bool extended = (flags & XT_GS_VERSION_2) && (flags & XT_GS_EXTENDED);
+	const char *next = bytes + XT_GS_HEAD_SIZE + (extended ? sizeof(uint64_t) : 0);
+
+	*figure = (XtGlobeFigure) {.kind = planar->kind,
+							   .parts = planar->parts,
+							   .size = planar->size,
+							   .nparts = planar->nparts,
+							   .stride = planar->stride,
+							   .boxed = (flags & XT_GS_BOX) != 0};
+	if (figure->boxed)
+	{
+		memcpy(figure->box, next, sizeof(figure->box));
+		next += sizeof(figure->box);
+	}
+	else if (figure->kind == XT_FIGURE_POLYGONS)
+		figure->kind = XT_FIGURE_OTHER; /* PostGIS stores none without a box */
+	figure->multiple = next != planar->parts;
+}
+
+void
+xt_globe_figure_read(XtGlobeFigure *figure, const char *bytes, size_t size)
+{
+	XtFigure planar;
+
+	xt_figure_read_geodetic(&planar, bytes, size);
+	if (read_point(&figure->point, &planar))
+		figure->kind = XT_FIGURE_POINT;
+	else if ((planar.kind == XT_FIGURE_LINES || planar.kind == XT_FIGURE_POLYGONS) &&
+			 planar.srid == WGS84_SRID && size <= MAX_FIGURE_SIZE)
+		read_shape(figure, &planar, bytes);
+	else
+		figure->kind = XT_FIGURE_OTHER;
+}
+
+void
+xt_chain_read(XtChain *chain, const XtPath *path, uint32_t first)
+{
+	XtPath stretch =
+		xt_path_stretch(path, first, XT_MIN(XT_CHAIN_EDGES, path->nedges - first));
+
+	assert(first < path->nedges);
+	chain->nedges = stretch.nedges;
+	for (uint32_t i = 0; i <= stretch.nedges; i++)
+		chain->vertices[i] = xt_vector_of(xt_path_vertex(&stretch, i));
+}
+
+/* The range of a path's longitudes when they are counted from 0 to 360. */
+static double
+width_over_antimeridian(const XtPath *path)
+{
+	double low = 360;
+	double high = 0;
+
+	for (uint32_t i = 0; i <= path->nedges; i++)
+	{
+		double longitude = xt_path_vertex(path, i).x;
+
+		longitude += longitude < 0 ? 360 : 0;
+		low = XT_MIN(low, longitude);
+		high = XT_MAX(high, longitude);
+	}
+	return high - low;
+}
+
+XT_INLINE bool
+is_polar(const XtPath *path, XtBounds bounds)
+{
+	return bounds.low.y < -POLAR_LATITUDE || bounds.high.y > POLAR_LATITUDE ||
+		   (bounds.high.x - bounds.low.x > POLAR_WIDTH &&
+			width_over_antimeridian(path) > POLAR_WIDTH);
+}
+
+bool
+xt_globe_path_is_polar(const XtPath *path)
+{
+	XtBounds bounds;
+
+	return !xt_outline_kernels->measure(path, &bounds) || is_polar(path, bounds);
+}
+
+/* An edge is no longer than the way along a meridian and then along a parallel. */
+XT_INLINE bool
+may_be_long(XtVertex a, XtVertex b)
+{
+	return fabs(a.x - b.x) + fabs(a.y - b.y) > 119;
+}
+
+static bool
+has_long_edge(const XtPath *path)
+{
+	for (uint32_t i = 0; i < path->nedges; i++)
+	{
+		XtVertex a = xt_path_vertex(path, i);
+		XtVertex b = xt_path_vertex(path, i + 1);
+
+		if (may_be_long(a, b) &&
+			xt_squared_chord(xt_vector_of(a), xt_vector_of(b)) > XT_LONGEST_SQUARED_CHORD)
+			return true;
+	}
+	return false;
+}
+
+bool
+xt_globe_survey(const XtGlobeFigure *figure, XtGlobeSurvey *survey)
+{
+	static const XtBounds world = {{-180, -90}, {180, 90}};
+	XtPathReader reader = xt_globe_paths_begin(figure);
+
+	assert(figure->kind == XT_FIGURE_LINES || figure->kind == XT_FIGURE_POLYGONS);
+	assert(figure->outline == NULL);
+	*survey = (XtGlobeSurvey) {0};
+	while (xt_paths_next(&reader))
+	{
+		XtPath path = reader.path;
+		XtBounds bounds;
+
+		if (!xt_outline_kernels->measure(&path, &bounds) ||
+			!xt_bounds_cover(world, bounds) ||
+			(may_be_long(bounds.low, bounds.high) && has_long_edge(&path)))
+			return false;
+		survey->polar |= is_polar(&path, bounds);
+		survey->npaths++;
+		survey->nvertices += path.nedges + 1;
+	}
+	return reader.finished;
+}
