@@ -22,6 +22,15 @@ typedef struct Plan
 	bool circled; /* PostGIS's circles matter, and are few enough to be followed */
 } Plan;
 
+typedef struct Builder
+{
+	XtPlatform *platform;
+	const XtGlobeFigure *figure;
+	XtGlobeOutline *outline;
+	uint32_t nvertices; /* filled so far */
+	uint32_t nleaves;
+} Builder;
+
 static uint32_t
 count_leaves(const XtGlobeFigure *figure)
 {
@@ -50,8 +59,12 @@ plan_sections(XtGlobeOutline *head, uint32_t nvertices)
 		head->level_offsets[level++] = end;
 		end += count * sizeof(XtBallNode);
 	} while (count > 1);
+	if (!head->multipolygon)
+		return end;
 	head->part_nodes_offset = end;
-	return end + xt_ball_nodes_over(head->nparts) * sizeof(XtBallNode);
+	head->fans_offset = end + xt_ball_nodes_over(head->nparts) * sizeof(XtBallNode);
+	head->words_offset = head->fans_offset + head->nparts * sizeof(XtFan);
+	return head->words_offset + (nvertices + nvertices % 2) * sizeof(uint32_t);
 }
 
 /* Fill the head, but for what PostGIS's circles tell. */
@@ -68,10 +81,10 @@ plan_outline(const XtGlobeFigure *figure, XtGlobeOutline *head)
 		return plan;
 	head->kind = figure->kind;
 	head->polar = survey.polar;
-	head->multiple = figure->multiple;
+	head->multipolygon = figure->kind == XT_FIGURE_POLYGONS && figure->multiple;
 	head->nparts = figure->kind == XT_FIGURE_POLYGONS ? figure->nparts : 0;
 	head->nleaves = count_leaves(figure);
-	if (head->nparts > 0 && head->multiple)
+	if (head->multipolygon)
 	{
 		XtBracket bracket;
 
@@ -107,8 +120,7 @@ follow_circles(XtGlobeOutline *outline, const XtGlobeFigure *figure)
 	XtBracket bracket = {outline->box, outline->box};
 
 	outline->faulty = circle.faulty;
-	if (outline->nparts > 0 && outline->multiple &&
-		!xt_outside_of_box(&bracket, &outline->outside))
+	if (outline->multipolygon && !xt_outside_of_box(&bracket, &outline->outside))
 		outline->outside = xt_outside_of_circle(&circle);
 }
 
@@ -177,75 +189,85 @@ set_leaf_ball(XtGlobeOutline *outline, uint32_t number, const XtGlobeLeaf *leaf)
 			 leaf->nedges + 1, longest / 6 + XT_BALL_MARGIN);
 }
 
-/* Fill the vertices and leaves of a path, from this vertex and leaf on. */
+/* Fill the vertices and leaves of a path. */
 static XtStatus
-add_path(XtPlatform *platform, XtGlobeOutline *outline, const XtPath *path,
-		 uint32_t first_vertex, uint32_t *nleaves)
+add_path(Builder *builder, const XtPath *path)
 {
+	XtGlobeOutline *outline = builder->outline;
 	XtGlobeLeaf *leaves = XT_GLOBE_SECTION(XtGlobeLeaf, outline, leaves_offset);
-	XtVector *vertices = &outline->vertices[first_vertex];
+	XtVector *vertices = &outline->vertices[builder->nvertices];
 
 	vertices[0] = xt_vector_of(xt_path_vertex(path, 0));
 	for (uint32_t first = 0; first < path->nedges; first += XT_GLOBE_LEAF_EDGES)
 	{
-		XtGlobeLeaf *leaf = &leaves[*nleaves];
+		XtGlobeLeaf *leaf = &leaves[builder->nleaves];
 
-		if (*nleaves % LEAVES_TO_A_CHECK == 0)
-			XT_TRY(platform->check_cancel(platform));
+		if (builder->nleaves % LEAVES_TO_A_CHECK == 0)
+			XT_TRY(builder->platform->check_cancel(builder->platform));
 		*leaf =
-			(XtGlobeLeaf) {.first = first_vertex + first,
+			(XtGlobeLeaf) {.first = builder->nvertices + first,
 						   .nedges = XT_MIN(XT_GLOBE_LEAF_EDGES, path->nedges - first),
 						   .hole = path->number != path->shell};
 		for (uint32_t i = first + 1; i <= first + leaf->nedges; i++)
 			vertices[i] = xt_vector_of(xt_path_vertex(path, i));
-		set_leaf_ball(outline, (*nleaves)++, leaf);
+		set_leaf_ball(outline, builder->nleaves++, leaf);
 	}
+	builder->nvertices += path->nedges + 1;
 	return XT_OK;
 }
 
-/* Begin the polygon whose shell the reader has just read. */
+/* Give a finished part of a multipolygon its ball and its fan. */
 static void
-begin_part(XtGlobeOutline *outline, uint32_t number, const XtGlobeFigure *figure,
-		   const XtPathReader *reader)
+index_part(XtGlobeOutline *outline, uint32_t number, uint32_t first, uint32_t count)
 {
-	XtGlobePart *part = XT_GLOBE_SECTION(XtGlobePart, outline, parts_offset) + number;
+	const XtGlobePart *part =
+		XT_GLOBE_SECTION(XtGlobePart, outline, parts_offset) + number;
 	const XtGlobeBox *box = &part->bracket.outer;
-	Ball corners[2];
+	XtFan *fan = XT_GLOBE_SECTION(XtFan, outline, fans_offset) + number;
+	Ball corners[2] = {{{box->low[0], box->low[1], box->low[2]}, 0},
+					   {{box->high[0], box->high[1], box->high[2]}, 0}};
 
-	xt_bracket_of_polygon(&part->bracket, figure, reader);
+	set_ball(XT_GLOBE_SECTION(XtBallNode, outline, part_nodes_offset), number, corners, 2,
+			 2 * XT_BALL_MARGIN);
+	*fan = (XtFan) {.first = first, .count = count};
+	xt_fan_fill(fan, XT_GLOBE_SECTION(uint32_t, outline, words_offset), outline->vertices,
+				&part->bracket, &part->outside, part->polar);
+}
+
+/* Add the polygon whose shell the reader has just read, and step to its last ring. */
+static XtStatus
+add_polygon(Builder *builder, uint32_t number, XtPathReader *reader)
+{
+	XtGlobeOutline *outline = builder->outline;
+	XtGlobePart *part = XT_GLOBE_SECTION(XtGlobePart, outline, parts_offset) + number;
+	uint32_t first_vertex = builder->nvertices;
+
+	xt_bracket_of_polygon(&part->bracket, builder->figure, reader);
 	part->outside = xt_outside_of_polygon(&part->bracket);
-	corners[0] = (Ball) {{box->low[0], box->low[1], box->low[2]}, 0};
-	corners[1] = (Ball) {{box->high[0], box->high[1], box->high[2]}, 0};
-	if (outline->multiple)
-		set_ball(XT_GLOBE_SECTION(XtBallNode, outline, part_nodes_offset), number,
-				 corners, 2, XT_BALL_MARGIN);
+	part->first_leaf = builder->nleaves;
+	do
+	{
+		XT_TRY(add_path(builder, &reader->path));
+		part->polar |= outline->polar && xt_globe_path_is_polar(&reader->path);
+	} while (xt_globe_next_hole(reader));
+	part->last_leaf = builder->nleaves - 1;
+	if (outline->multipolygon)
+		index_part(outline, number, first_vertex, builder->nvertices - first_vertex);
+	return XT_OK;
 }
 
 static XtStatus
-add_paths(XtPlatform *platform, XtGlobeOutline *outline, const XtGlobeFigure *figure)
+add_parts(XtPlatform *platform, XtGlobeOutline *outline, const XtGlobeFigure *figure)
 {
-	XtGlobePart *parts = XT_GLOBE_SECTION(XtGlobePart, outline, parts_offset);
+	Builder builder = {.platform = platform, .figure = figure, .outline = outline};
 	XtPathReader reader = xt_globe_paths_begin(figure);
-	uint32_t nvertices = 0;
-	uint32_t nleaves = 0;
 
-	for (uint32_t part = 0; xt_paths_next(&reader); part++)
-	{
-		if (part < outline->nparts)
-		{
-			begin_part(outline, part, figure, &reader);
-			parts[part].first_leaf = nleaves;
-		}
-		do
-		{
-			XT_TRY(add_path(platform, outline, &reader.path, nvertices, &nleaves));
-			nvertices += reader.path.nedges + 1;
-		} while (xt_globe_next_hole(&reader));
-		if (part < outline->nparts)
-			parts[part].last_leaf = nleaves - 1;
-	}
-	assert(nleaves == outline->nleaves &&
-		   (void *) &outline->vertices[nvertices] == parts);
+	for (uint32_t number = 0; xt_paths_next(&reader); number++)
+		XT_TRY(figure->kind == XT_FIGURE_POLYGONS ? add_polygon(&builder, number, &reader)
+												  : add_path(&builder, &reader.path));
+	assert(builder.nleaves == outline->nleaves);
+	assert(sizeof(*outline) + builder.nvertices * sizeof(XtVector) ==
+		   outline->parts_offset);
 	return XT_OK;
 }
 
@@ -281,7 +303,7 @@ xt_globe_outline_build(XtPlatform *platform, const XtGlobeFigure *figure, void *
 	if (plan.circled)
 		follow_circles(outline, figure);
 	memset(outline->vertices, 0, plan.size - sizeof(*outline));
-	XT_TRY(add_paths(platform, outline, figure));
+	XT_TRY(add_parts(platform, outline, figure));
 	add_upper_levels(outline);
 	return XT_OK;
 }

@@ -7,7 +7,9 @@
  *	parts		an XtGlobePart for each polygon
  *	leaves		the paths, cut into stretches of a few edges
  *	nodes		a hierarchy of balls around the leaves, from the lowest level up
- *	part nodes	a ball around the box of each polygon
+ *	part nodes	of a multipolygon, a ball around the box of each part
+ *	fans		of a multipolygon, an XtFan for each part
+ *	words		the bits of the fans
  *
  * Lane i of node n holds item n * XT_BALL_LANES + i of the level below, so the hierarchy
  * needs no links.  The leaves of a polygon are consecutive, and can be searched alone.
@@ -15,7 +17,7 @@
 #ifndef XT_GLOBE_LAYOUT_H
 #define XT_GLOBE_LAYOUT_H
 
-#include "outline/globe_outside.h"
+#include "outline/globe_fan.h"
 
 #define XT_GLOBE_LEAF_EDGES 8
 #define XT_BALL_LANE_BITS 3
@@ -46,6 +48,7 @@ typedef struct XtGlobePart
 	XtOutside outside;
 	uint32_t first_leaf;
 	uint32_t last_leaf;
+	bool polar; /* as in XtGlobeSurvey */
 	XtBracket bracket;
 } XtGlobePart;
 
@@ -53,7 +56,7 @@ typedef struct XtGlobeOutline
 {
 	XtFigureKind kind; /* if XT_FIGURE_OTHER, then nothing else counts */
 	bool polar;        /* as in XtGlobeSurvey */
-	bool multiple;     /* as in XtGlobeFigure */
+	bool multipolygon; /* even of one part */
 	bool faulty;       /* PostGIS's circles may be, so only ST_Covers is decided */
 	uint32_t nparts;   /* 0 for lines */
 	uint32_t nleaves;
@@ -61,6 +64,8 @@ typedef struct XtGlobeOutline
 	uint32_t leaves_offset;
 	uint32_t level_offsets[XT_BALL_LEVELS];
 	uint32_t part_nodes_offset;
+	uint32_t fans_offset;
+	uint32_t words_offset;
 
 	/* Of a multipolygon as a whole. */
 	XtGlobeBox box;

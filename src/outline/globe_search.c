@@ -205,11 +205,12 @@ descend_stab(Search *search, int level, uint32_t number)
 
 /* Stab a range of leaves.  The result is in search->stab. */
 static void
-stab_leaves(Search *search, const XtOutside *outside, uint32_t first, uint32_t last)
+stab_leaves(Search *search, const XtOutside *outside, bool polar, uint32_t first,
+			uint32_t last)
 {
 	int level = begin_descent(search, first, last);
 
-	xt_stab_begin(&search->stab, search->point, outside, search->outline->polar);
+	xt_stab_begin(&search->stab, search->point, outside, polar);
 	if (search->stab.doubt)
 		return;
 	search->normal = to_floats(search->stab.normal);
@@ -229,13 +230,20 @@ search_part(Search *search, uint32_t number)
 	if (covers &&
 		!xt_globe_box_holds(&part->bracket.outer, search->point, XT_VECTOR_ERROR))
 		return XT_NO;
-	stab_leaves(search, &part->outside, part->first_leaf, part->last_leaf);
+	stab_leaves(search, &part->outside, part->polar, part->first_leaf, part->last_leaf);
 	return xt_stab_verdict(&search->stab, search->point, &part->bracket, covers);
 }
 
-/* Test the polygons whose balls hold the point, or else all the others. */
+/* The lanes of a node of parts that are in use. */
+XT_INLINE uint32_t
+lanes_of_parts(const XtGlobeOutline *outline, uint32_t first)
+{
+	return (1U << XT_MIN(outline->nparts - first, XT_BALL_LANES)) - 1;
+}
+
+/* Test the parts of a multipolygon whose balls hold the point. */
 static XtVerdict
-search_parts(Search *search, bool holding)
+search_near_parts(Search *search)
 {
 	const XtGlobeOutline *outline = search->outline;
 	const XtBallNode *node =
@@ -244,34 +252,59 @@ search_parts(Search *search, bool holding)
 
 	for (uint32_t first = 0; first < outline->nparts; first += XT_BALL_LANES, node++)
 	{
-		uint32_t used = (1U << XT_MIN(outline->nparts - first, XT_BALL_LANES)) - 1;
-		uint32_t within = lanes_within(node, search->point, 0);
+		uint32_t lanes =
+			lanes_of_parts(outline, first) & lanes_within(node, search->point, 0);
 
-		for (uint32_t lanes = used & (holding ? within : ~within); lanes != 0;)
+		while (lanes != 0)
 		{
 			verdict =
 				xt_globe_either(verdict, search_part(search, first + take_lane(&lanes)));
-			/* A polygon that is away from the point cannot give a yes. */
-			if (verdict == (holding ? XT_YES : XT_UNSURE))
-				return verdict;
+			if (verdict == XT_YES)
+				return XT_YES;
 		}
 	}
 	return verdict;
 }
 
-/* Do the stabs that only a cached multipolygon gets all find the point outside? */
+/* Do the stabs of all the other parts find the point outside? */
 static bool
-passes_cached_stabs(Search *search)
+clears_far_parts(Search *search)
+{
+	const XtGlobeOutline *outline = search->outline;
+	const XtBallNode *node =
+		XT_GLOBE_SECTION(const XtBallNode, outline, part_nodes_offset);
+	const XtFan *fans = XT_GLOBE_SECTION(const XtFan, outline, fans_offset);
+	const uint32_t *words = XT_GLOBE_SECTION(const uint32_t, outline, words_offset);
+	XtVector point = search->point;
+
+	for (uint32_t first = 0; first < outline->nparts; first += XT_BALL_LANES, node++)
+	{
+		uint32_t lanes = lanes_of_parts(outline, first) & ~lanes_within(node, point, 0);
+		uint32_t opposite = lanes_within(node, xt_times(point, -1), 0);
+
+		while (lanes != 0)
+		{
+			uint32_t lane = take_lane(&lanes);
+
+			if (((opposite >> lane & 1) ||
+				 !xt_fan_clears(&fans[first + lane], words, point)) &&
+				search_part(search, first + lane) != XT_NO)
+				return false;
+		}
+	}
+	return true;
+}
+
+/* Does the stab of all the rings of a multipolygon find the point outside? */
+static bool
+clears_whole(Search *search)
 {
 	const XtGlobeOutline *outline = search->outline;
 
-	if (xt_globe_box_holds(&outline->box, search->point, XT_VECTOR_ERROR))
-	{
-		stab_leaves(search, &outline->outside, 0, outline->nleaves - 1);
-		if (!xt_stab_is_even(&search->stab))
-			return false;
-	}
-	return search_parts(search, false) == XT_NO;
+	if (!xt_globe_box_holds(&outline->box, search->point, XT_VECTOR_ERROR))
+		return true;
+	stab_leaves(search, &outline->outside, outline->polar, 0, outline->nleaves - 1);
+	return xt_stab_is_even(&search->stab);
 }
 
 XtVerdict
@@ -289,11 +322,13 @@ xt_globe_search(const XtGlobeOutline *outline, const XtGlobeQuestion *question)
 	search.visits_left = MAX_VISITS;
 	if (outline->kind == XT_FIGURE_LINES)
 		return search_near(&search);
-	verdict = outline->multiple ? search_parts(&search, true) : search_part(&search, 0);
+	verdict =
+		outline->multipolygon ? search_near_parts(&search) : search_part(&search, 0);
 	if (verdict == XT_YES || question->covers)
 		return verdict;
 	verdict = xt_globe_either(verdict, search_near(&search));
-	if (verdict == XT_NO && outline->multiple && !passes_cached_stabs(&search))
+	if (verdict == XT_NO && outline->multipolygon &&
+		!(clears_whole(&search) && clears_far_parts(&search)))
 		return XT_UNSURE;
 	return verdict;
 }

@@ -21,9 +21,6 @@
 #define MARGIN 1e-10
 #define POLAR_MARGIN 1e-7
 
-/* PostGIS 3.3 ignores an edge that meets the stab at an angle of up to 3.2e-7. */
-#define LEAST_ANGLE 1e-6
-
 /* A stab has no certain direction if its ends are nearer than this, or so near opposite.
  */
 #define LEAST_SINE 1e-5
@@ -31,18 +28,22 @@
 /* With a wider margin, a search would pass many edges only to end in doubt. */
 #define GREATEST_MARGIN 1e-4
 
+double
+xt_stab_margin(const XtOutside *outside, double sine, bool polar)
+{
+	return (polar ? POLAR_MARGIN : MARGIN) + (outside->error + XT_VECTOR_ERROR) / sine;
+}
+
 void
 xt_stab_begin(XtStab *stab, XtVector point, const XtOutside *outside, bool polar)
 {
 	XtVector normal = xt_arc_normal(point, outside->place);
-	double sine = xt_length(normal);
-	double scale = 1 / XT_MAX(sine, LEAST_SINE);
+	double sine = XT_MAX(xt_length(normal), LEAST_SINE);
 
-	stab->normal = xt_times(normal, scale);
+	stab->normal = xt_times(normal, 1 / sine);
 	stab->onward = xt_cross(stab->normal, point);
 	stab->backward = xt_cross(outside->place, stab->normal);
-	stab->margin =
-		(polar ? POLAR_MARGIN : MARGIN) + (outside->error + XT_VECTOR_ERROR) * scale;
+	stab->margin = xt_stab_margin(outside, sine, polar);
 	stab->doubt = !(sine > LEAST_SINE && stab->margin < GREATEST_MARGIN);
 	stab->odd[0] = stab->odd[1] = false;
 }
@@ -61,7 +62,8 @@ count_crossing(XtStab *stab, const XtVector *edge, double start, double end, boo
 	double least = XT_MIN(fabs(after_point), fabs(before_outside));
 
 	if (least * least <= stab->margin * stab->margin * squared_chord ||
-		(start + end) * (start + end) <= LEAST_ANGLE * LEAST_ANGLE * squared_chord)
+		(start + end) * (start + end) <=
+			XT_STAB_LEAST_ANGLE * XT_STAB_LEAST_ANGLE * squared_chord)
 		stab->doubt = true;
 	stab->odd[hole] ^= (after_point > 0) & (before_outside > 0);
 }

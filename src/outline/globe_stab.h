@@ -7,6 +7,9 @@
 
 #include "outline/globe_outside.h"
 
+/* PostGIS 3.3 ignores an edge that meets the stab at an angle of up to 3.2e-7. */
+#define XT_STAB_LEAST_ANGLE 1e-6
+
 /* The arc from a point to an outside point, and what it has crossed so far. */
 typedef struct XtStab
 {
@@ -18,7 +21,10 @@ typedef struct XtStab
 	bool odd[2];       /* the numbers of crossed edges: of shells, and of holes */
 } XtStab;
 
-/* Polar is as in XtGlobeSurvey.  The stab may be in doubt from the start. */
+/* The margin of a stab whose length has this sine.  Polar is as in XtGlobeSurvey. */
+extern double xt_stab_margin(const XtOutside *outside, double sine, bool polar);
+
+/* The stab may be in doubt from the start. */
 extern void xt_stab_begin(XtStab *stab, XtVector point, const XtOutside *outside,
 						  bool polar);
 
