@@ -85,4 +85,20 @@ extern XtVerdict xt_decide_on_globe(const XtGlobePoint *a, const XtGlobePoint *b
 /* A distance between vectors that no two points within so many metres exceed. */
 extern double xt_globe_reach(double metres);
 
+#define XT_GLOBE_MOST_WINDOWS 19
+
+/*
+ * Find where a planar index must be searched for geometries of SRID 4326 whose cast to
+ * geography lies within so many metres of anything in a box.  The box is geocentric, as
+ * PostGIS has it: low and high x, y and z.  Each such geometry has a planar box that
+ * meets at least one of the windows, and may meet several.  A window is low and high x,
+ * and low and high y, in degrees; it may have no width or height, and its sides are
+ * finite floats once rounded outward.  Returns the number of windows.
+ *
+ * only_points promises that the geometries are points or multipoints, and gives at most
+ * six windows.  A radius that is negative, NaN or half the globe gives the whole plane.
+ */
+extern int xt_globe_windows(const float *box, double metres, bool only_points,
+							double (*windows)[4]);
+
 #endif
