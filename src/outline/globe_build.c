@@ -93,8 +93,8 @@ plan_outline(const XtGlobeFigure *figure, XtGlobeOutline *head)
 		spread = !xt_outside_of_box(&bracket, &head->outside);
 	}
 	plan.circled =
-		(survey.polar || spread) && survey.nvertices < XT_MOST_CIRCLED_VERTICES;
-	head->faulty = survey.polar && !plan.circled;
+		(survey.suspect || spread) && survey.nvertices < XT_MOST_CIRCLED_VERTICES;
+	head->faulty = survey.suspect && !plan.circled;
 	plan.size = plan_sections(head, survey.nvertices);
 	/* The circles borrow the room of the sections, before those are filled. */
 	if (plan.circled)

@@ -16,7 +16,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#define FAN_OUT 8
+/* Enough for XT_MOST_CIRCLED_VERTICES. */
 #define NLEVELS 8
 
 /* PostGIS drops an edge that is shorter than about 5e-14. */
@@ -122,7 +122,7 @@ merger_add(Merger *merger, int level, const XtCircle *circle)
 
 	assert(level < NLEVELS);
 	*group = merger->counts[level] == 0 ? *circle : merge(group, circle);
-	if (++merger->counts[level] == FAN_OUT)
+	if (++merger->counts[level] == XT_CIRCLE_FAN_OUT)
 	{
 		merger->counts[level] = 0;
 		merger_add(merger, level + 1, group);
@@ -229,7 +229,12 @@ merge_sorted(XtCircle *circles, uint32_t count)
 	qsort(circles, count, sizeof(XtCircle), compare_keys);
 	for (uint32_t i = 0; i < count; i++)
 	{
-		tied |= i > 0 && circles[i - 1].high_key >= circles[i].low_key;
+		if (i > 0 && circles[i - 1].high_key >= circles[i].low_key)
+		{
+			/* PostGIS may have the two the other way round. */
+			tied = true;
+			circles[i].faulty |= merge(&circles[i], &circles[i - 1]).faulty;
+		}
 		merger_add(&merger, 0, &circles[i]);
 	}
 	merged = merger_finish(&merger);

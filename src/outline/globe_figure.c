@@ -148,11 +148,20 @@ has_long_edge(const XtPath *path)
 	return false;
 }
 
+/* Only a path that is straight or balanced can share its centre with another exactly. */
+XT_INLINE bool
+may_be_symmetric(XtBounds bounds)
+{
+	return bounds.low.x == bounds.high.x || bounds.low.y == bounds.high.y ||
+		   bounds.low.y == -bounds.high.y;
+}
+
 bool
 xt_globe_survey(const XtGlobeFigure *figure, XtGlobeSurvey *survey)
 {
 	static const XtBounds world = {{-180, -90}, {180, 90}};
 	XtPathReader reader = xt_globe_paths_begin(figure);
+	uint32_t nsymmetric = 0;
 
 	assert(figure->kind == XT_FIGURE_LINES || figure->kind == XT_FIGURE_POLYGONS);
 	assert(figure->outline == NULL);
@@ -167,8 +176,13 @@ xt_globe_survey(const XtGlobeFigure *figure, XtGlobeSurvey *survey)
 			(may_be_long(bounds.low, bounds.high) && has_long_edge(&path)))
 			return false;
 		survey->polar |= is_polar(&path, bounds);
+		nsymmetric += may_be_symmetric(bounds);
 		survey->npaths++;
 		survey->nvertices += path.nedges + 1;
 	}
+	/* Fewer paths share one circle, which PostGIS never passes over in search of an edge.
+	 */
+	survey->suspect =
+		survey->polar || (nsymmetric > 1 && survey->npaths > XT_CIRCLE_FAN_OUT);
 	return reader.finished;
 }

@@ -11,6 +11,9 @@
 /* So many edges of a path are turned into vectors at a time. */
 #define XT_CHAIN_EDGES 32
 
+/* PostGIS merges the circles of so many edges, rings or parts into one. */
+#define XT_CIRCLE_FAN_OUT 8
+
 /* A stretch of a path, as vectors. */
 typedef struct XtChain
 {
@@ -22,7 +25,8 @@ typedef struct XtGlobeSurvey
 {
 	uint32_t npaths;
 	uint32_t nvertices;
-	bool polar; /* xt_globe_path_is_polar() of some path */
+	bool polar;   /* xt_globe_path_is_polar() of some path */
+	bool suspect; /* PostGIS's circles might miss edges; see globe_circles.c */
 } XtGlobeSurvey;
 
 /*

@@ -13,9 +13,9 @@
 /* A larger figure would take more than some tens of milliseconds. */
 #define MAX_SCANNED_SIZE (1 << 24)
 
-/* Circles cost as much as a test by PostGIS, so a larger polar figure needs an outline.
+/* Circles cost as much as a test by PostGIS, so a larger suspect figure needs an outline.
  */
-#define MAX_POLAR_VERTICES 64
+#define MAX_SUSPECT_VERTICES 64
 
 typedef struct Scan
 {
@@ -35,9 +35,12 @@ scan_path(Scan *scan, const XtPath *path, XtStab *stab)
 	bool hole = path->number != path->shell;
 	XtChain chain;
 
-	for (uint32_t first = 0; first < path->nedges && !scan->near.found;
-		 first += chain.nedges)
+	for (uint32_t first = 0; first < path->nedges; first += chain.nedges)
 	{
+		/* Without a radius, nothing can make up for a stab that is in doubt. */
+		if (scan->near.found ||
+			(stab != NULL && stab->doubt && scan->question->metres == 0))
+			return;
 		xt_chain_read(&chain, path, first);
 		if (!scan->question->covers)
 			xt_near_edges(&scan->near, chain.vertices, chain.nedges);
@@ -117,9 +120,9 @@ scan_polygons(Scan *scan)
 static bool
 has_sound_circles(const XtGlobeFigure *figure, const XtGlobeSurvey *survey)
 {
-	XtCircle scratch[MAX_POLAR_VERTICES / 2];
+	XtCircle scratch[MAX_SUSPECT_VERTICES / 2];
 
-	return survey->nvertices <= MAX_POLAR_VERTICES &&
+	return survey->nvertices <= MAX_SUSPECT_VERTICES &&
 		   !xt_circle_of_figure(figure, scratch).faulty;
 }
 
@@ -130,7 +133,7 @@ xt_globe_scan(const XtGlobeFigure *figure, const XtGlobeQuestion *question)
 	Scan scan;
 
 	if (figure->size > MAX_SCANNED_SIZE || !xt_globe_survey(figure, &survey) ||
-		(survey.polar && !question->covers && !has_sound_circles(figure, &survey)))
+		(survey.suspect && !question->covers && !has_sound_circles(figure, &survey)))
 		return XT_UNSURE;
 	scan.figure = figure;
 	scan.question = question;
