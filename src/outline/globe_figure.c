@@ -41,28 +41,25 @@ xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size)
 	return read_point(point, &planar);
 }
 
-/* The planar reader has checked the head, but it keeps only two axes of the box. */
+/* The planar figure keeps only two axes of the box, and forgets a collection of one. */
 static void
-read_shape(XtGlobeFigure *figure, const XtFigure *planar, const char *bytes)
+read_shape(XtGlobeFigure *figure, const XtFigure *planar, const char *bytes, size_t size)
 {
-	uint8_t flags = bytes[XT_GS_HEAD_SIZE - 1];
-	bool extended = (flags & XT_GS_VERSION_2) && (flags & XT_GS_EXTENDED);
-	const char *next = bytes + XT_GS_HEAD_SIZE + (extended ? sizeof(uint64_t) : 0);
+	XtSerialized value;
 
+	/* PostGIS stores no polygon without a box. */
+	if (size > MAX_FIGURE_SIZE || !xt_serialized_read(&value, bytes, size) ||
+		(value.box == NULL && planar->kind == XT_FIGURE_POLYGONS))
+		return;
 	*figure = (XtGlobeFigure) {.kind = planar->kind,
 							   .parts = planar->parts,
 							   .size = planar->size,
 							   .nparts = planar->nparts,
 							   .stride = planar->stride,
-							   .boxed = (flags & XT_GS_BOX) != 0};
-	if (figure->boxed)
-	{
-		memcpy(figure->box, next, sizeof(figure->box));
-		next += sizeof(figure->box);
-	}
-	else if (figure->kind == XT_FIGURE_POLYGONS)
-		figure->kind = XT_FIGURE_OTHER; /* PostGIS stores none without a box */
-	figure->multiple = next != planar->parts;
+							   .boxed = value.box != NULL,
+							   .multiple = value.parts != planar->parts};
+	if (value.box != NULL)
+		memcpy(figure->box, value.box, sizeof(figure->box));
 }
 
 void
@@ -71,13 +68,11 @@ xt_globe_figure_read(XtGlobeFigure *figure, const char *bytes, size_t size)
 	XtFigure planar;
 
 	xt_figure_read_geodetic(&planar, bytes, size);
-	if (read_point(&figure->point, &planar))
-		figure->kind = XT_FIGURE_POINT;
-	else if ((planar.kind == XT_FIGURE_LINES || planar.kind == XT_FIGURE_POLYGONS) &&
-			 planar.srid == WGS84_SRID && size <= MAX_FIGURE_SIZE)
-		read_shape(figure, &planar, bytes);
-	else
-		figure->kind = XT_FIGURE_OTHER;
+	figure->kind =
+		read_point(&figure->point, &planar) ? XT_FIGURE_POINT : XT_FIGURE_OTHER;
+	if ((planar.kind == XT_FIGURE_LINES || planar.kind == XT_FIGURE_POLYGONS) &&
+		planar.srid == WGS84_SRID)
+		read_shape(figure, &planar, bytes, size);
 }
 
 void

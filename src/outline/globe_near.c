@@ -47,14 +47,14 @@ xt_near_begin(XtNear *near, const XtGlobePoint *point, double metres, bool spher
 	bool vast = most > GREATEST_ANGLE;
 
 	assert(metres >= 0 && metres <= DBL_MAX);
-	least = XT_MIN(least, M_PI);
 	near->point = point;
 	near->metres = metres;
 	near->spheroid = spheroid;
 	near->margin = polar ? POLAR_MARGIN : MARGIN;
 	/* A chord is less than its angle, and more than two terms of the series of the sine.
 	 */
-	near->sure = least * (1 - least * least * (1.0 / 24));
+	near->sure = vast ? 2 * sin(XT_MIN(least, M_PI) / 2)
+					  : least * (1 - least * least * (1.0 / 24));
 	near->reach = vast ? near->sure : most + 2 * (near->margin + OVERSHOOT_LIMIT);
 	near->least_within = INFINITY;
 	near->least_other = vast ? 0 : INFINITY;

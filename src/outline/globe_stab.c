@@ -88,6 +88,14 @@ xt_stab_edges(XtStab *stab, const XtVector *vertices, uint32_t nedges, bool hole
 	stab->doubt |= closest <= stab->margin;
 }
 
+/* No coordinate can pass a side that has reached the sphere. */
+XT_INLINE bool
+is_between(const XtGlobeBox *box, int axis, double coordinate)
+{
+	return (coordinate > box->low[axis] + XT_VECTOR_ERROR || box->low[axis] <= -1) &&
+		   (coordinate < box->high[axis] - XT_VECTOR_ERROR || box->high[axis] >= 1);
+}
+
 /*
  * Without a cache, PostGIS wants the point in the box and the shell, and in an even
  * number of holes.  With one, it wants an odd number of all edges, and ignores the box.
@@ -95,10 +103,14 @@ xt_stab_edges(XtStab *stab, const XtVector *vertices, uint32_t nedges, bool hole
 XtVerdict
 xt_stab_verdict(const XtStab *stab, XtVector point, const XtBracket *bracket, bool covers)
 {
+	const XtGlobeBox *box = &bracket->inner;
+
 	if (stab->doubt)
 		return XT_UNSURE;
 	if (stab->odd[0] && !stab->odd[1])
-		return xt_globe_box_holds(&bracket->inner, point, -XT_VECTOR_ERROR) ? XT_YES
-																			: XT_UNSURE;
+		return is_between(box, 0, point.x) && is_between(box, 1, point.y) &&
+					   is_between(box, 2, point.z)
+				   ? XT_YES
+				   : XT_UNSURE;
 	return covers || xt_stab_is_even(stab) ? XT_NO : XT_UNSURE;
 }
