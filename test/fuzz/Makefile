@@ -44,7 +44,8 @@ $(TARGETS:%=run-%): run-%: build/%
 
 build/node_fuzz: $(NODE_OBJECTS)
 build/outline_fuzz: $(OUTLINE_OBJECTS)
-$(filter-out build/node_fuzz build/outline_fuzz,$(TARGETS:%=build/%)): $(STORE_OBJECTS)
+build/globe_fuzz: $(OUTLINE_OBJECTS) build/support/atlas.o
+$(filter-out build/node_fuzz build/outline_fuzz build/globe_fuzz,$(TARGETS:%=build/%)): $(STORE_OBJECTS)
 $(TARGETS:%=build/%): %: %.o build/support/disk.o
 	$(CC) $(FLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
