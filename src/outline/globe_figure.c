@@ -76,15 +76,15 @@ xt_globe_figure_read(XtGlobeFigure *figure, const char *bytes, size_t size)
 }
 
 void
-xt_chain_read(XtChain *chain, const XtPath *path, uint32_t first)
+xt_arcs_read(XtArcs *arcs, const XtPath *path, uint32_t first)
 {
 	XtPath stretch =
-		xt_path_stretch(path, first, XT_MIN(XT_CHAIN_EDGES, path->nedges - first));
+		xt_path_stretch(path, first, XT_MIN(XT_MOST_ARCS, path->nedges - first));
 
 	assert(first < path->nedges);
-	chain->nedges = stretch.nedges;
+	arcs->nedges = stretch.nedges;
 	for (uint32_t i = 0; i <= stretch.nedges; i++)
-		chain->vertices[i] = xt_vector_of(xt_path_vertex(&stretch, i));
+		arcs->vertices[i] = xt_vector_of(xt_path_vertex(&stretch, i));
 }
 
 /* The range of a path's longitudes when they are counted from 0 to 360. */

@@ -9,17 +9,17 @@
 #include "outline/globe_sphere.h"
 
 /* So many edges of a path are turned into vectors at a time. */
-#define XT_CHAIN_EDGES 32
+#define XT_MOST_ARCS 32
 
 /* PostGIS merges the circles of so many edges, rings or parts into one. */
 #define XT_CIRCLE_FAN_OUT 8
 
 /* A stretch of a path, as vectors. */
-typedef struct XtChain
+typedef struct XtArcs
 {
-	XtVector vertices[XT_CHAIN_EDGES + 1];
+	XtVector vertices[XT_MOST_ARCS + 1];
 	uint32_t nedges;
-} XtChain;
+} XtArcs;
 
 typedef struct XtGlobeSurvey
 {
@@ -38,8 +38,8 @@ extern bool xt_globe_survey(const XtGlobeFigure *figure, XtGlobeSurvey *survey);
 /* Might a pole be in or close to the convex hull of a surveyed path? */
 extern bool xt_globe_path_is_polar(const XtPath *path);
 
-/* Fill a chain with as many edges of a surveyed path as fit, from this one on. */
-extern void xt_chain_read(XtChain *chain, const XtPath *path, uint32_t first);
+/* Read as many edges of a surveyed path as fit, from this one on. */
+extern void xt_arcs_read(XtArcs *arcs, const XtPath *path, uint32_t first);
 
 XT_INLINE XtPathReader
 xt_globe_paths_begin(const XtGlobeFigure *figure)

@@ -78,14 +78,14 @@ include_bulge(XtBracket *bracket, const XtVector *edge, double squared_chord, in
 static void
 include_ring(XtBracket *bracket, const XtPath *ring)
 {
-	XtChain chain;
+	XtArcs arcs;
 
-	for (uint32_t first = 0; first < ring->nedges; first += chain.nedges)
+	for (uint32_t first = 0; first < ring->nedges; first += arcs.nedges)
 	{
-		xt_chain_read(&chain, ring, first);
-		for (uint32_t i = 0; i < chain.nedges; i++)
+		xt_arcs_read(&arcs, ring, first);
+		for (uint32_t i = 0; i < arcs.nedges; i++)
 		{
-			const XtVector *edge = &chain.vertices[i];
+			const XtVector *edge = &arcs.vertices[i];
 			double squared_chord = xt_squared_chord(edge[0], edge[1]);
 
 			include(&bracket->inner, 0, edge->x, edge->x);

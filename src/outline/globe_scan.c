@@ -33,21 +33,21 @@ static void
 scan_path(Scan *scan, const XtPath *path, XtStab *stab)
 {
 	bool hole = path->number != path->shell;
-	XtChain chain;
+	XtArcs arcs;
 
-	for (uint32_t first = 0; first < path->nedges; first += chain.nedges)
+	for (uint32_t first = 0; first < path->nedges; first += arcs.nedges)
 	{
 		/* Without a radius, nothing can make up for a stab that is in doubt. */
 		if (scan->near.found ||
 			(stab != NULL && stab->doubt && scan->question->metres == 0))
 			return;
-		xt_chain_read(&chain, path, first);
+		xt_arcs_read(&arcs, path, first);
 		if (!scan->question->covers)
-			xt_near_edges(&scan->near, chain.vertices, chain.nedges);
+			xt_near_edges(&scan->near, arcs.vertices, arcs.nedges);
 		if (stab != NULL && !stab->doubt)
-			xt_stab_edges(stab, chain.vertices, chain.nedges, hole);
+			xt_stab_edges(stab, arcs.vertices, arcs.nedges, hole);
 		if (scan->stabs_whole && !scan->whole.doubt)
-			xt_stab_edges(&scan->whole, chain.vertices, chain.nedges, hole);
+			xt_stab_edges(&scan->whole, arcs.vertices, arcs.nedges, hole);
 	}
 }
 
