@@ -1,6 +1,6 @@
 -- What the other tests share. The oracle is the table scan: compare() runs a query
--- without indexes and then by each kind of index scan, and raises an error unless the
--- plan is the one meant and the rows are the same.
+-- without indexes and with xtree's settings off, and then by each kind of index scan. It
+-- raises an error unless the plan is the one meant and the rows are the same.
 
 CREATE TYPE scan AS ENUM ('Seq Scan', 'Index Scan', 'Bitmap Index Scan', 'Index Only Scan');
 
@@ -25,13 +25,18 @@ $$;
 CREATE FUNCTION answer(query text, kind scan, keyed boolean DEFAULT true) RETURNS text[]
 LANGUAGE plpgsql
 SET jit = off SET enable_seqscan = on SET enable_sort = on SET enable_indexscan = on
-SET enable_bitmapscan = on SET enable_indexonlyscan = on AS $$
+SET enable_bitmapscan = on SET enable_indexonlyscan = on
+SET xtree.enable_outlines = on SET xtree.enable_join = on AS $$
 DECLARE
 	wrapped text := format(
 		'WITH r AS MATERIALIZED (%s) SELECT ARRAY(SELECT r::text FROM r)', query);
 	scans text[];
 	result text[];
 BEGIN
+	IF kind = 'Seq Scan' THEN
+		PERFORM set_config('xtree.enable_outlines', 'off', true),
+			set_config('xtree.enable_join', 'off', true);
+	END IF;
 	PERFORM set_config('enable_seqscan', (kind = 'Seq Scan')::text, true),
 		set_config('enable_sort', (kind = 'Seq Scan')::text, true),
 		set_config('enable_indexscan', (kind IN ('Index Scan', 'Index Only Scan'))::text, true),

@@ -7,21 +7,26 @@
 -- with any plan, for a query that xtree may leave alone.
 CREATE TYPE way AS ENUM ('off', 'test', 'join', 'either', 'free');
 
+-- The values of xtree.join_way in which a way is tried.
+CREATE FUNCTION join_ways(way way DEFAULT 'join') RETURNS text[]
+RETURN CASE WHEN way >= 'join' THEN '{auto, probe, keep_outer, keep_inner}'::text[] ELSE '{auto}' END;
+
 -- The settings last until the transaction ends, or a function that has SET clauses for them.
 -- They force the join, whatever it costs: it is the only plan with nothing that is turned off.
-CREATE PROCEDURE go(way way) LANGUAGE sql AS $$
+CREATE PROCEDURE go(way way, join_way text DEFAULT 'auto') LANGUAGE sql AS $$
 	SELECT set_config('xtree.enable_outlines', (way <> 'off')::text, true),
 		set_config('xtree.enable_join', (way >= 'join')::text, true),
+		set_config('xtree.join_way', join_way, true),
 		set_config('enable_nestloop', (way < 'join')::text, true);
 	SELECT set_config('enable_seqscan', 'on', true) WHERE way >= 'join'
 $$;
 
-CREATE FUNCTION plan_of(query text, way way, options text DEFAULT 'VERBOSE') RETURNS jsonb
-LANGUAGE plpgsql AS $$
+CREATE FUNCTION plan_of(query text, way way, options text DEFAULT 'VERBOSE',
+	join_way text DEFAULT 'auto') RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
 	plan jsonb;
 BEGIN
-	CALL go(way);
+	CALL go(way, join_way);
 	EXECUTE format('EXPLAIN (%s, FORMAT JSON) %s', options, query) INTO plan;
 	RAISE SQLSTATE 'UNDO0';
 EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
@@ -39,9 +44,9 @@ CREATE FUNCTION way_of(plan jsonb) RETURNS way RETURN CASE
 	WHEN plan::text ~ 'xtree_[a-z]+\(''[^'']+''::regprocedure' THEN 'test'
 	ELSE 'off' END;
 
-CREATE PROCEDURE check_way(query text, way way) LANGUAGE plpgsql AS $$
+CREATE PROCEDURE check_way(query text, way way, join_way text DEFAULT 'auto') LANGUAGE plpgsql AS $$
 DECLARE
-	found way := way_of(plan_of(query, way));
+	found way := way_of(plan_of(query, way, 'VERBOSE', join_way));
 BEGIN
 	IF found <> way AND way <> 'free' AND (way <> 'either' OR found = 'off') THEN
 		RAISE 'plan is of the way % instead of %', found, way USING DETAIL = query;
@@ -50,14 +55,15 @@ END
 $$;
 
 -- The sorted rows of a query. Whatever the query writes is rolled back.
-CREATE FUNCTION rows_of(query text, way way) RETURNS text[] LANGUAGE plpgsql AS $$
+CREATE FUNCTION rows_of(query text, way way, join_way text DEFAULT 'auto') RETURNS text[]
+LANGUAGE plpgsql AS $$
 DECLARE
 	wrapped text := format(
 		'WITH r AS MATERIALIZED (%s) SELECT ARRAY(SELECT r::text FROM r)', query);
 	result text[];
 BEGIN
-	CALL check_way(wrapped, way);
-	CALL go(way);
+	CALL check_way(wrapped, way, join_way);
+	CALL go(way, join_way);
 	EXECUTE wrapped INTO result;
 	RAISE SQLSTATE 'UNDO0';
 EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
@@ -65,13 +71,13 @@ EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
 END
 $$;
 
-CREATE PROCEDURE check_rows(actual text[], expected text[], way way, query text)
-LANGUAGE plpgsql AS $$
+CREATE PROCEDURE check_rows(actual text[], expected text[], way way, query text,
+	join_way text DEFAULT 'auto') LANGUAGE plpgsql AS $$
 BEGIN
 	IF actual IS DISTINCT FROM expected THEN
 		RAISE 'the way % gives other rows', way USING DETAIL = format(
-			E'%s\nmissing: %s\nextra: %s', query, surplus(expected, actual),
-			surplus(actual, expected));
+			E'%s\nxtree.join_way: %s\nmissing: %s\nextra: %s', query, join_way,
+			surplus(expected, actual), surplus(actual, expected));
 	END IF;
 END
 $$;
@@ -82,9 +88,10 @@ LANGUAGE plpgsql AS $$
 DECLARE
 	expected text[] := rows_of(query, 'off');
 	way way;
+	join_way text;
 BEGIN
-	FOREACH way IN ARRAY ways LOOP
-		CALL check_rows(rows_of(query, way), expected, way, query);
+	FOR way, join_way IN SELECT w, unnest(join_ways(w)) FROM unnest(ways) AS w LOOP
+		CALL check_rows(rows_of(query, way, join_way), expected, way, query, join_way);
 	END LOOP;
 	RETURN cardinality(expected);
 END
@@ -95,23 +102,25 @@ $$;
 CREATE FUNCTION agree_prepared(types text, query text, lists text[],
 	ways way[] DEFAULT '{test, join}') RETURNS integer[] LANGUAGE plpgsql
 SET plan_cache_mode = force_generic_plan
-SET xtree.enable_outlines = on SET xtree.enable_join = on SET enable_nestloop = on AS $$
+SET xtree.enable_outlines = on SET xtree.enable_join = on SET xtree.join_way = auto
+SET enable_nestloop = on AS $$
 DECLARE
 	way way;
+	join_way text;
 	result text[];
 	expected text[] := '{}';
 BEGIN
-	FOREACH way IN ARRAY 'off'::way || ways LOOP
-		CALL go(way);
+	FOR way, join_way IN SELECT w, unnest(join_ways(w)) FROM unnest('off'::way || ways) AS w LOOP
+		CALL go(way, join_way);
 		EXECUTE format('PREPARE generic (%s) AS SELECT ARRAY(SELECT r::text FROM (%s) AS r ORDER BY 1)',
 			types, query);
-		CALL check_way(format('EXECUTE generic (%s)', lists[1]), way);
+		CALL check_way(format('EXECUTE generic (%s)', lists[1]), way, join_way);
 		FOR i IN 1 .. cardinality(lists) LOOP
 			EXECUTE format('EXECUTE generic (%s)', lists[i]) INTO result;
 			IF way = 'off' THEN
 				expected[i] := result::text;
 			END IF;
-			CALL check_rows(result, expected[i]::text[], way, query || ' with ' || lists[i]);
+			CALL check_rows(result, expected[i]::text[], way, query || ' with ' || lists[i], join_way);
 		END LOOP;
 		DEALLOCATE generic;
 	END LOOP;
@@ -119,31 +128,38 @@ BEGIN
 END
 $$;
 
--- For each way, whether a query fails with a message that matches; else what happened.
-CREATE FUNCTION fails(query text, pattern text, ways way[] DEFAULT '{test, join}')
-RETURNS text[] LANGUAGE plpgsql AS $$
-DECLARE
-	way way;
-	outcomes text[];
+-- Whether a query fails with a message that matches; else what happened.
+CREATE FUNCTION outcome(query text, pattern text, way way, join_way text DEFAULT 'auto')
+RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
-	FOREACH way IN ARRAY 'off'::way || ways LOOP
-		BEGIN
-			outcomes := outcomes || format('%s rows', cardinality(rows_of(query, way)));
-		EXCEPTION WHEN OTHERS THEN
-			outcomes := outcomes || CASE WHEN SQLERRM ~ pattern THEN 'fails' ELSE SQLERRM END;
-		END;
-	END LOOP;
-	RETURN outcomes;
+	RETURN format('%s rows', cardinality(rows_of(query, way, join_way)));
+EXCEPTION WHEN OTHERS THEN
+	RETURN CASE WHEN SQLERRM ~ pattern THEN 'fails' ELSE SQLERRM END;
 END
 $$;
 
+-- The outcome in each way. If those of a join differ, all are listed.
+CREATE FUNCTION fails(query text, pattern text, ways way[] DEFAULT '{test, join}') RETURNS text[]
+RETURN ARRAY(
+	SELECT (SELECT string_agg(DISTINCT outcome(query, pattern, way, join_way), ' or ')
+		FROM unnest(join_ways(way)) AS join_way)
+	FROM unnest('off'::way || ways) AS way);
+
 -- What EXPLAIN ANALYZE counts.
-CREATE FUNCTION counters(query text, way way, OUT candidates bigint, OUT decided bigint,
-	OUT asked bigint, OUT batches bigint) LANGUAGE sql AS $$
+CREATE FUNCTION counters(query text, way way, join_way text DEFAULT 'auto',
+	OUT candidates bigint, OUT decided bigint, OUT asked bigint) LANGUAGE sql AS $$
 	SELECT sum((node -> 'Candidates')::bigint), sum((node -> 'Decided by xtree')::bigint),
-		sum((node -> 'Asked of PostGIS')::bigint), max((node -> 'Batches')::bigint)
-	FROM jsonb_path_query(plan_of(query, way, 'ANALYZE, VERBOSE'),
+		sum((node -> 'Asked of PostGIS')::bigint)
+	FROM jsonb_path_query(plan_of(query, way, 'ANALYZE, VERBOSE', join_way),
 		'strict $.** ? (exists (@.Candidates))') AS node
+$$;
+
+-- What each of a query's joins has done in the leader.
+CREATE FUNCTION course_of(query text, join_way text DEFAULT 'auto', OUT ways text, OUT probes bigint,
+	OUT kept bigint, OUT spilled boolean) RETURNS SETOF record LANGUAGE sql AS $$
+	SELECT node ->> 'Way', (node -> 'Probes')::bigint, (node -> 'Rows Kept')::bigint,
+		(node -> 'Spilled')::bigint > 0
+	FROM joins_in(plan_of(query, 'join', 'ANALYZE', join_way)) AS node
 $$;
 
 -- A regular polygon. On a coarse grid its bytes compress well.

@@ -4,6 +4,9 @@ CREATE SCHEMA exact_differential;
 SET search_path = exact_differential, public;
 SET client_min_messages = warning;
 SET jit = off;
+-- A call of PostGIS's is the oracle, except where go() says otherwise.
+SET xtree.enable_outlines = off;
+SET xtree.enable_join = off;
 
 \set seed 1
 \set long 0
@@ -272,10 +275,11 @@ FROM joins, tests WHERE name ~ 'dwithin' AND (type <> 'right' OR name !~ 'radius
 GROUP BY 1 ORDER BY 1;
 RESET enable_seqscan;
 
-SELECT way, candidates = decided + asked AS add_up, decided > 10 * asked AS mostly
-FROM unnest('{test, join}'::way[]) AS way, counters($$
+SELECT way, join_way, candidates = decided + asked AS add_up, decided > 10 * asked AS mostly
+FROM unnest('{test, join}'::way[]) AS way, unnest(join_ways(way)) AS join_way, counters($$
 	SELECT FROM shapes AS s JOIN probes AS p ON ST_Contains(s.geom, p.geom)
-	WHERE s.ordinary AND p.kind = 'anywhere' AND p.shape = ANY (ARRAY(SELECT id FROM shapes WHERE ordinary))$$, way);
+	WHERE s.ordinary AND p.kind = 'anywhere' AND p.shape = ANY (ARRAY(SELECT id FROM shapes WHERE ordinary))$$,
+	way, join_way);
 
 -- Geography: anywhere, at the poles, across the date line, and opposite.
 CREATE FUNCTION place(lon float8, lat float8) RETURNS geography

@@ -41,7 +41,7 @@ ANALYZE datums;
 SELECT fails('SELECT FROM datums AS a JOIN datums AS b ON ST_DWithin(a.geog, b.geog, 1000)',
 	'mixed SRID');
 SELECT fails('SELECT FROM zones AS z JOIN spots AS s ON ST_DWithin(z.geom, s.geom, -1)',
-	'less than zero', '{test, either}');
+	'less than zero');
 
 CREATE ROLE regress_xtree_reader;
 GRANT USAGE ON SCHEMA exact_rights TO regress_xtree_reader;
@@ -71,7 +71,7 @@ ROLLBACK;
 
 -- A role that may not call xtree's functions can run its queries as before.
 BEGIN;
-REVOKE EXECUTE ON FUNCTION xtree_contains(geometry, geometry) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION xtree_call, xtree_contains FROM PUBLIC;
 SET LOCAL ROLE regress_xtree_reader;
 SELECT agree(:'pairs', '{free}');
 SET LOCAL xtree.enable_join = off;
@@ -103,15 +103,14 @@ ALTER TABLE spots ENABLE ROW LEVEL SECURITY;
 CREATE POLICY open ON zones USING (kind <> 2);
 CREATE POLICY open ON spots USING (kind <> 2);
 SET ROLE regress_xtree_reader;
--- The server lets no index serve such a role's call, so there is only the join.
-SELECT agree(:'pairs', '{join}');
-SELECT agree(:'pairs' || ' AND peek(z.kind) AND peek(s.kind) AND peek(greatest(z.kind % 3, s.kind))',
-	'{join}');
+-- The server lets no index serve such a role's call, so the join cannot probe.
+SELECT agree(:'pairs'), ways FROM course_of(:'pairs', 'probe');
+SELECT agree(:'pairs' || ' AND peek(z.kind) AND peek(s.kind) AND peek(greatest(z.kind % 3, s.kind))');
 SELECT agree($$SELECT z.id, s.id FROM open_zones AS z JOIN open_spots AS s
-	ON ST_Contains(z.geom, s.geom) AND peek(z.kind) AND peek(s.kind)$$, '{free}');
-SELECT agree($$SELECT id FROM zones WHERE ST_Intersects(geom, ST_Point(20, 15))$$, '{free}');
+	ON ST_Contains(z.geom, s.geom) AND peek(z.kind) AND peek(s.kind)$$);
+SELECT agree($$SELECT id FROM zones WHERE ST_Intersects(geom, ST_Point(20, 15))$$, '{test}');
 SELECT agree($$SELECT s.id FROM spots AS s
-	WHERE NOT EXISTS (SELECT FROM zones AS z WHERE ST_Contains(z.geom, s.geom))$$, '{join}');
+	WHERE NOT EXISTS (SELECT FROM zones AS z WHERE ST_Contains(z.geom, s.geom))$$);
 
 -- A policy that is itself a spatial test.
 RESET ROLE;
@@ -129,6 +128,8 @@ WHERE attrelid = 'xtree_stat_outlines'::regclass ORDER BY attnum;
 -- A user's functions are left alone, whatever their names, and are not called instead.
 CREATE FUNCTION xtree_contains(geometry, geometry) RETURNS boolean LANGUAGE plpgsql IMMUTABLE
 AS 'BEGIN RETURN false; END';
+CREATE FUNCTION xtree_call(regprocedure, geometry, geometry) RETURNS boolean LANGUAGE plpgsql
+IMMUTABLE STRICT AS 'BEGIN RETURN false; END';
 SELECT agree(:'pairs');
 CREATE FUNCTION st_contains(geometry, geometry) RETURNS boolean LANGUAGE plpgsql IMMUTABLE STRICT
 AS 'BEGIN RETURN $1 && $2; END';
@@ -136,7 +137,7 @@ SELECT way_of(plan_of(:'pairs', 'join')), agree(:'pairs', '{free}');
 DROP FUNCTION exact_rights.st_contains;
 SELECT format('CREATE FUNCTION st_contains(geometry, geometry) RETURNS boolean LANGUAGE c '
 	'IMMUTABLE STRICT AS %L, %L', probin, prosrc) AS statement
-FROM pg_proc WHERE oid = 'st_touches(geometry, geometry)'::regprocedure \gset
+FROM pg_proc WHERE oid = 'st_3dintersects(geometry, geometry)'::regprocedure \gset
 :statement;
 SELECT way_of(plan_of(:'pairs', 'join')), agree(:'pairs' || ' AND z.geom && s.geom AND z.id = 1', '{free}');
 DROP FUNCTION exact_rights.st_contains;

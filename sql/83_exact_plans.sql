@@ -1,4 +1,5 @@
--- xtree's test stands in every plan in which an argument has an xtree index, and in no other.
+-- xtree's test stands in every kind of plan. With xtree.require_index, only where an argument has
+-- an xtree index.
 CREATE SCHEMA exact_plans;
 SET search_path = exact_plans, public;
 SET client_min_messages = warning;
@@ -68,7 +69,7 @@ SELECT name, agree(query, ways::way[]) FROM (VALUES
 	('view', '{test, join}', 'TABLE covered'),
 	('UNION ALL', '{test, join}', 'TABLE covered UNION ALL SELECT 0, id FROM spots
 		WHERE ST_Within(geom, disc(9, 9, 6, 8))'),
-	('inlined function', '{test, either}', 'SELECT id, zone FROM spots, zones_at(geom) AS zone'),
+	('inlined function', '{test, join}', 'SELECT id, zone FROM spots, zones_at(geom) AS zone'),
 	('recursion', '{test, either}', 'WITH RECURSIVE walk AS (SELECT id, geom FROM spots WHERE id = 1
 		UNION ALL SELECT s.id, s.geom FROM walk JOIN spots AS s ON ST_DWithin(s.geom, walk.geom, 7)
 			AND s.id = walk.id + 1) SELECT id FROM walk'),
@@ -78,22 +79,22 @@ SELECT name, agree(query, ways::way[]) FROM (VALUES
 		'SELECT id FROM pairs_of_numbers WHERE ST_Within(ST_Point(x, y), disc(9, 9, 6, 900))'),
 	('beside an equality', '{test, either}', 'SELECT z.id, s.id FROM zones AS z JOIN spots AS s
 		ON z.kind = s.kind AND ST_Contains(z.geom, s.geom)'),
-	('full join', '{free}', 'SELECT z.id, s.id FROM zones AS z FULL JOIN spots AS s
+	('full join', '{test, either}', 'SELECT z.id, s.id FROM zones AS z FULL JOIN spots AS s
 		ON z.kind = s.kind AND ST_Contains(z.geom, s.geom)'),
-	('OR', '{free}', 'SELECT id FROM spots
+	('OR', '{test}', 'SELECT id FROM spots
 		WHERE ST_Within(geom, disc(9, 9, 6, 900)) OR ST_Within(geom, disc(29, 9, 6, 8))'),
-	('NOT', '{free}', 'SELECT id FROM spots WHERE NOT ST_Within(geom, disc(9, 9, 6, 900))'),
-	('IS NULL', '{free}', 'SELECT id FROM spots WHERE ST_Within(geom, disc(9, 9, 6, 900)) IS NULL'),
-	('grouped by the test', '{free}', 'SELECT ST_Within(geom, disc(9, 9, 6, 900)), count(*) FROM spots
+	('NOT', '{test}', 'SELECT id FROM spots WHERE NOT ST_Within(geom, disc(9, 9, 6, 900))'),
+	('IS NULL', '{test}', 'SELECT id FROM spots WHERE ST_Within(geom, disc(9, 9, 6, 900)) IS NULL'),
+	('grouped by the test', '{test}', 'SELECT ST_Within(geom, disc(9, 9, 6, 900)), count(*) FROM spots
 		GROUP BY 1 HAVING ST_Within(geom, disc(9, 9, 6, 900)) IS NOT NULL'),
 	('UPDATE', '{test}',
 		'UPDATE spots SET kind = 9 WHERE ST_Within(geom, disc(9, 9, 6, 900)) RETURNING id'),
-	('UPDATE FROM', '{test, either}', 'UPDATE spots AS s SET geom = ST_Translate(s.geom, 1, 0)
+	('UPDATE FROM', '{test, join}', 'UPDATE spots AS s SET geom = ST_Translate(s.geom, 1, 0)
 		FROM zones AS z WHERE ST_Contains(z.geom, s.geom) RETURNING s.id, s.geom'),
 	('UPDATE by a subquery', '{test}', 'UPDATE spots AS s
 		SET kind = (SELECT max(kind) FROM zones WHERE ST_Covers(geom, s.geom)) RETURNING id, kind'),
 	('DELETE', '{test}', 'DELETE FROM zones WHERE ST_Intersects(geom, ST_Point(10, 5)) RETURNING id'),
-	('DELETE USING', '{test, either}', 'DELETE FROM spots AS s USING zones AS z
+	('DELETE USING', '{test, join}', 'DELETE FROM spots AS s USING zones AS z
 		WHERE ST_Contains(z.geom, s.geom) AND z.kind = 1 RETURNING s.id'),
 	('INSERT', '{test, join}',
 		'INSERT INTO plain_spots SELECT spot, zone FROM covered RETURNING id, kind')
@@ -102,12 +103,12 @@ SELECT name, agree(query, ways::way[]) FROM (VALUES
 \set merge 'MERGE INTO spots AS s USING (SELECT * FROM zones WHERE id IN (1, 3, 5)) AS z '
 \set merge :merge 'ON ST_Contains(z.geom, s.geom) WHEN MATCHED THEN UPDATE SET kind = -z.id '
 \set merge :merge 'WHEN NOT MATCHED THEN INSERT VALUES (-z.id, -z.id)'
-CREATE FUNCTION after(statement text, way way) RETURNS text[] LANGUAGE plpgsql AS $$
+CREATE FUNCTION after(statement text, way way, join_way text) RETURNS text[] LANGUAGE plpgsql AS $$
 DECLARE
 	result text[];
 BEGIN
-	CALL check_way(statement, way);
-	CALL go(way);
+	CALL check_way(statement, way, join_way);
+	CALL go(way, join_way);
 	EXECUTE statement;
 	result := ARRAY(SELECT (kind, count(*), sum(id))::text FROM spots WHERE kind < 0 GROUP BY kind ORDER BY kind);
 	RAISE SQLSTATE 'UNDO0';
@@ -115,7 +116,8 @@ EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
 	RETURN result;
 END
 $$;
-SELECT way, after(:'merge', way) FROM unnest('{off, test, either}'::way[]) AS way;
+SELECT way, join_way, after(:'merge', way, join_way)
+FROM unnest('{off, test, join}'::way[]) AS way, unnest(join_ways(way)) AS join_way;
 
 -- An argument is computed once for each row, also where xtree is unsure.
 CREATE SEQUENCE calls;
@@ -124,7 +126,7 @@ AS $$ BEGIN PERFORM nextval('calls'); RETURN g; END $$;
 SELECT way, setval('calls', 1),
 	cardinality(rows_of('SELECT FROM spots WHERE ST_Covers(counted(ST_MakeEnvelope(0, 0, 9, 9)), geom)', way)),
 	nextval('calls')
-FROM unnest('{off, free}'::way[]) AS way;
+FROM unnest('{off, test}'::way[]) AS way;
 
 -- A condition that is tested first without xtree still guards the next against an error.
 CREATE FUNCTION alike(a geometry, b geometry) RETURNS boolean LANGUAGE plpgsql IMMUTABLE COST 1000
@@ -192,12 +194,24 @@ FROM unnest('{INNER, LEFT}'::text[]) AS type, format('SELECT a.id, b.id, b.table
 		AND a.id < b.id', type) AS query;
 COMMIT;
 
--- Without an xtree index on an argument, the plan is what it is with both settings off.
+-- Without an xtree index on an argument, xtree.require_index leaves the plan as it is with both
+-- settings off.
 CREATE INDEX ON plain_spots USING gist (geom);
 CREATE INDEX ON plain_zones USING xtree (kind);
-SELECT way_of(plan_of(query, 'join')), plan_of(query, 'test') = plan_of(query, 'off') AS same
-FROM unnest(ARRAY['SELECT FROM plain_spots WHERE ST_Within(geom, disc(9, 9, 6, 8))',
-	'SELECT FROM plain_zones AS z JOIN plain_spots AS s ON ST_Contains(z.geom, s.geom)']) AS query;
+CREATE VIEW scopes AS
+SELECT name, way_of(plan_of(query, 'join')), plan_of(query, 'test') = plan_of(query, 'off') AS same,
+	agree(query, '{free}')
+FROM (VALUES
+	('scan', 'SELECT id FROM plain_spots WHERE ST_Within(geom, disc(9, 9, 6, 8))'),
+	('select list', 'SELECT ST_Within(geom, disc(9, 9, 6, 8)) FROM plain_spots'),
+	('join', 'SELECT z.id, s.id FROM plain_zones AS z JOIN plain_spots AS s ON ST_Contains(z.geom, s.geom)'),
+	('indexed scan', 'SELECT id FROM spots WHERE ST_Within(geom, disc(9, 9, 6, 8))'),
+	('indexed join', 'SELECT z.id, s.id FROM plain_zones AS z JOIN spots AS s ON ST_Contains(z.geom, s.geom)')
+) AS cases(name, query);
+TABLE scopes;
+SET xtree.require_index = on;
+TABLE scopes;
+RESET xtree.require_index;
 
 -- EXPLAIN names the test and the join.
 BEGIN;

@@ -1,5 +1,5 @@
 -- xtree's join gives the rows of a nested loop: of each type, with further conditions, when it
--- is run again, in several batches and in parallel.
+-- is run again, when it spills and in parallel.
 CREATE SCHEMA joins;
 SET search_path = joins, public;
 SET client_min_messages = warning;
@@ -22,6 +22,8 @@ SELECT id, name, replace(query, '@', 'ST_Covers(z.geom, s.geom)') AS query, ways
 CREATE VIEW types AS SELECT * FROM queries WHERE id <= 7;
 SELECT name, agree(query), node ->> 'Join Type' AS type
 FROM types, joins_in(plan_of(query, 'join')) AS node ORDER BY id;
+SELECT join_way, array_agg(DISTINCT c.ways) AS ways
+FROM unnest((join_ways())[2:]) AS join_way, types, course_of(query, join_way) AS c GROUP BY 1 ORDER BY 1;
 
 INSERT INTO cases (name, query)
 SELECT name || ', and more', replace(query, '@', '@ AND z.kind > s.kind') FROM cases ORDER BY id;
@@ -73,7 +75,7 @@ INSERT INTO cases (name, ways, query) VALUES
 		LEFT JOIN zones AS z ON z.kind > s.kind + 1 WHERE (@) IS NOT FALSE'),
 	('a test that is not of the two sides', '{free}', 'SELECT z.id, s.id, o.id
 		FROM zones AS z JOIN spots AS s ON s.id = z.id * 9 LEFT JOIN zones AS o ON @ AND o.id < 3'),
-	('a radius from the zone', '{join}', 'SELECT z.id, s.id FROM spots AS s
+	('a radius from the zone', '{test, join}', 'SELECT z.id, s.id FROM spots AS s
 		LEFT JOIN zones AS z ON ST_DWithin(z.geom, s.geom, nullif(z.kind, 2))'),
 	('a radius from the spot', '{test, join}', 'SELECT z.id, s.id FROM spots AS s
 		LEFT JOIN zones AS z ON ST_DWithin(z.geom, s.geom, nullif(s.kind, 1))'),
@@ -81,7 +83,7 @@ INSERT INTO cases (name, ways, query) VALUES
 		LEFT JOIN zones AS z ON ST_DWithin(z.geom, s.geom, ''Infinity'') WHERE s.id > 1590'),
 	('a radius from both', '{free}', 'SELECT z.id, s.id FROM zones AS z
 		JOIN spots AS s ON ST_DWithin(z.geom, s.geom, z.kind + s.kind)'),
-	('a NULL radius', '{test, either}', 'SELECT z.id, s.id FROM spots AS s
+	('a NULL radius', '{test, join}', 'SELECT z.id, s.id FROM spots AS s
 		LEFT JOIN zones AS z ON ST_DWithin(z.geom, s.geom, (SELECT NULL::float8))'),
 	-- Conditions without a column, which the planner tests once.
 	('pseudoconstant, true', '{test, either}',
@@ -132,9 +134,10 @@ COMMIT;
 -- Its counts. Of the 100 spots in the box, 36 are on its edges.
 CREATE TABLE boxes AS SELECT ST_MakeEnvelope(1, 1, 10, 10) AS geom;
 ANALYZE boxes;
-SELECT * FROM counters('SELECT FROM boxes AS b JOIN spots AS s ON ST_Covers(b.geom, s.geom)', 'join');
+SELECT * FROM unnest(join_ways()) AS join_way,
+	counters('SELECT FROM boxes AS b JOIN spots AS s ON ST_Covers(b.geom, s.geom)', 'join', join_way);
 
--- Batches. The planner takes each side for a few rows, and neither fits in memory.
+-- Spills. The planner takes each side for a few rows, and neither fits in memory.
 CREATE TABLE crowd WITH (autovacuum_enabled = off) AS
 SELECT i AS id, i % 3 AS kind, ST_Point(i % 250 * 0.16, i / 250 * 0.2) AS geom
 FROM generate_series(0, 49999) AS i;
@@ -157,8 +160,8 @@ FROM queries WHERE id <= 14 OR name ~ 'ON and WHERE|right, |again, (true|z.kind 
 SET enable_seqscan = off;
 SET work_mem = '64kB';
 SET hash_mem_multiplier = 1;
-SELECT name, agree(query, '{join}'), batches > 1 AS batches
-FROM large_types, counters(query, 'join') ORDER BY id;
+SELECT name, agree(query, '{join}'), o.spilled AS outer_spills, i.spilled AS inner_spills
+FROM large_types, course_of(query, 'keep_outer') AS o, course_of(query, 'keep_inner') AS i ORDER BY id;
 
 -- A row that is larger than that memory.
 INSERT INTO tiles VALUES (-99, 3, disc(20, 20, 3, 20000));
@@ -171,16 +174,25 @@ SET work_mem = '256kB';
 CREATE FUNCTION memory_in_use() RETURNS numeric
 RETURN (SELECT sum(total_bytes) FROM pg_backend_memory_contexts
 	WHERE name ~ '^(xtree (join|operands)|ExecutorState|ExprContext|TupleSort|Caller tuples|tuplestore)');
-BEGIN;
-CALL go('join');
+CREATE FUNCTION memory_of(query text, join_way text) RETURNS numeric LANGUAGE plpgsql AS $$
+DECLARE
+	before numeric := memory_in_use();
+	grown numeric;
+BEGIN
+	CALL check_way(query, 'join', join_way);
+	CALL go('join', join_way);
+	EXECUTE 'DECLARE halfway NO SCROLL CURSOR FOR ' || query;
+	EXECUTE 'MOVE 20000 IN halfway';
+	grown := memory_in_use() - before;
+	RAISE SQLSTATE 'UNDO0';
+EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+	RETURN grown;
+END
+$$;
 \set wrong 'SELECT a.id, b.id FROM crowd AS a JOIN crowd AS b ON ST_DWithin(a.geom, b.geom, 0.1) '
 \set wrong :wrong 'WHERE a.id + 0 = a.id AND b.id + 0 = b.id'
-CALL check_way(:'wrong', 'join');
-SELECT memory_in_use() AS before \gset
-DECLARE wrong NO SCROLL CURSOR FOR :wrong;
-MOVE 20000 IN wrong;
-SELECT memory_in_use() - :before BETWEEN 0.5 * 256 * 1024 AND 2 * 256 * 1024 AS within;
-COMMIT;
+SELECT join_way, memory_of(:'wrong', join_way) / (256 * 1024) BETWEEN lowest AND 2 AS within
+FROM (VALUES ('auto', 0), ('probe', 0), ('keep_outer', 0.5), ('keep_inner', 0.5)) AS v(join_way, lowest);
 RESET work_mem;
 
 -- In parallel, with parameters that the leader computes.
@@ -201,12 +213,14 @@ FROM parallel_types ORDER BY id;
 SET parallel_leader_participation = off;
 SELECT name, agree(query, '{join}') FROM parallel_types WHERE id <= 5 ORDER BY id;
 -- The workers' counts reach the leader.
-\set counted 'SELECT count(*) FROM boxes AS b JOIN spots AS s ON ST_Covers(b.geom, s.geom)'
-SELECT in_workers(:'counted'), candidates, decided, asked FROM counters(:'counted', 'join');
+\set counted 'SELECT count(b.geom) FROM spots AS s LEFT JOIN boxes AS b ON ST_Covers(b.geom, s.geom)'
+SELECT join_way, in_workers(:'counted'), c.*
+FROM unnest(join_ways()) AS join_way, counters(:'counted', 'join', join_way) AS c;
 RESET parallel_leader_participation;
 SET work_mem = '64kB';
-\set batched 'SELECT z.id, s.id FROM crowd AS s LEFT JOIN tiles AS z '
-\set batched :batched 'ON ST_Covers(z.geom, s.geom) AND z.id % 2 = 0 WHERE s.id % 3 < 1'
-SELECT agree(:'batched', '{join}'), batches > 1 AS batches FROM counters(:'batched', 'join');
+\set spilling 'SELECT z.id, s.id FROM crowd AS s LEFT JOIN tiles AS z '
+\set spilling :spilling 'ON ST_Covers(z.geom, s.geom) AND z.id % 2 = 0 WHERE s.id % 3 < 1'
+SELECT agree(:'spilling', '{join}'), in_workers(:'spilling'), spilled
+FROM course_of(:'spilling', 'keep_inner');
 
 DROP SCHEMA joins CASCADE;

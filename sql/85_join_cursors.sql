@@ -7,13 +7,15 @@ CALL create_map();
 \set pairs 'SELECT (z.id, s.id)::text FROM spots AS s LEFT JOIN zones AS z ON ST_Covers(z.geom, s.geom)'
 \set scan 'SELECT id::text FROM spots WHERE ST_Within(geom, disc(9, 9, 6, 900))'
 
-CREATE PROCEDURE open_cursor(name text, options text, query text, way way) LANGUAGE plpgsql
-SET xtree.enable_outlines = on SET xtree.enable_join = on SET enable_nestloop = on AS $$
+CREATE PROCEDURE open_cursor(name text, options text, query text, way way,
+	join_way text DEFAULT 'auto') LANGUAGE plpgsql
+SET xtree.enable_outlines = on SET xtree.enable_join = on SET xtree.join_way = auto
+SET enable_nestloop = on AS $$
 DECLARE
 	statement text := format('DECLARE %s %s FOR %s', name, options, query);
 BEGIN
-	CALL check_way(statement, way);
-	CALL go(way);
+	CALL check_way(statement, way, join_way);
+	CALL go(way, join_way);
 	EXECUTE statement;
 END
 $$;
@@ -32,12 +34,12 @@ CREATE FUNCTION is_answer(rows text[], query text) RETURNS boolean
 RETURN ARRAY(SELECT ROW(r)::text FROM unnest(rows) AS r ORDER BY 1) = rows_of(query, 'off');
 
 -- A cursor that scrolls gives each row at the same place, from whichever side it comes.
-CREATE FUNCTION scrolls(query text, way way, OUT complete boolean, OUT backwards boolean,
+CREATE FUNCTION scrolls(query text, way way, join_way text, OUT complete boolean, OUT backwards boolean,
 	OUT jumps boolean, OUT again boolean) LANGUAGE plpgsql AS $$
 DECLARE
 	rows text[];
 BEGIN
-	CALL open_cursor('c', 'SCROLL CURSOR', query, way);
+	CALL open_cursor('c', 'SCROLL CURSOR', query, way, join_way);
 	rows := fetched('7');
 	jumps := fetched('BACKWARD 2') = ARRAY[rows[6], rows[5]];
 	rows := rows[:5] || fetched('ALL');
@@ -51,39 +53,53 @@ BEGIN
 	EXECUTE 'CLOSE c';
 END
 $$;
-SELECT way, s.* FROM (VALUES (:'pairs', 'join'::way), (:'pairs', 'test'), (:'scan', 'test'))
-	AS v(query, way), scrolls(query, way) AS s;
+SELECT way, join_way, s.* FROM (VALUES (:'pairs', 'join'::way), (:'pairs', 'test'), (:'scan', 'test'))
+	AS v(query, way), unnest(join_ways(way)) AS join_way, scrolls(query, way, join_way) AS s;
 
--- Two cursors in turns, across a savepoint's rollback and changes that they must not see.
+CREATE VIEW cursors AS
+SELECT way || '_' || join_way AS name, way, join_way
+FROM unnest('{test, join}'::way[]) AS way, unnest(join_ways(way)) AS join_way;
+CREATE PROCEDURE open_cursors(options text, query text) LANGUAGE plpgsql AS $$
+DECLARE
+	c cursors;
+BEGIN
+	FOR c IN TABLE cursors LOOP
+		CALL open_cursor(c.name, options, query, c.way, c.join_way);
+	END LOOP;
+END
+$$;
+CREATE FUNCTION all_rows(begun json, name text) RETURNS text[]
+RETURN ARRAY(SELECT json_array_elements_text(begun -> name)) || fetched('ALL', name);
+
+-- Cursors in turns, across a savepoint's rollback and changes that they must not see.
 BEGIN;
 CREATE TABLE before AS SELECT rows_of(:'pairs', 'off') AS rows;
-CALL open_cursor('c', 'NO SCROLL CURSOR', :'pairs', 'join');
-CALL open_cursor('d', 'NO SCROLL CURSOR', :'pairs', 'test');
+CALL open_cursors('NO SCROLL CURSOR', :'pairs');
 SAVEPOINT started;
-SELECT fetched('100') AS c, fetched('100', 'd') AS d \gset
+SELECT json_object_agg(name, fetched('100', name)) AS begun FROM cursors \gset
 ROLLBACK TO started;
 UPDATE zones SET geom = ST_Translate(geom, 3, 3);
 DELETE FROM spots WHERE kind = 1;
 SELECT agree(:'pairs');
-SELECT ARRAY(SELECT ROW(r)::text FROM unnest(seen) AS r ORDER BY 1) = rows AS unchanged
-FROM before, (VALUES (:'c'::text[] || fetched('ALL')), (:'d'::text[] || fetched('ALL', 'd'))) AS v(seen);
+SELECT name, ARRAY(SELECT ROW(r)::text FROM unnest(seen) AS r ORDER BY 1) = rows AS unchanged
+FROM before, cursors, all_rows(:'begun', name) AS seen;
 ROLLBACK;
 
 BEGIN;
-CALL open_cursor('c', 'CURSOR WITH HOLD', :'pairs', 'join');
-SELECT fetched('100') AS c \gset
+CALL open_cursors('CURSOR WITH HOLD', :'pairs');
+SELECT json_object_agg(name, fetched('100', name)) AS begun FROM cursors \gset
 COMMIT;
-SELECT is_answer(:'c'::text[] || fetched('ALL'), :'pairs');
-CLOSE c;
+SELECT name, is_answer(seen, :'pairs') FROM cursors, all_rows(:'begun', name) AS seen;
+CLOSE ALL;
 
 -- WHERE CURRENT OF changes the spot that was fetched last, or fails as it does without xtree.
-CREATE FUNCTION updates(query text, way way) RETURNS text LANGUAGE plpgsql AS $$
+CREATE FUNCTION updates(query text, way way, join_way text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
 	spot text[];
 	changed text;
 	count integer := 0;
 BEGIN
-	CALL open_cursor('c', 'CURSOR', query, way);
+	CALL open_cursor('c', 'CURSOR', query, way, join_way);
 	LOOP
 		spot := fetched('NEXT');
 		IF spot = '{}' THEN
@@ -100,11 +116,12 @@ EXCEPTION WHEN OTHERS THEN
 END
 $$;
 \set joined 'SELECT s.id FROM spots AS s JOIN zones AS z ON ST_Covers(z.geom, s.geom) AND z.id IN (1, 3)'
-SELECT name, way, updates(query, way) FROM (VALUES
+SELECT name, way, ARRAY(SELECT DISTINCT updates(query, way, unnest(join_ways(way)))) AS outcomes
+FROM (VALUES
 	('scan', :'scan', '{off, test}'::way[]),
 	('locked scan', :'scan' || ' FOR UPDATE', '{off, test}'),
 	('join', :'joined', '{off, test, join}'),
-	('locked join', :'joined' || ' FOR UPDATE OF s', '{off, test, either}')) AS v(name, query, ways),
+	('locked join', :'joined' || ' FOR UPDATE OF s', '{off, test, join}')) AS v(name, query, ways),
 	unnest(ways) AS way;
 
 DROP SCHEMA join_cursors CASCADE;

@@ -1,5 +1,5 @@
--- The planner's choice between xtree's join and a nested loop, and the grid that the join
--- puts before its tree after some thousand probes.
+-- The way that xtree's join takes by what it has seen, whatever the planner expected; and the
+-- grid that it puts before its tree after some thousand searches.
 CREATE SCHEMA join_probes;
 SET search_path = join_probes, public;
 SET client_min_messages = warning;
@@ -18,17 +18,26 @@ CREATE TABLE districts WITH (autovacuum_enabled = off) AS
 SELECT id, ST_Expand(geom, 4) AS geom FROM crowd WHERE id < 100;
 CREATE TABLE houses WITH (autovacuum_enabled = off) AS
 SELECT id, ST_Expand(geom, 0.01) AS geom FROM crowd WHERE id < 100;
-ANALYZE districts, houses;
+CREATE TABLE areas WITH (autovacuum_enabled = off) AS
+SELECT id, id % 10 = 0 AS is_house, ST_Expand(geom, CASE id % 10 WHEN 0 THEN 0.01 ELSE 4 END) AS geom
+FROM crowd WHERE id < 1000;
+CREATE TABLE sites WITH (autovacuum_enabled = off) AS SELECT * FROM crowd WHERE id < 20000;
+ANALYZE districts, houses, areas, sites;
 
-CREATE FUNCTION chosen(query text) RETURNS way LANGUAGE plpgsql AS $$
+-- What a query does with no setting changed. Its rows are those of crowd that it reads.
+CREATE FUNCTION effort_of(query text, OUT way text, OUT probes bigint, OUT kept bigint,
+	OUT candidates bigint, OUT rows bigint) LANGUAGE plpgsql AS $$
 DECLARE
 	plan jsonb;
 BEGIN
-	EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
-	RETURN way_of(plan);
+	EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query INTO plan;
+	SELECT node ->> 'Way', node -> 'Probes', node -> 'Rows Kept', node -> 'Candidates'
+	INTO way, probes, kept, candidates FROM joins_in(plan) AS node;
+	SELECT sum((node -> 'Actual Rows')::numeric * (node -> 'Actual Loops')::numeric) INTO rows
+	FROM jsonb_path_query(plan, 'strict $.** ? (@."Relation Name" == "crowd")') AS node;
 END
 $$;
-SELECT name, chosen('SELECT sum(c.id) FROM crowd AS c, ' || rest)
+SELECT name, substring(way FROM 'keep') IS NOT NULL AS streams, probes < 200 AS few_probes
 FROM (VALUES
 	('large shapes', 'districts AS d WHERE ST_Contains(d.geom, c.geom)'),
 	('small shapes', 'houses AS d WHERE ST_Contains(d.geom, c.geom)'),
@@ -36,33 +45,79 @@ FROM (VALUES
 	('a long reach', 'houses AS d WHERE ST_DWithin(d.geom, c.geom, 5)'),
 	('a short reach', 'houses AS d WHERE ST_DWithin(d.geom, c.geom, 0.1)'),
 	('ten probes of unknown size', 'generate_series(1, 10) AS i WHERE ST_DWithin(ST_Point(i, i), c.geom, 1)'),
-	('all with all', 'crowd AS d WHERE ST_DWithin(d.geom, c.geom, 0.3)')) AS cases(name, rest);
+	('all with all', 'crowd AS d WHERE ST_DWithin(d.geom, c.geom, 0.3)'),
+	('few, thought many', 'sites AS d WHERE ST_DWithin(d.geom, c.geom, 0.3) AND d.id + 0 < 10'),
+	('many, thought few', 'sites AS d WHERE ST_DWithin(d.geom, c.geom, 0.3) AND d.id + 0 = d.id'),
+	('small shapes among large', 'areas AS d WHERE ST_Contains(d.geom, c.geom) AND is_house')
+) AS cases(name, rest), effort_of('SELECT sum(c.id) FROM crowd AS c, ' || rest);
 
--- A house holds one point. PostGIS expects a ten-thousandth of the table, which on a large
--- one would make some thousand probes look dearer than reading it all.
-CREATE FUNCTION rows_of_probe(query text) RETURNS jsonb LANGUAGE plpgsql AS $$
-DECLARE
-	plan jsonb;
-BEGIN
-	EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
-	RETURN jsonb_path_query_first(plan, 'strict $.** ? (@."Relation Name" == "crowd")."Plan Rows"');
-END
-$$;
-SELECT rows_of_probe('SELECT c.id FROM crowd AS c, houses AS d WHERE ST_Contains(d.geom, c.geom)') AS sampled;
-SET xtree.enable_join = off;
-SELECT rows_of_probe('SELECT c.id FROM crowd AS c, houses AS d WHERE ST_Contains(d.geom, c.geom)') AS assumed;
-RESET xtree.enable_join;
+-- Whoever needs only a row or so does not pay for a pass over the table.
+SELECT name, way, rows < 2000 AS reads_little FROM (VALUES
+	('NOT EXISTS', 'SELECT count(*) FROM districts AS d
+		WHERE NOT EXISTS (SELECT FROM crowd AS c WHERE ST_Intersects(d.geom, c.geom))'),
+	('EXISTS', 'SELECT count(*) FROM districts AS d
+		WHERE EXISTS (SELECT FROM crowd AS c WHERE ST_Intersects(d.geom, c.geom))'),
+	('LIMIT', 'SELECT c.id FROM districts AS d JOIN crowd AS c ON ST_Intersects(d.geom, c.geom) LIMIT 10'),
+	('a join under EXISTS', 'SELECT count(*) FROM houses AS o WHERE o.id < 0 OR EXISTS (
+		SELECT FROM districts AS d JOIN crowd AS c ON ST_Intersects(d.geom, c.geom)
+		WHERE d.id >= o.id AND c.id > o.id)'),
+	('recursion', 'WITH RECURSIVE walk AS (SELECT id, geom FROM sites WHERE id + 0 < 1
+		UNION SELECT c.id, c.geom FROM walk JOIN crowd AS c
+			ON ST_DWithin(walk.geom, c.geom, 0.3) AND ST_X(c.geom) = 0) SELECT count(*) FROM walk')
+) AS cases(name, query), effort_of(query);
 
--- The sample passes over NULL, empty and odd values, dead rows, and an empty table.
+-- In any way, a semi or anti join tests a row no further once it has matched. Each of the 100
+-- houses meets about twenty areas.
+SELECT negation, join_way, candidates
+FROM unnest('{"", NOT}'::text[]) AS negation, unnest(join_ways()) AS join_way,
+	counters(format('SELECT FROM houses AS h WHERE %s EXISTS (
+		SELECT FROM areas AS a WHERE a.geom && h.geom)', negation), 'join', join_way);
+
+-- A kept side ends the stream when all its rows have matched.
+SET xtree.join_way = keep_outer;
+SELECT way, rows < 2000 AS reads_little FROM effort_of('SELECT count(*) FROM districts AS d
+	WHERE NOT EXISTS (SELECT FROM crowd AS c WHERE ST_Intersects(d.geom, c.geom))');
+RESET xtree.join_way;
+
+-- A rescan keeps the side that has not changed.
+SELECT join_way, kept FROM (VALUES ('keep_outer', 's'), ('keep_inner', 'd')) AS v(join_way, changed),
+	course_of(format('SELECT (SELECT count(s.id) FROM districts AS d LEFT JOIN sites AS s
+		ON ST_Contains(d.geom, s.geom) AND s.id < 300 %s) FROM generate_series(1, 5) AS n',
+		CASE changed WHEN 's' THEN 'AND s.id > n' ELSE 'WHERE d.id > n' END), join_way);
+
+-- A selective equality is not lost to a box that takes in everything.
+CREATE TABLE shops WITH (autovacuum_enabled = off) AS
+SELECT id, id % 500 AS tenant, 99::float8 AS reach, geom FROM crowd WHERE id < 2000;
+CREATE TABLE homes WITH (autovacuum_enabled = off) AS TABLE shops;
+CREATE INDEX ON shops USING xtree (geom);
+CREATE INDEX ON homes (tenant);
+ANALYZE shops, homes;
+\set tenants 'SELECT count(*) FROM shops AS s JOIN homes AS h '
+\set tenants :tenants 'ON s.tenant = h.tenant AND ST_DWithin(s.geom, h.geom, s.reach)'
+SELECT join_way, candidates < 4 * 8000 AS few_pairs
+FROM unnest('{auto, keep_outer, keep_inner}'::text[]) AS join_way, counters(:'tenants', 'join', join_way);
+
+-- PostGIS prepares a shape only while it comes again and again, so a large one that is used
+-- above the join comes in one run.
+CREATE TABLE discs WITH (autovacuum_enabled = off) AS
+SELECT id, disc(ST_X(geom), ST_Y(geom), 5, 100) AS geom FROM crowd WHERE id < 20;
+ANALYZE discs;
+SELECT join_way, rows_of('SELECT count(*) FILTER (WHERE id IS DISTINCT FROM previous), count(size)
+	FROM (SELECT d.id, lag(d.id) OVER () AS previous, ST_NPoints(d.geom) AS size FROM discs AS d
+		LEFT JOIN crowd AS c ON ST_Contains(d.geom, c.geom)) AS pairs', 'join', join_way)
+FROM unnest(join_ways()) AS join_way;
+
+-- The choice passes over NULL, empty and odd values, dead rows, and an empty table.
 BEGIN;
-UPDATE districts SET geom = (ARRAY[NULL, 'POLYGON EMPTY', 'POINT(NaN 1)'])[id % 3 + 1]::geometry;
-SELECT chosen('SELECT FROM crowd AS c, districts AS d WHERE ST_Contains(d.geom, c.geom)');
+UPDATE districts SET geom = (ARRAY[NULL, 'POLYGON EMPTY', 'POINT(NaN 1)'])[id % 3 + 1]::geometry
+WHERE id > 0;
+SELECT candidates > 0 AS runs FROM effort_of('SELECT FROM crowd AS c, districts AS d WHERE d.geom && c.geom');
 TRUNCATE districts;
 SELECT agree('SELECT c.id FROM crowd AS c, districts AS d WHERE ST_Contains(d.geom, c.geom)');
 ROLLBACK;
 
--- It asks PostGIS for no box, which fails for half a great circle: the query may not
--- mean that row. ANALYZE fails there too, so VACUUM counts the rows.
+-- PostGIS is asked for no box of a row that the query does not mean, since that fails for half
+-- a great circle. ANALYZE fails there too, so VACUUM counts the rows.
 CREATE TABLE ports WITH (autovacuum_enabled = off) AS
 SELECT id, geom::geography AS geog FROM crowd WHERE id < 3000;
 CREATE INDEX ON ports USING xtree (geog);
@@ -71,47 +126,7 @@ SELECT i AS id, format('LINESTRING(0 0, %s 0)', CASE WHEN i < 50 THEN 1 ELSE 180
 FROM generate_series(0, 99) AS i;
 VACUUM ports, routes;
 SELECT agree('SELECT r.id, p.id FROM routes AS r, ports AS p
-	WHERE ST_DWithin(r.geog, p.geog, 1000) AND r.id < 50', '{free}');
-
--- Costs can be seen even without the right to run a query, and would tell where the
--- sampled rows lie. So there is a sample only if the role may read all of both tables.
-CREATE FUNCTION is_sampled(outer_table text, inner_table text) RETURNS boolean LANGUAGE plpgsql AS $$
-DECLARE
-	before bigint := pg_stat_get_xact_blocks_fetched('districts'::regclass);
-BEGIN
-	BEGIN
-		PERFORM chosen(format('SELECT FROM %s AS d, %s AS c WHERE ST_Contains(d.geom, c.geom)',
-			outer_table, inner_table));
-	EXCEPTION WHEN insufficient_privilege THEN
-	END;
-	RETURN pg_stat_get_xact_blocks_fetched('districts'::regclass) > before;
-END
-$$;
-BEGIN;
-CREATE ROLE regress_xtree_planner;
-GRANT USAGE ON SCHEMA join_probes TO regress_xtree_planner;
-CREATE VIEW open_districts AS TABLE districts;
-CREATE VIEW open_crowd AS TABLE crowd;
-CREATE VIEW two_crowds AS TABLE crowd UNION ALL TABLE crowd;
-CREATE TABLE people (LIKE crowd);
-ALTER TABLE crowd INHERIT people;
-GRANT SELECT ON open_districts, open_crowd, two_crowds, people TO regress_xtree_planner;
-SET LOCAL ROLE regress_xtree_planner;
-SELECT d, c, is_sampled(d, c) FROM (VALUES
-	('districts', 'open_crowd'),
-	('open_districts', 'crowd'),
-	('open_districts', '(TABLE crowd UNION ALL TABLE crowd)'),
-	('open_districts', 'open_crowd'),
-	('open_districts', 'two_crowds'),
-	('open_districts', 'people')) AS cases(d, c);
-RESET ROLE;
-GRANT SELECT ON districts TO regress_xtree_planner;
-ALTER TABLE districts ENABLE ROW LEVEL SECURITY;
-CREATE POLICY most ON districts USING (id > 0);
-SELECT is_sampled('districts', 'people') AS for_the_owner;
-SET LOCAL ROLE regress_xtree_planner;
-SELECT is_sampled('districts', 'people') AS under_a_policy;
-ROLLBACK;
+	WHERE ST_DWithin(r.geog, p.geog, 1000) AND r.id < 50', '{test, join}');
 
 -- The grid. Each kept table is smaller than the streamed one, whose points lie on the sides
 -- of its boxes, within them and beyond them all.
@@ -125,15 +140,25 @@ UNION ALL SELECT 'crowded', 0, ST_Expand(ST_Point(25, 25), 1000)
 UNION ALL SELECT 'in a row', i, ST_MakeLine(ST_Point(i, 5), ST_Point(i + 0.5, 5)) FROM generate_series(1, 40) AS i
 UNION ALL SELECT 'far apart', i, ST_Expand(ST_Point(10 ^ i, 10 ^ i), 2) FROM generate_series(0, 12) AS i;
 CREATE VIEW grid_cases AS
-SELECT kind, call, format('SELECT s.id, c.id FROM crowd AS c JOIN shapes AS s ON %s AND s.kind = %L
+SELECT kind, call, boxes, format('SELECT s.id, c.id FROM crowd AS c JOIN shapes AS s ON %s AND s.kind = %L
 	WHERE c.id < 12000', call, kind) AS query
 FROM (SELECT DISTINCT kind FROM shapes) AS kinds,
-	unnest(ARRAY['ST_Intersects(s.geom, c.geom)', 'ST_DWithin(s.geom, c.geom, 0.25)',
-		'ST_DWithin(s.geom, c.geom, c.id % 2 * 0.25)']) AS call;
+	(VALUES ('ST_Intersects(s.geom, c.geom)', 's.geom && c.geom'),
+		('ST_Covers(s.geom, c.geom)', 's.geom ~ c.geom'),
+		('ST_DWithin(s.geom, c.geom, 0.25)', 's.geom && ST_Expand(c.geom, 0.25 + 1e-9)'),
+		('ST_DWithin(s.geom, c.geom, c.id % 2 * 0.25)',
+			's.geom && ST_Expand(c.geom, c.id % 2 * (0.25 + 1e-9))')) AS calls(call, boxes);
 CREATE INDEX ON shapes USING xtree (geom);
 ANALYZE shapes;
-SELECT kind, call, agree(query, '{join}'),
-	(SELECT node #>> '{Plans, 0, Relation Name}' FROM joins_in(plan_of(query, 'join')) AS node) AS streamed
-FROM grid_cases ORDER BY kind COLLATE "C", call COLLATE "C";
+CREATE FUNCTION keeping_shapes(query text) RETURNS text
+RETURN (SELECT CASE WHEN node -> 'Plans' -> 0 @? 'strict $.** ? (@."Relation Name" == "shapes")'
+		THEN 'keep_outer' ELSE 'keep_inner' END
+	FROM joins_in(plan_of(query, 'join')) AS node);
+-- The candidates are the pairs whose boxes pass, with the grid as without.
+SELECT kind, call, agree(query, '{join}'), kept < 1000 AS keeps_shapes,
+	candidates = cardinality(rows_of(replace(query, call, boxes), 'off')) AS by_boxes
+FROM grid_cases, keeping_shapes(query) AS join_way, course_of(query, join_way),
+	counters(query, 'join', join_way)
+ORDER BY kind COLLATE "C", call COLLATE "C";
 
 DROP SCHEMA join_probes CASCADE;

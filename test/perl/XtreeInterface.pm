@@ -1,5 +1,6 @@
 # What programs written against version 1.0 may rely on: its functions, views,
-# index options and settings. Later versions add to it, so these checks stay.
+# index options and settings; and on the verdicts of 1.1. Later versions add to
+# it, so these checks stay.
 package XtreeInterface;
 
 use strict;
@@ -9,7 +10,7 @@ use Exporter qw(import);
 use Test::More;
 use XtreeTest;
 
-our @EXPORT = qw(interface_names interface_works extension_objects);
+our @EXPORT = qw(interface_names interface_works verdicts_work extension_objects);
 
 my $MEMBERS = <<~'SQL';
 	WITH members AS (
@@ -48,9 +49,9 @@ sub interface_names
 # The extensions' versions, and their objects with definitions, rights and comments.
 sub extension_objects
 {
-	my ($node) = @_;
+	my ($node, $database) = @_;
 
-	return split /\n/, $node->safe_psql('postgres', <<~"SQL");
+	return split /\n/, $node->safe_psql($database // 'postgres', <<~"SQL");
 		$MEMBERS
 		SELECT concat_ws(' ', pg_describe_object(classid, objid, 0),
 			obj_description(objid, classid::regclass::name),
@@ -178,6 +179,21 @@ sub interface_works
 		same_answers($node, 'grid', 'with the other settings changed');
 		$node->safe_psql('postgres', 'DROP TABLE grid');
 	};
+}
+
+# One test: each function of 1.1 is true inside, false outside, and NULL where it is unsure.
+sub verdicts_work
+{
+	my ($node, $name) = @_;
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+
+	return is($node->safe_psql('postgres', <<~'SQL'), "t|t|t|t|t|t|t\nf|f|f|f|f|f|f\n||||||", $name);
+		SELECT xtree_intersects(a, b), xtree_contains(a, b), xtree_within(b, a), xtree_covers(a, b),
+			xtree_coveredby(b, a), xtree_dwithin(a, b, 1),
+			xtree_dwithin(ST_Point(5, 5)::geography, b::geography, 1000, true)
+		FROM ST_MakeEnvelope(1, 1, 10, 10) a,
+			unnest(ARRAY[ST_Point(5, 5), ST_Point(15, 5), ST_Point(5, 5, 4269)]) b
+		SQL
 }
 
 1;

@@ -27,7 +27,8 @@ our @EXPORT = qw(
 
 my $BY_INDEX = 'SET enable_seqscan = off; SET jit = off;';
 my $BY_TABLE = 'SET enable_indexscan = off; SET enable_indexonlyscan = off; '
-  . 'SET enable_bitmapscan = off; SET jit = off;';
+  . 'SET enable_bitmapscan = off; SET jit = off; '
+  . 'SET xtree.enable_outlines = off; SET xtree.enable_join = off;';
 
 # The seed of this run; scripts/test --seed sets it.
 sub seed

@@ -31,16 +31,20 @@ teardown
 }
 
 session west
-setup { SET jit = off; SET enable_nestloop = off; BEGIN ISOLATION LEVEL SERIALIZABLE; }
+setup { SET jit = off; SET enable_nestloop = off; SET xtree.join_way = auto; BEGIN ISOLATION LEVEL SERIALIZABLE; }
 step west_plan { SELECT by_join('SELECT count(*) FROM inside WHERE zone % 2 = 1'); }
+step west_probe { SET xtree.join_way = probe; }
+step west_keep_outer { SET xtree.join_way = keep_outer; }
 step west_read { SELECT count(*) FROM inside WHERE zone % 2 = 1; }
 step west_spot { INSERT INTO spots VALUES (0, 'POINT(205 5)'); }
 step west_zone { INSERT INTO zones VALUES (4, ST_MakeEnvelope(0, 40, 9, 60)); }
 step west_commit { COMMIT; }
 
 session east
-setup { SET jit = off; SET enable_nestloop = off; BEGIN ISOLATION LEVEL SERIALIZABLE; }
+setup { SET jit = off; SET enable_nestloop = off; SET xtree.join_way = auto; BEGIN ISOLATION LEVEL SERIALIZABLE; }
 step east_plan { SELECT by_join('SELECT count(*) FROM inside WHERE zone % 2 = 0'); }
+step east_probe { SET xtree.join_way = probe; }
+step east_keep_inner { SET xtree.join_way = keep_inner; }
 step east_read { SELECT count(*) FROM inside WHERE zone % 2 = 0; }
 step east_spot { INSERT INTO spots VALUES (0, 'POINT(105 5)'); }
 step east_zone { INSERT INTO zones VALUES (3, ST_MakeEnvelope(20, 40, 29, 60)); }
@@ -49,6 +53,12 @@ step east_commit { COMMIT; }
 permutation west_plan east_plan west_read east_read west_spot east_spot west_commit east_commit
 permutation west_read east_read west_zone east_zone west_commit east_commit
 permutation west_spot east_zone west_read east_read west_commit east_commit
+
+# Each way reads other pages, and locks what it has read.
+permutation west_probe east_probe west_read east_read west_spot east_spot west_commit east_commit
+permutation west_probe east_probe west_read east_read west_zone east_zone west_commit east_commit
+permutation west_keep_outer east_keep_inner west_read east_read west_spot east_spot west_commit east_commit
+permutation west_keep_outer east_keep_inner west_read east_read west_zone east_zone west_commit east_commit
 
 # One conflict alone is no anomaly, and the reader keeps its snapshot.
 permutation west_read east_spot east_zone east_commit west_read west_commit

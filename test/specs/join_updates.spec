@@ -1,6 +1,6 @@
 # A statement that waits for a row tests its new version: a spot that has moved,
 # or a zone that has shrunk.  Each case runs with xtree's test and join, and then
-# without, which must look the same.
+# without, which must look the same.  So must each way of the join.
 
 setup
 {
@@ -19,7 +19,7 @@ setup
 		plan text;
 	BEGIN
 		EXECUTE 'EXPLAIN (FORMAT JSON) EXECUTE ' || statement INTO plan;
-		RETURN CASE WHEN plan ~ 'XtreeJoin' THEN 'join' WHEN plan ~ 'COALESCE\(xtree_' THEN 'test' END;
+		RETURN CASE WHEN plan ~ 'XtreeJoin' THEN 'join' WHEN plan ~ 'xtree_call' THEN 'test' END;
 	END
 	$$;
 }
@@ -37,6 +37,7 @@ setup
 	SET enable_nestloop = off;
 	SET xtree.enable_outlines = on;
 	SET xtree.enable_join = on;
+	SET xtree.join_way = auto;
 	PREPARE lock_both AS WITH locked AS (
 		SELECT s.id AS spot, z.id AS zone FROM spots s JOIN zones z ON ST_Contains(z.geom, s.geom)
 		FOR UPDATE) SELECT * FROM locked ORDER BY 1;
@@ -53,6 +54,9 @@ setup
 		RETURNING id) SELECT * FROM removed ORDER BY 1;
 }
 step off { SET xtree.enable_outlines = off; SET xtree.enable_join = off; }
+step keep_outer { SET xtree.join_way = keep_outer; }
+step keep_inner { SET xtree.join_way = keep_inner; }
+step no_index { DROP INDEX zones_geom_idx, spots_geom_idx; }
 step plans { SELECT name, way(name) FROM pg_prepared_statements WHERE from_sql ORDER BY 1; }
 step lock_both { EXECUTE lock_both; }
 step lock_spots { EXECUTE lock_spots; }
@@ -85,3 +89,19 @@ permutation move assign commit
 permutation off move assign commit
 permutation move remove commit
 permutation off move remove commit
+
+permutation keep_outer move lock_both commit
+permutation keep_inner move lock_both commit
+permutation keep_outer shrink lock_both commit
+permutation keep_inner shrink lock_both commit
+permutation keep_outer move lock_spots commit
+permutation keep_inner move lock_spots commit
+permutation keep_outer move assign commit
+permutation keep_inner move assign commit
+permutation keep_outer move remove commit
+permutation keep_inner move remove commit
+
+# With no index to probe, the new version meets the other side's row in a loop.
+permutation no_index plans move lock_spots commit
+permutation no_index keep_outer move assign commit
+permutation no_index keep_inner shrink lock_both commit

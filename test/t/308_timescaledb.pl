@@ -83,7 +83,7 @@ for my $libraries ('timescaledb, xtree', 'xtree, timescaledb')
 	agrees(
 		"SELECT $digest FROM sightings s WHERE ST_DWithin(geom, ST_Point(500, 500), 40) AND $late",
 		'SET enable_seqscan = off;',
-		qr/ChunkAppend.*excluded during startup: 2.*xtree_dwithin/s,
+		qr/ChunkAppend.*excluded during startup: 2.*xtree_call\('st_dwithin/s,
 		'an exact test in the chunks that are left at startup');
 	agrees(
 		'SELECT geom <-> ST_Point(500, 500) FROM sightings ORDER BY 1 LIMIT 20',
@@ -94,7 +94,8 @@ for my $libraries ('timescaledb, xtree', 'xtree, timescaledb')
 		  . "FROM sightings s WHERE $late ORDER BY 1 LIMIT 2) n WHERE z.id < 4 ORDER BY 1, 2",
 		'', qr/$index.*Order By/s,
 		'nearest neighbours of each row');
-	agrees("$join GROUP BY 1 ORDER BY 1", 'SET enable_nestloop = off;', qr/XtreeJoin/, 'a spatial join');
+	agrees("$join GROUP BY 1 ORDER BY 1", "SET xtree.join_way = $_;", qr/XtreeJoin/, "a spatial join, $_")
+	  for qw(auto probe keep_outer keep_inner);
 	agrees(
 		"$join WHERE $late GROUP BY 1 ORDER BY 1",
 		'SET enable_nestloop = off; SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;'
@@ -104,7 +105,7 @@ for my $libraries ('timescaledb, xtree', 'xtree, timescaledb')
 	agrees(
 		"$join GROUP BY 1 ORDER BY 1",
 		'SET xtree.enable_join = off; SET enable_seqscan = off;',
-		qr/Nested Loop.*$index.*xtree_contains/s,
+		qr/Nested Loop.*$index.*xtree_call\('st_contains/s,
 		'and as a nested loop');
 
 	sql(<<~'SQL');

@@ -31,26 +31,27 @@ my $scan = 'SELECT count(*), sum(id) FROM t WHERE ST_DWithin(geom, ST_Point(500,
 my $nearest = 'SELECT geom <-> ST_Point(500, 500) FROM t ORDER BY 1 LIMIT 20';
 my $join = 'SELECT count(*), sum(t.id * z.id) FROM zones z JOIN t ON ST_Contains(z.geom, t.geom)';
 my %expected = map {
-	$_ => sql("SET enable_indexscan = off; SET enable_bitmapscan = off; SET xtree.enable_join = off; $_")
+	$_ => sql("SET enable_indexscan = off; SET enable_bitmapscan = off; SET xtree.enable_join = off;"
+		  . "SET xtree.enable_outlines = off; $_")
 } $scan, $nearest, $join;
 
 # A query, its hints, what the plan must have, and what it must not.
 my @cases = (
-	[ $scan, 'IndexScan(t t_xtree)', qr/Index Scan using t_xtree.*Index Cond.*xtree_dwithin/s ],
-	[ $scan, 'BitmapScan(t t_xtree)', qr/xtree_dwithin.*Bitmap Index Scan on t_xtree/s ],
+	[ $scan, 'IndexScan(t t_xtree)', qr/Index Scan using t_xtree.*Index Cond.*xtree_call\('st_dwithin/s ],
+	[ $scan, 'BitmapScan(t t_xtree)', qr/xtree_call\('st_dwithin.*Bitmap Index Scan on t_xtree/s ],
 	[ $scan, 'IndexScan(t t_gist)', qr/Index Scan using t_gist/, qr/t_xtree/ ],
 	[ $scan, 'SeqScan(t)', qr/Seq Scan on t/ ],
 	[
 		$scan, 'IndexScan(t t_xtree) Parallel(t 2 hard) Set(parallel_setup_cost 0)',
 		qr/Parallel Index Scan using t_xtree/
 	],
-	[ $scan, 'IndexScan(t t_xtree) Set(xtree.enable_outlines off)', qr/using t_xtree/, qr/xtree_dwithin/ ],
+	[ $scan, 'IndexScan(t t_xtree) Set(xtree.enable_outlines off)', qr/using t_xtree/, qr/xtree_call/ ],
 	[ $nearest, 'IndexScan(t t_xtree)', qr/Index Scan using t_xtree.*Order By/s ],
 	[ $nearest, 'NoIndexScan(t)', qr/Sort/, qr/Order By/ ],
 	[ $join, 'NoNestLoop(z t)', qr/XtreeJoin/ ],
 	[
 		$join, 'NestLoop(z t) IndexScan(t t_xtree) Set(xtree.enable_join off)',
-		qr/Nested Loop.*Index Scan using t_xtree.*xtree_contains/s
+		qr/Nested Loop.*Index Scan using t_xtree.*xtree_call\('st_contains/s
 	],
 	[ $join, 'Set(xtree.enable_join off)', qr/Nested Loop/, qr/XtreeJoin/ ]);
 

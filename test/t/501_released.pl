@@ -143,6 +143,7 @@ is( $node->safe_psql('released', "SELECT pg_get_indexdef('zones_xtree'::regclass
 $node->safe_psql('postgres', "ALTER EXTENSION $_ UPDATE") for qw(xtree xtree_cube);
 $node->safe_psql('postgres', "SELECT xtree_flush('tiny_xtree')");
 works('after the update');
+verdicts_work($node, 'the update brings the verdicts');
 
 # The default class has changed. An index keeps the old one, and its table's
 # partitions may have either.

@@ -53,13 +53,15 @@ $primary->safe_psql('postgres', <<~'SQL');
 		RAISE 'the counter is past %', wanted;
 	END $$;
 
-	-- The spot in the hole, by xtree's test and by its join.
+	-- The spot in the hole, by xtree's test and by its join, if that gives the same in each way.
 	CREATE FUNCTION hole(name regclass) RETURNS text LANGUAGE plpgsql AS $$
 	DECLARE
 		query text := format('SELECT id FROM spots s WHERE NOT EXISTS '
 			'(SELECT FROM %s z WHERE ST_Contains(z.geom, s.geom))', name);
 	BEGIN
-		RETURN (rows_of(query, 'test') || rows_of(query, 'join'))::text;
+		RETURN (rows_of(query, 'test') || ARRAY(
+			SELECT DISTINCT rows::text
+			FROM unnest(join_ways()) AS join_way, concat(VARIADIC rows_of(query, 'join', join_way)) AS rows))::text;
 	END $$;
 	SQL
 

@@ -45,18 +45,20 @@ is(outline_figure($node, "outlines, hits > $hits, misses - $misses"),
 nothing_leaks('queries that end');
 
 my $holder = $node->background_psql('postgres');
-for my $way (qw(test join))
+for my $case ([qw(test auto)], map { [ 'join', $_ ] } qw(probe keep_outer keep_inner))
 {
+	my ($kind, $join_way) = @{$case};
+	my $way = "$kind, $join_way";
 	my $failing = "SELECT 1 / (z.id * 10000 + s.id - (SELECT max(z.id * 10000 + s.id) "
 	  . "FROM $pairs WHERE z.id = 3)) FROM $pairs";
-	my $start = "BEGIN; CALL check_way('SELECT FROM $pairs', '$way'); CALL go('$way');";
+	my $start = "BEGIN; CALL check_way('SELECT FROM $pairs', '$kind'); CALL go('$kind', '$join_way');";
 
 	like(($node->psql('postgres', "$start $failing"))[2], qr/division by zero/, "$way: an error");
 	nothing_leaks("$way, an error");
 
 	# This connection goes on, so only the end of the subtransaction can let go.
-	is( $holder->query_safe("BEGIN; SELECT fails(\$\$$failing\$\$, 'by zero', '{$way}')"),
-		'{fails,fails}', "$way: an error that is caught");
+	is( $holder->query_safe("BEGIN; SELECT outcome(\$\$$failing\$\$, 'by zero', '$kind', '$join_way')"),
+		'fails', "$way: an error that is caught");
 	nothing_leaks("$way, an error that is caught");
 	$holder->query_safe('COMMIT');
 
@@ -90,22 +92,41 @@ $node->safe_psql('postgres', <<~'SQL');
 my $endless = 'SELECT count(*) FROM crowd a JOIN crowd b '
   . 'ON ST_DWithin(a.geom, b.geom, 9999) AND a.id + b.id < 0';
 my %settings = (
-	'one batch' => "SET work_mem = '256MB'; SET max_parallel_workers_per_gather = 0",
-	'batches' => "SET work_mem = '64kB'; SET max_parallel_workers_per_gather = 0",
+	'in memory' => "SET work_mem = '256MB'; SET max_parallel_workers_per_gather = 0",
+	'spilled' => "SET work_mem = '64kB'; SET max_parallel_workers_per_gather = 0",
 	'workers' => 'SET min_parallel_table_scan_size = 0; SET parallel_setup_cost = 0');
-for my $name (sort keys %settings)
+for my $case (map { ([ $_, 'probe' ], [ $_, 'keep_outer' ], [ $_, 'keep_inner' ]) } sort keys %settings)
 {
+	my ($name, $join_way) = @{$case};
 	my (undef, undef, $error) = $node->psql('postgres', <<~"SQL", timeout => 120);
 		$settings{$name};
 		BEGIN;
 		CALL check_way('$endless', 'join');
-		CALL go('join');
+		CALL go('join', '$join_way');
 		SET statement_timeout = '700ms';
 		$endless;
 		SQL
-	like($error, qr/canceling statement due to statement timeout/, "the join is cancelled: $name");
+	like($error, qr/canceling statement due to statement timeout/, "the join is cancelled: $name, $join_way");
 }
+
+# What spills counts towards temp_file_limit. A connection that goes on keeps neither file nor mapping.
+my $spilling = 'SELECT count(*) FROM crowd a JOIN crowd b ON ST_DWithin(a.geom, b.geom, 0.5) AND a.id < 60000';
+my $spiller = $node->background_psql('postgres');
+my $mapped = q{SELECT count(*) FROM regexp_matches(pg_read_file('/proc/self/maps'), 'pgsql_tmp', 'g')};
+$spiller->query_safe("$settings{spilled}; SET temp_file_limit = '1MB'");
+for my $join_way (qw(keep_outer keep_inner))
+{
+	is($spiller->query_safe("SELECT outcome('$spilling', 'exceeds \"?temp_file_limit', 'join', '$join_way')"),
+		'fails', "$join_way: temp_file_limit stops the join");
+}
+is($spiller->query_safe($mapped), 0, 'nothing stays mapped after the error');
+$spiller->query_safe("RESET temp_file_limit; BEGIN; CALL go('join', 'keep_inner'); SAVEPOINT before;"
+	  . 'DECLARE c CURSOR FOR ' . ($spilling =~ s/count\(\*\)//r) . '; MOVE 1 IN c');
+cmp_ok($spiller->query_safe($mapped), '>', 0, 'an open cursor has a file mapped');
+$spiller->query_safe('ROLLBACK TO before');
+is($spiller->query_safe($mapped), 0, 'and lets it go at a rollback');
 is($node->safe_psql('postgres', 'SELECT count(*) FROM pg_ls_tmpdir()'), 0, 'no temporary file is left');
+$spiller->quit;
 
 # Connections that evict each other's outlines all get the right count.
 $node->pgbench(
@@ -116,8 +137,9 @@ $node->pgbench(
 	'concurrent eviction',
 	{
 		map {
-			("601_$_" => "SELECT 1 / (cardinality(rows_of('SELECT FROM $pairs', '$_')) = $count)::int")
-		} qw(test join)
+			("601_$_->[1]" =>
+				  "SELECT 1 / (cardinality(rows_of('SELECT FROM $pairs', '$_->[0]', '$_->[1]')) = $count)::int")
+		} [qw(test auto)], map { [ 'join', $_ ] } qw(probe keep_outer keep_inner)
 	});
 nothing_leaks('concurrent eviction');
 
