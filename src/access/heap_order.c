@@ -65,6 +65,13 @@ StaticAssertDecl(XT_LEAF_CAPACITY <= 1 << LEAF_SHIFT, "a position fits its field
 #define ROW_LEAD 8
 #define PAGE_LEAD (2 * ROW_LEAD)
 
+/*
+ * Rows of a batch that is small beside the table seldom share a page.  So a scan first
+ * returns a row for this many of the table's pages, though no more than LATEST_START.
+ */
+#define PAGES_PER_EARLY_ROW 4
+#define LATEST_START 4096
+
 typedef struct Leaf
 {
 	const XtReaderTree *tree;
@@ -233,12 +240,14 @@ may_gather(const XtScan *scan)
 }
 
 static bool
-is_scattered(const XtScan *scan)
+gathering_pays(const XtScan *scan)
 {
+	BlockNumber pages = scan->desc->heapRelation->rd_rel->relpages;
 	int rows_per_turn =
 		scan->desc->xs_want_itup ? INDEX_ONLY_ROWS_PER_TURN : ROWS_PER_TURN;
 
-	return scan->tally.turns * rows_per_turn > scan->tally.rows;
+	return scan->tally.rows >= Min(pages / PAGES_PER_EARLY_ROW, LATEST_START) &&
+		   scan->tally.turns * rows_per_turn > scan->tally.rows;
 }
 
 /* Take the hits of further leaves.  The batch is empty only at the end of the scan. */
@@ -299,7 +308,7 @@ xt_heap_order_begin(XtScan *scan)
 	bool more = scan->tree != NULL || scan->next_tree < scan->end_tree;
 
 	Assert(!scan->in_batch && scan->next_hit == scan->search.nhits);
-	if (more && is_scattered(scan) && may_gather(scan))
+	if (more && gathering_pays(scan) && may_gather(scan))
 	{
 		if (scan->heap_order == NULL)
 			scan->heap_order = create(scan);
