@@ -62,6 +62,22 @@ extern const XtKernels *xt_kernels;
 /* The kernels for an instruction set, or NULL if this processor lacks it. */
 extern const XtKernels *xt_kernels_find(XtSimd simd);
 
+/*
+ * A gap, or zero if it is not positive.  This is a mask, because GCC would move the
+ * square of a conditional expression into a branch.  Since a product may trap, it could
+ * then vectorise the ranking loop only for AVX-512.
+ */
+XT_INLINE float
+xt_positive_part(float gap)
+{
+	uint32_t bits;
+
+	memcpy(&bits, &gap, sizeof(bits));
+	bits &= 0U - (uint32_t) (gap > 0);
+	memcpy(&gap, &bits, sizeof(gap));
+	return gap;
+}
+
 /* Add one axis to a metric's value. */
 XT_INLINE float
 xt_metric_add(XtMetric metric, float value, float low, float high, float target_low,
@@ -69,9 +85,8 @@ xt_metric_add(XtMetric metric, float value, float low, float high, float target_
 {
 	float above = low - target_high;
 	float below = target_low - high;
-	float gap = above > below ? above : below;
+	float gap = xt_positive_part(above > below ? above : below);
 
-	gap = gap > 0 ? gap : 0;
 	switch (metric)
 	{
 		case XT_METRIC_EUCLID:
