@@ -6,6 +6,7 @@
 
 #include <float.h>
 
+#include "outline/globe_figure.h"
 #include "outline/globe_question.h"
 
 static XtVerdict
@@ -16,6 +17,20 @@ decide_points(XtPredicate predicate, const XtGlobePoint *a, const XtGlobePoint *
 		a->vector[1] == b->vector[1] && a->vector[2] == b->vector[2])
 		return XT_YES;
 	return xt_decide_on_globe(a, b, 0, false);
+}
+
+/*
+ * To PostGIS a point covers no line or polygon, not even one that has collapsed.  But it
+ * first works out a missing box, and then fails on an edge of 180 degrees.
+ */
+static XtVerdict
+decide_point_covers(const XtGlobeFigure *shape)
+{
+	XtGlobeSurvey survey;
+
+	return shape->outline != NULL || shape->boxed || xt_globe_survey(shape, &survey)
+			   ? XT_NO
+			   : XT_UNSURE;
 }
 
 static XtVerdict
@@ -51,12 +66,7 @@ xt_globe_decide(XtPredicate predicate, const XtGlobeFigure *a, const XtGlobeFigu
 		return XT_UNSURE;
 	if (other->kind == XT_FIGURE_POINT)
 		return decide_points(predicate, &a->point, &b->point);
-
-	/*
-	 * To PostGIS a point covers no line or polygon, not even one that has collapsed.  But
-	 * it may first work out a missing box, and fail on an edge of 180 degrees.
-	 */
 	if (predicate == (point_first ? XT_COVERS : XT_COVERED_BY))
-		return other->boxed || other->outline != NULL ? XT_NO : XT_UNSURE;
+		return decide_point_covers(other);
 	return decide_shape(predicate, other, &point->point, metres, spheroid);
 }

@@ -291,6 +291,7 @@ test_stabs_through_vertices(void **state)
 			.unit = 1e-6};
 		Map map = map_of(drawing_islands(&random, 2, 20), site, GLOBE_PEN);
 		XtPathReader reader = xt_globe_paths_begin(&map.globes.figures[0]);
+		Dot vertex = map.drawing.strokes[0].dots[random_below(&random, 8)];
 		XtBracket bracket;
 		XtVector outside;
 		XtVector onward;
@@ -298,7 +299,7 @@ test_stabs_through_vertices(void **state)
 		assert_true(xt_paths_next(&reader));
 		xt_bracket_of_polygon(&bracket, &map.globes.figures[0], &reader);
 		outside = xt_outside_of_polygon(&bracket).place;
-		onward = atlas_vector(xt_path_vertex(&reader.path, random_below(&random, 8)));
+		onward = atlas_vector(site_place(site, (double) vertex.x, (double) vertex.y));
 		onward = xt_cross(xt_unit(xt_arc_normal(outside, onward)), outside);
 		for (int step = 0; step < 7; step++)
 		{
@@ -443,6 +444,22 @@ test_odd_arguments(void **state)
 	map_free(&map);
 }
 
+/* PostGIS stores a line of two vertices without a box, and so accepts opposite ends. */
+static void
+test_lines_without_a_box(void **state)
+{
+	Pen pen = {.flags = XT_GS_GEODETIC, .srid = 4326};
+	Map line = map_of(drawing_parse(XT_GS_LINE, "0 0, 10 0"), DEGREE_SITE, pen);
+	Map half = map_of(drawing_parse(XT_GS_LINE, "0 0, 180 0"), DEGREE_SITE, pen);
+
+	assert_int_equal(ask(&line, XT_COVERED_BY, (XtVertex) {5, 0}, 0, true), ONLY(XT_NO));
+	assert_int_equal(ask(&half, XT_COVERED_BY, (XtVertex) {5, 0}, 0, true), UNSURE);
+	assert_int_equal(ask(&line, XT_DWITHIN, (XtVertex) {5, 0}, 1, true), ONLY(XT_YES));
+	assert_int_equal(ask(&half, XT_DWITHIN, (XtVertex) {0, 0}, 1, true), UNSURE);
+	map_free(&line);
+	map_free(&half);
+}
+
 static void
 test_two_points(void **state)
 {
@@ -508,6 +525,7 @@ main(void)
 		cmocka_unit_test(test_circles_at_a_pole),
 		cmocka_unit_test(test_spread_parts),
 		cmocka_unit_test(test_odd_arguments),
+		cmocka_unit_test(test_lines_without_a_box),
 		cmocka_unit_test(test_two_points),
 		cmocka_unit_test(test_large_outline),
 	};

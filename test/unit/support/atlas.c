@@ -179,21 +179,23 @@ Globes
 globes_of_bytes(char *bytes, size_t size)
 {
 	XtPlatform platform = {.check_cancel = never_cancel};
-	Globes globes = {.count = 1, .bytes = bytes, .size = size};
+	XtGlobeFigure plain;
+	XtGlobeFigure prepared;
 	size_t outline_size;
 	void *built;
+	void *moved;
 
-	xt_globe_figure_read(&globes.figures[0], bytes, size);
-	outline_size = xt_globe_outline_size(&globes.figures[0]);
+	xt_globe_figure_read(&plain, bytes, size);
+	outline_size = xt_globe_outline_size(&plain);
 	if (outline_size == 0)
-		return globes;
+		return (Globes) {.figures = {plain}, .count = 1, .bytes = bytes, .size = size};
 	built = allocate(outline_size);
-	if (xt_globe_outline_build(&platform, &globes.figures[0], built) != XT_OK)
+	if (xt_globe_outline_build(&platform, &plain, built) != XT_OK)
 		abort();
-	globes.outline = memcpy(allocate(outline_size), built, outline_size);
+	moved = memcpy(allocate(outline_size), built, outline_size);
 	free(built);
-	xt_globe_figure_of_outline(&globes.figures[globes.count++], globes.outline);
-	return globes;
+	xt_globe_figure_of_outline(&prepared, moved);
+	return (Globes) {{plain, prepared}, 2, bytes, size, moved};
 }
 
 /* Replace the dots in the parts of a serialized drawing by their places. */
