@@ -28,6 +28,7 @@
 #include "join/path.h"
 #include "keys/symbols.h"
 #include "planner/describe.h"
+#include "planner/estimates.h"
 #include "planner/planning.h"
 #include "planner/revisits.h"
 #include "planner/support.h"
@@ -114,6 +115,7 @@ _PG_init(void)
 	xt_revisits_init();
 	xt_planning_init();
 	xt_support_init();
+	xt_estimates_init();
 	xt_sieve_init();
 	xt_join_init();
 	xt_report_init();

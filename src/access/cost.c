@@ -27,6 +27,8 @@
 /* For when PostGIS's estimate is not a number; it is PostGIS's own default. */
 #define FALLBACK_SELECTIVITY 0.0001
 
+void (*xt_index_conditions_hook)(PlannerInfo *root, IndexPath *path);
+
 bool
 xt_is_planned_index(const IndexOptInfo *info)
 {
@@ -130,6 +132,8 @@ xt_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 	Cost saving =
 		cpu_index_tuple_cost / 2 + (path->indexclauses != NIL ? cpu_operator_cost : 0);
 
+	if (xt_index_conditions_hook != NULL)
+		xt_index_conditions_hook(root, path);
 	keep_first_distance(path);
 	searched = xt_searched_path(path);
 	genericcostestimate(root, searched, loop_count, &costs);

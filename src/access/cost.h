@@ -9,6 +9,9 @@
 
 #include "index/metapage.h"
 
+/* Called before a path is costed.  It may give the index conditions better estimates. */
+extern void (*xt_index_conditions_hook)(PlannerInfo *root, IndexPath *path);
+
 /* Whether the planner's index is an xtree index with storage. */
 extern bool xt_is_planned_index(const IndexOptInfo *info);
 

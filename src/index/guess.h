@@ -1,6 +1,9 @@
 /*
  * guess.h
- *	  About how many entries of an index some boxes meet, from a few paths down its tree.
+ *	  About how many entries of an index some boxes meet, from a few paths down its trees.
+ *
+ * An index that has not changed gives the same guesses.  Damage gives none; it is for a
+ * scan to report.
  */
 #ifndef XT_GUESS_H
 #define XT_GUESS_H
@@ -8,6 +11,7 @@
 #include "utils/relcache.h"
 
 #include "keys/join_key.h"
+#include "tree/guess.h"
 
 /* A word for each axis of a geometry's or a geography's box, as xt_join_box() gives. */
 typedef struct XtBoxWords
@@ -15,10 +19,26 @@ typedef struct XtBoxWords
 	uint64 words[XT_GLOBE_AXES];
 } XtBoxWords;
 
+/* A question about the boxes in one column of an index, and its answer. */
+typedef struct XtInquiry
+{
+	XtRange ranges[XT_GLOBE_AXES];
+	int breadth; /* the most leaves to read; with 0, matches is 1 if there may be any */
+	int wanted;  /* the most matches to draw */
+
+	double matches;
+	int ndraws;
+	XtDraw *draws; /* in the current memory context */
+} XtInquiry;
+
 /*
- * The entries that each box meets in one column of a locked xtree index, summed over the
- * boxes.  Negative if that cannot be told.  Damage gives no guess; a scan will report it.
+ * Answer inquiries about the first axes of a column of a locked xtree index.  Returns the
+ * number of entries that the answers are out of, or a negative number if there are none.
  */
+extern double xt_guess(Relation rel, int column, int naxes, XtInquiry *inquiries,
+					   int count);
+
+/* The entries that each box meets, summed over the boxes.  Negative if unknown. */
 extern double xt_guess_matches(Relation rel, int column, const XtBoxWords *boxes,
 							   int nboxes, int naxes);
 

@@ -129,6 +129,14 @@ xt_postgis_refuses_polygons(int32 typmod)
 						   type == XT_GS_LINE || type == XT_GS_MULTILINE);
 }
 
+bool
+xt_postgis_takes_only_points(int32 typmod)
+{
+	int type = TYPMOD_TYPE(typmod);
+
+	return typmod >= 0 && (type == XT_GS_POINT || type == XT_GS_MULTIPOINT);
+}
+
 void
 xt_prepare_geometry(XtColumn *column)
 {

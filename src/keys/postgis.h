@@ -59,6 +59,9 @@ extern bool xt_postgis_requires_srid(int32 typmod, int32 srid);
 /* Whether it makes PostGIS refuse all but points and straight lines. */
 extern bool xt_postgis_refuses_polygons(int32 typmod);
 
+/* Whether it makes PostGIS refuse all but points and multipoints. */
+extern bool xt_postgis_takes_only_points(int32 typmod);
+
 /* The two prepare() callbacks. */
 extern void xt_prepare_geometry(XtColumn *column);
 extern void xt_prepare_geography(XtColumn *column);

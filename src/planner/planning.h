@@ -17,6 +17,8 @@ typedef struct XtPlanning
 	bool postgis_costs;   /* for the moment, calls cost what the catalog says */
 	bool has_wrapper_oid; /* wrapper has been looked up */
 	Oid wrapper;          /* xtree_call(), or InvalidOid */
+	List *windows;        /* what window.c has worked out */
+	List *pairings;       /* and pairs.c */
 	bool has_join;        /* a spatial join has been offered */
 	Cost overpriced; /* what the plan's spatial joins are priced at, beyond their work */
 } XtPlanning;

@@ -1,6 +1,10 @@
 /*
  * sample.c
- *	  Boxes from a few rows of a table, and how much of an index they meet.
+ *	  Some rows that stand for one side of a join.
+ *
+ * An index gives the better sample, since it is spread evenly over the places where the
+ * rows lie, and it serves for an expression too.  Without one only a bare column is
+ * sampled: an expression could fail on a row that the query does not mean.
  */
 #include "postgres.h"
 
@@ -9,123 +13,203 @@
 #include "access/tableam.h"
 #include "common/pg_prng.h"
 #include "storage/bufmgr.h"
-#include "utils/lsyscache.h"
-#include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "index/reader.h"
-#include "index/workspace.h"
+#include "index/attempt.h"
 #include "planner/sample.h"
-#include "tree/search.h"
 
-/* A guessed position may hold no live row. */
-#define MOST_TRIES (2 * XT_SAMPLE_ROWS)
+/* The pages or leaves that a whole sample reads; each may be a read from disk. */
+#define SAMPLE_PAGES 64
+
+/* A sample is complete if its rows stand for hardly more than themselves. */
+#define COMPLETE_SLACK 1.001
+
+typedef struct Sampling
+{
+	XtSample *sample;
+	const XtSide *side;
+	XtSurface surface;
+	pg_prng_state random;
+	double rows; /* that the sample stands for, with those that are NULL or empty */
+
+	/* The member at hand. */
+	const XtMember *member;
+	int wanted;   /* of its rows */
+	double scale; /* how many members it stands for */
+} Sampling;
+
+static void
+add_probe(Sampling *sampling, XtSpecimen specimen, double weight)
+{
+	XtSample *sample = sampling->sample;
+
+	Assert(sample->count < XT_SAMPLE_ROWS);
+	sample->probes[sample->count++] =
+		(XtProbe) {.specimen = specimen, .weight = weight * sampling->scale};
+}
+
+static XtSurface
+stored_surface(const Sampling *sampling)
+{
+	return sampling->member->in_degrees ? XT_PLANE : sampling->surface;
+}
+
+static int
+pages_to_read(const Sampling *sampling)
+{
+	return Max(sampling->wanted * SAMPLE_PAGES / XT_SAMPLE_ROWS, 1);
+}
+
+static void
+sample_index(Sampling *sampling)
+{
+	const XtMember *member = sampling->member;
+	Relation rel = index_open(member->index->indexoid, NoLock);
+	XtInquiry all = {.ranges = {XT_RANGE_ALL, XT_RANGE_ALL, XT_RANGE_ALL},
+					 .breadth = pages_to_read(sampling),
+					 .wanted = sampling->wanted};
+	double entries =
+		xt_guess(rel, member->column, xt_surface_axes(stored_surface(sampling)), &all, 1);
+
+	index_close(rel, NoLock);
+	if (entries < 0)
+		return;
+	sampling->rows += sampling->scale * entries;
+	for (int i = 0; i < all.ndraws; i++)
+		add_probe(sampling, xt_specimen_of_entry(member, &all.draws[i]),
+				  all.draws[i].weight);
+}
+
+/* A random one of the numbers in the part'th of so many equal parts of those below limit.
+ */
+static uint32
+choose_in_part(Sampling *sampling, int part, int parts, uint32 limit, double *weight)
+{
+	uint64 first = (uint64) limit * part / parts;
+	uint64 end = (uint64) limit * (part + 1) / parts;
+
+	Assert(first < end);
+	*weight *= (double) (end - first);
+	return (uint32) pg_prng_uint64_range(&sampling->random, first, end - 1);
+}
+
+static int
+count_items(Relation rel, BlockNumber block)
+{
+	Buffer buffer = ReadBuffer(rel, block);
+	int count;
+
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	count = PageGetMaxOffsetNumber(BufferGetPage(buffer));
+	UnlockReleaseBuffer(buffer);
+	return count;
+}
 
 /* Nothing is known of what an odd value meets, so its row does not count. */
 static void
-add_row(XtSample *sample, XtColumn *boxes, XtJoinKey key)
+add_row(Sampling *sampling, XtColumn *boxes, TupleTableSlot *slot, ItemPointerData row,
+		double weight)
 {
-	XtKeyState state = xt_join_box(boxes, &key, sample->boxes[sample->nboxes]);
+	uint64 words[XT_GLOBE_AXES] = {0};
+	bool isnull;
+	Datum value = slot_getattr(slot, sampling->member->attribute, &isnull);
+	XtKeyState state = isnull ? XT_KEY_NULL : xt_postgis_extract(boxes, value, words);
 
-	sample->rows += state != XT_KEY_ODD;
-	sample->nboxes += state == XT_KEY_BOXED;
+	if (state != XT_KEY_ODD)
+		sampling->rows += sampling->scale * weight;
+	if (state == XT_KEY_BOXED)
+		add_probe(sampling, xt_specimen_of_row(sampling->member, words, row), weight);
 }
 
 static void
-sample_heap(XtSample *sample, Relation rel, AttrNumber column, XtColumn *boxes,
-			double distance)
+sample_pages(Sampling *sampling, Relation rel, TupleTableSlot *slot)
 {
-	BlockNumber pages = RelationGetNumberOfBlocks(rel);
-	double density = rel->rd_rel->reltuples / Max(rel->rd_rel->relpages, 1);
-	uint64 offsets = (uint64) Min(Max(density, 1), MaxOffsetNumber);
-	TupleTableSlot *slot = table_slot_create(rel, NULL);
-	pg_prng_state random;
-
-	pg_prng_seed(&random, 0);
-	for (int i = 0; pages > 0 && i < MOST_TRIES && sample->rows < XT_SAMPLE_ROWS; i++)
-	{
-		XtJoinKey key = {.distance = distance};
-		BlockNumber block = pg_prng_uint64_range(&random, 0, pages - 1);
-		OffsetNumber offset = pg_prng_uint64_range(&random, 1, offsets);
-		ItemPointerData position;
-
-		/* Before PostgreSQL 16 this is a macro, which evaluates the block twice. */
-		ItemPointerSet(&position, block, offset);
-
-		/* With this snapshot, a SERIALIZABLE transaction takes no predicate lock. */
-		if (!table_tuple_fetch_row_version(rel, &position, SnapshotSelf, slot))
-			continue;
-		key.value = slot_getattr(slot, column, &key.isnull);
-		add_row(sample, boxes, key);
-	}
-	ExecDropSingleTupleTableSlot(slot);
-}
-
-void
-xt_sample_table(XtSample *sample, Oid table, const Var *column, bool geography,
-				double distance)
-{
-	Relation rel = table_open(table, NoLock);
+	BlockNumber blocks = RelationGetNumberOfBlocks(rel);
+	int pages = (int) Min(blocks, (BlockNumber) pages_to_read(sampling));
+	int left = sampling->wanted;
 	XtColumn boxes;
 
-	xt_join_column_init(&boxes, getBaseType(column->vartype), geography);
-	*sample = (XtSample) {.naxes = boxes.naxes};
+	xt_specimen_column(&boxes, sampling->member->type, stored_surface(sampling));
+	for (int page = 0; page < pages; page++)
+	{
+		double page_weight = 1;
+		BlockNumber block = choose_in_part(sampling, page, pages, blocks, &page_weight);
+		int items = count_items(rel, block);
+		int taken = Min(items, left / (pages - page));
 
-	/* A row that the query leaves out must raise no error. */
-	((XtPostgisColumn *) boxes.state)->never_ask = true;
+		left -= taken;
+		for (int i = 0; i < taken; i++)
+		{
+			double weight = page_weight;
+			OffsetNumber offset =
+				FirstOffsetNumber + choose_in_part(sampling, i, taken, items, &weight);
+			ItemPointerData row;
 
-	/* The active snapshot keeps the toasted values of live rows from being removed. */
-	if (rel->rd_tableam == GetHeapamTableAmRoutine() && ActiveSnapshotSet())
-		sample_heap(sample, rel, column->varattno, &boxes, distance);
+			/* With this snapshot, a SERIALIZABLE transaction takes no predicate lock. */
+			ItemPointerSet(&row, block, offset);
+			if (table_tuple_fetch_row_version(rel, &row, SnapshotSelf, slot))
+				add_row(sampling, &boxes, slot, row, weight);
+		}
+	}
+}
+
+static void
+sample_table(Sampling *sampling)
+{
+	Relation rel = table_open(sampling->member->table, NoLock);
+
+	if (rel->rd_tableam == GetHeapamTableAmRoutine())
+	{
+		TupleTableSlot *slot = table_slot_create(rel, NULL);
+
+		sample_pages(sampling, rel, slot);
+		ExecDropSingleTupleTableSlot(slot);
+	}
 	table_close(rel, NoLock);
 }
 
-/* Damage gives no guess.  It is for a scan to report. */
-static double
-guess_share(const XtSample *sample, const XtTree *tree, int first_axis)
+/* Each member gets its share of the rows.  Of small ones, one stands for several. */
+static void
+sample_members(void *context)
 {
-	XtRange ranges[XT_MAX_AXES];
-	XtWorkspace workspace;
-	pg_prng_state random;
-	XtSearch search;
-	double sum = 0;
+	Sampling *sampling = context;
+	double due = 0.5;
+	ListCell *cell;
 
-	pg_prng_seed(&random, 0);
-	xt_search_init(&search, xt_workspace_init(&workspace, CurrentMemoryContext));
-	for (int axis = 0; axis < tree->shape->naxes; axis++)
-		ranges[axis] = XT_RANGE_ALL;
-	for (int i = 0; i < sample->nboxes; i++)
+	foreach(cell, sampling->side->members)
 	{
-		double matches;
+		const XtMember *member = lfirst(cell);
+		double share = XT_SAMPLE_ROWS * member->rel->tuples / sampling->side->tuples;
 
-		for (int axis = 0; axis < sample->naxes; axis++)
-			ranges[first_axis + axis] = xt_overlapping(sample->boxes[i][axis]);
-		if (xt_search_start(&search, tree, ranges) != XT_OK ||
-			xt_search_guess(&search, pg_prng_uint64(&random), &matches) != XT_OK)
-			return -1;
-		sum += matches;
+		due += share;
+		sampling->member = member;
+		sampling->wanted = Min((int) due, XT_SAMPLE_ROWS - sampling->sample->count);
+		sampling->scale = 1 / Min(share, 1);
+		due -= (int) due;
+		if (sampling->wanted > 0 && member->index != NULL)
+			sample_index(sampling);
+		else if (sampling->wanted > 0 && member->attribute > 0)
+			sample_table(sampling);
 	}
-	return Min(sum / sample->rows / (double) tree->root.entries, 1);
 }
 
-double
-xt_sample_share(const XtSample *sample, const IndexOptInfo *info, int column)
+bool
+xt_sample_side(XtSample *sample, const XtSide *side, XtSurface surface)
 {
-	Relation rel = index_open(info->indexoid, NoLock);
-	XtIndex *index = sample->rows > 0 ? xt_index_find(rel) : NULL;
-	XtReader *reader =
-		index != NULL ? xt_reader_try_open(rel, index, XT_SCOPE_BASE) : NULL;
-	double share = -1;
+	Sampling sampling = {.sample = sample, .side = side, .surface = surface};
+	double boxed = 0;
 
-	if (reader != NULL)
-	{
-		const XtTree *tree = &reader->base[XT_ROOT_BOXED];
-		const XtKey *key = &index->layout.keys[column];
+	sample->count = 0;
+	pg_prng_seed(&sampling.random, 0);
 
-		if (tree->root.entries > 0 && key->column.naxes >= sample->naxes)
-			share = guess_share(sample, tree, key->first_axis);
-		xt_reader_close(reader);
-	}
-	index_close(rel, NoLock);
-	return share;
+	/* The active snapshot keeps the toasted values of live rows from being removed. */
+	if (side->tuples <= 0 || !ActiveSnapshotSet() ||
+		!xt_attempt(sample_members, &sampling) || sample->count == 0)
+		return false;
+	for (int i = 0; i < sample->count; i++)
+		boxed += sample->probes[i].weight;
+	sample->complete = boxed <= sample->count * COMPLETE_SLACK;
+	for (int i = 0; i < sample->count; i++)
+		sample->probes[i].weight /= Max(sampling.rows, boxed);
+	return true;
 }

@@ -1,34 +1,28 @@
 /*
  * sample.h
- *	  Boxes from a few rows of a table, and how much of an index they meet.
+ *	  Some rows that stand for one side of a join.
  */
 #ifndef XT_SAMPLE_H
 #define XT_SAMPLE_H
 
-#include "nodes/pathnodes.h"
+#include "planner/probes.h"
 
-#include "keys/join_key.h"
-
-/* Each row costs the planner a heap page, and a path through each index. */
-#define XT_SAMPLE_ROWS 32
+/* Each row costs the planner a few paths through an index. */
+#define XT_SAMPLE_ROWS 128
 
 typedef struct XtSample
 {
-	int rows;   /* 0 if there is no sample */
-	int nboxes; /* the other rows match nothing */
-	int naxes;
-	uint64 boxes[XT_SAMPLE_ROWS][XT_GLOBE_AXES];
+	int count;
+	bool complete; /* it has every row that has a box */
+
+	/* Their weights add up to the share of the rows that have a box. */
+	XtProbe probes[XT_SAMPLE_ROWS];
 } XtSample;
 
 /*
- * Sample a column of a table that the caller has locked, and widen each box by a
- * distance.  A table that has not changed gives the same sample.
+ * Sample a side from its indexes, or else from its tables.  False if nothing was learnt.
+ * Tables that have not changed give the same sample.
  */
-extern void xt_sample_table(XtSample *sample, Oid table, const Var *column,
-							bool geography, double distance);
-
-/* The share of an index's entries that a sampled row meets; negative if unknown. */
-extern double xt_sample_share(const XtSample *sample, const IndexOptInfo *info,
-							  int column);
+extern bool xt_sample_side(XtSample *sample, const XtSide *side, XtSurface surface);
 
 #endif

@@ -22,6 +22,7 @@
 #include "access/cost.h"
 #include "keys/key.h"
 #include "keys/symbols.h"
+#include "planner/estimates.h"
 #include "planner/planning.h"
 #include "planner/support.h"
 
@@ -129,6 +130,9 @@ support(PG_FUNCTION_ARGS)
 	if (!xt_planning_with_index())
 		return xt_call_postgis(fcinfo);
 	if (IsA(request, SupportRequestCost) && lower_cost((SupportRequestCost *) request))
+		PG_RETURN_POINTER(request);
+	if (IsA(request, SupportRequestSelectivity) &&
+		xt_estimate_support((SupportRequestSelectivity *) request))
 		PG_RETURN_POINTER(request);
 	answer = xt_call_postgis(fcinfo);
 	if (IsA(request, SupportRequestIndexCondition))

@@ -165,35 +165,6 @@ xt_search_next(XtSearch *search)
 	return xt_tree_readable(search->tree);
 }
 
-XtStatus
-xt_search_guess(XtSearch *search, uint64_t choice, double *matches)
-{
-	double paths = 1;
-
-	search->mask.found = false;
-	while (search->stack.size > 0)
-	{
-		size_t children = search->stack.size / sizeof(Pending);
-		Pending next = ((const Pending *) search->stack.data)[choice % children];
-		XtFilter filter;
-		XtNodeRef ref;
-
-		paths *= (double) children;
-		choice /= children;
-		search->stack.size = 0;
-		XT_TRY(xt_tree_read(search->tree, next.id, next.level, &ref));
-		if (!xt_filter_prepare(&filter, ref.node, search->ranges,
-							   search->tree->shape->naxes))
-			break;
-		if (next.level > 0)
-			XT_TRY(visit_directory(search, ref.node, &filter));
-		else
-			visit_leaf(search, ref, &filter);
-	}
-	*matches = paths * search->nhits;
-	return xt_tree_readable(search->tree);
-}
-
 /* A box that holds a group of a leaf; or the whole leaf, if the group is negative. */
 static void
 find_box(const XtNode *node, int first_axis, int group, float *box)

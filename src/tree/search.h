@@ -63,12 +63,6 @@ extern XtStatus xt_search_start(XtSearch *search, const XtTree *tree,
 /* Go on to the next leaf that has matches; nhits is 0 at the end. */
 extern XtStatus xt_search_next(XtSearch *search);
 
-/*
- * End a search that was just begun with a guess at its number of matches, from one
- * path to a leaf.  The mean of the guesses over random values of choice is right.
- */
-extern XtStatus xt_search_guess(XtSearch *search, uint64_t choice, double *matches);
-
 /* What is wanted of the entries in a box. */
 typedef enum XtWanted
 {

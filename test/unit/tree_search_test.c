@@ -7,6 +7,7 @@
 
 #include "support/destructors.h"
 #include "support/oracle.h"
+#include "tree/guess.h"
 #include "tree/kernels.h"
 #include "tree/nearest.h"
 #include "tree/search.h"
@@ -133,30 +134,40 @@ test_guesses_average_out(void **state)
 		subject_create(HOME_IMAGE, entries_create("ss", SPREAD_POINTS, PAYLOADS_NONE));
 	const int guesses = 4000;
 	uint64_t random = test_seed();
-	XtSearch search;
 
 	subject->tuning.fillfactor = SMALL_LEAVES;
 	subject_rebuild(subject, 20000, AMPLE_MEMORY);
-	xt_search_init(&search, subject->platform);
 	for (int edge = 100; edge < 1000; edge += 400)
 	{
 		XtRange strip = {0, xt_float_coordinate((float) edge), 0, UINT64_MAX};
 		XtRange ranges[] = {strip, strip};
 		size_t matches = oracle_check_search(subject, ranges);
-		double sum = 0;
+		XtGuess narrow = {subject->platform, .naxes = 2, .breadth = 2, .random = random};
+		XtGuess whole = {subject->platform, .naxes = 2, .breadth = 20000, .wanted = 10};
+		double weight = 0;
 
 		for (int i = 0; i < guesses; i++)
-		{
-			double guess;
-
-			assert_ok(xt_search_start(&search, &subject->tree, ranges));
-			assert_ok(xt_search_guess(&search, random_next(&random), &guess));
-			sum += guess;
-		}
+			assert_ok(xt_tree_guess(&subject->tree, ranges, &narrow));
 		assert_true(matches > 100);
-		assert_in_range((size_t) (sum / guesses), matches * 3 / 4, matches * 5 / 4);
+		assert_in_range((size_t) (narrow.matches / guesses), matches * 9 / 10,
+						matches * 11 / 10);
+
+		assert_ok(xt_tree_guess(&subject->tree, ranges, &whole));
+		assert_int_equal((size_t) whole.matches, matches);
+		xt_draws_thin(&whole.draws, whole.wanted, &random);
+		assert_in_range(whole.draws.size / sizeof(XtDraw), 1, whole.wanted);
+		for (size_t at = 0; at < whole.draws.size; at += sizeof(XtDraw))
+		{
+			const XtDraw *draw = xt_bytes_at(&whole.draws, at);
+
+			assert_true(xt_span_low(draw->words[0]) <= edge &&
+						xt_span_low(draw->words[1]) <= edge);
+			weight += draw->weight;
+		}
+		assert_true(fabs(weight - whole.matches) < 1);
+		xt_guess_free(&narrow);
+		xt_guess_free(&whole);
 	}
-	search_free(&search);
 	subject_destroy(subject);
 }
 
