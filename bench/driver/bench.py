@@ -9,9 +9,9 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
-from . import (builds, cold, dead_rows, engine, keys, partitions, plans, reads, report,
-               scale, serializable, supernodes, ties, time_alone, trajectories, upkeep,
-               writes)
+from . import (builds, cold, dead_rows, engine, estimates, keys, partitions, plans, reads,
+               report, scale, serializable, supernodes, ties, time_alone, trajectories,
+               upkeep, writes)
 from .context import SCRATCH, Context
 from .figures import Figure
 from .indexes import METHODS
@@ -48,6 +48,7 @@ WORKLOADS: dict[str, Workload] = {
     "partitions": partitions.small_partitions,
     "supernodes": supernodes.supernodes,
     "plans": plans.plans,
+    "estimates": estimates.estimates,
     "cold": cold.cold_start,
     "engine": engine.engine,
 }
