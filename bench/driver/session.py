@@ -3,9 +3,11 @@
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 END = "-- end of output --"
+
+Settings = Mapping[str, str]
 
 
 class Failure(Exception):
@@ -56,6 +58,9 @@ class Session:
             lines.append(line)
         raise Failure(f"this statement failed: {' '.join(sql.split())}")
 
+    def set(self, settings: Settings) -> None:
+        self.run(";".join(f"SET {name} = '{value}'" for name, value in settings.items()))
+
     def number(self, sql: str) -> float:
         return float(self.run(sql))
 
@@ -64,6 +69,9 @@ class Session:
 
     def exists(self, relation: str) -> bool:
         return self.run(f"SELECT to_regclass('{relation}') IS NOT NULL") == "t"
+
+    def has_setting(self, name: str) -> bool:
+        return self.run(f"SELECT true FROM pg_settings WHERE name = '{name}'") == "t"
 
     def timed(self, sql: str) -> tuple[float, str]:
         """Return the seconds that statements take, and their output."""
