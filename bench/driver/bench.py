@@ -9,9 +9,9 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
-from . import (builds, cold, dead_rows, engine, keys, partitions, plans, reads, report,
-               scale, serializable, supernodes, sweep, ties, time_alone, trajectories,
-               traps, upkeep, writes)
+from . import (builds, cold, dead_rows, engine, estimates, keys, partitions, plans, reads,
+               report, scale, serializable, supernodes, sweep, ties, time_alone,
+               trajectories, traps, upkeep, writes)
 from .context import SCRATCH, Context, Options
 from .every import EVERY
 from .figures import Figure
@@ -55,6 +55,7 @@ WORKLOADS: dict[str, Workload] = {
     "partitions": partitions.small_partitions,
     "supernodes": supernodes.supernodes,
     "plans": plans.plans,
+    "estimates": estimates.estimates,
     "cold": cold.cold_start,
     "engine": engine.engine,
 }
