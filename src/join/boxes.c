@@ -40,6 +40,9 @@ xt_boxer_init(XtBoxer *boxer, const XtCall *call, bool checks_srids, XtTester *t
 						.measured_srid = WGS84_SRID};
 	xt_join_column_init(&boxer->column, getBaseType(exprType(linitial(call->arguments))),
 						call->function->surface == XT_GLOBE);
+
+	/* A condition may keep the call from ever seeing the row. */
+	((XtPostgisColumn *) boxer->column.state)->never_fail = true;
 }
 
 static bool

@@ -30,8 +30,9 @@ typedef struct Survey
 	bool understood; /* every type is known, and the parts fill the value exactly */
 	bool any_vertex;
 	bool any_empty_part;
-	bool any_wild;      /* in the ordinates that were asked for */
-	bool any_tiny_edge; /* only looked for where PostGIS has to work out the box */
+	bool any_wild;        /* in the ordinates that were asked for */
+	bool any_tiny_edge;   /* only looked for where PostGIS has to work out the box */
+	bool any_half_circle; /* an edge of which PostGIS finds no box */
 } Survey;
 
 void
@@ -120,6 +121,20 @@ is_tiny_edge(const char *from, const char *to)
 		   fabs(start[2] - end[2]) < TINY_EDGE;
 }
 
+/* Are two geodetic vertices about opposite each other? */
+static bool
+is_half_circle(const char *from, const char *to)
+{
+	double start[3];
+	double end[3];
+
+	if (fabs(xt_read_double(from, 1) + xt_read_double(to, 1)) > TINY_LATITUDE)
+		return false;
+	place_on_sphere(from, start);
+	place_on_sphere(to, end);
+	return fabs(start[0] + end[0]) < TINY_EDGE && fabs(start[1] + end[1]) < TINY_EDGE;
+}
+
 /* Members follow their collection, so the walk needs only a count, at any depth. */
 static inline Survey
 survey_parts(const XtSerialized *value, bool with_z_and_m)
@@ -142,8 +157,12 @@ survey_parts(const XtSerialized *value, bool with_z_and_m)
 		survey.any_empty_part |= nvertices == 0 && part.nmembers == 0;
 		survey.any_vertex |= nvertices > 0;
 		for (uint64 i = 1; with_edges && i < nvertices; i++)
-			survey.any_tiny_edge |= is_tiny_edge(position + (i - 1) * vertex_size,
-												 position + i * vertex_size);
+		{
+			const char *to = position + i * vertex_size;
+
+			survey.any_tiny_edge |= is_tiny_edge(to - vertex_size, to);
+			survey.any_half_circle |= is_half_circle(to - vertex_size, to);
+		}
 		for (uint64 left = nvertices; left > 0; left--)
 		{
 			survey.any_wild |= !xt_is_tame(xt_read_double(position, 0));
@@ -251,6 +270,7 @@ box_of_geodetic_point(uint8 flags, const char *vertex, int naxes, uint64 *words)
 static XtBoxKind
 box_from_postgis(XtColumn *column, Datum datum, const XtSerialized *value, uint64 *words)
 {
+	const XtPostgisColumn *state = column->state;
 	Survey survey = survey_parts(value, true);
 	XtBoxKind kind;
 	XtPacked key;
@@ -259,7 +279,7 @@ box_from_postgis(XtColumn *column, Datum datum, const XtSerialized *value, uint6
 		return XT_BOX_UNKNOWN;
 	if (!survey.any_vertex)
 		return XT_BOX_NONE;
-	if (((const XtPostgisColumn *) column->state)->never_ask)
+	if (state->never_ask || (state->never_fail && survey.any_half_circle))
 		return XT_BOX_UNKNOWN;
 	key = xt_postgis_gist_key(column, datum);
 	if (key.size == 0)

@@ -35,7 +35,8 @@ typedef struct XtPostgisColumn
 	/* A GiST family, and the function that makes its keys; looked up on first use. */
 	const char *gist_family;
 	Oid compress;
-	bool never_ask; /* leave such a box unknown, since the function can fail */
+	bool never_ask;  /* leave such a box unknown, since the function can fail */
+	bool never_fail; /* do that only for a value on which it may fail */
 
 	/* If returnable: the head of a point as declared, and its coordinates' size. */
 	char point_head[XT_GS_POINT_HEAD_SIZE];
