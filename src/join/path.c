@@ -59,7 +59,7 @@ gives_row_identity(const RelOptInfo *side)
 	return false;
 }
 
-/* The cheapest scan of the inner side that the join can carry as its probe, if any. */
+/* The cheapest scan of the inner side that the join can add as its probe, if any. */
 static void
 find_probe(const Joining *joining, XtJoinPath *join)
 {
@@ -75,7 +75,7 @@ find_probe(const Joining *joining, XtJoinPath *join)
 			bms_is_subset(PATH_REQ_OUTER(scan), clauses->outer->relids) &&
 			(join->probe.scan == NULL ||
 			 compare_path_costs(scan, join->probe.scan, TOTAL_COST) < 0) &&
-			xt_inspect_probe(&facts, clauses, scan))
+			xt_inspect_probe(&facts, clauses, scan) && facts.faithful)
 			join->probe = facts;
 	}
 }

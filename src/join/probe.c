@@ -12,6 +12,7 @@
 
 #include "access/cost.h"
 #include "join/probe.h"
+#include "keys/postgis.h"
 #include "planner/walk.h"
 
 #define NAME "XtreeOuterRow"
@@ -70,6 +71,40 @@ is_the_call(const XtClauses *clauses, const IndexPath *path, const IndexClause *
 		   count_calls(clauses->later, call.funcid) == 0;
 }
 
+/* An index knows one spheroid, and neither tells SRIDs apart nor checks a radius. */
+static bool
+boxes_bound_the_call(const XtCall *call)
+{
+	const Const *radius = list_nth(call->arguments, call->function->radius);
+
+	if (call->function->result == XT_RESULT_BOXES)
+		return true;
+	return call->function->surface == XT_PLANE &&
+		   xt_postgis_require_one_srid(exprTypmod(linitial(call->arguments)),
+									   exprTypmod(lsecond(call->arguments))) &&
+		   (call->function->radius == 0 ||
+			(IsA(radius, Const) && DatumGetFloat8(radius->constvalue) >= 0));
+}
+
+/* A scan works out its keys before any condition that guards them. */
+static bool
+is_faithful(const IndexPath *path, const RestrictInfo *condition)
+{
+	Node *clause = (Node *) condition->clause;
+	XtCall call;
+	bool known = xt_recognise_call(clause, &call);
+	ListCell *cell;
+
+	if (bms_is_subset(condition->clause_relids, path->path.parent->relids))
+		return true;
+	if (!known && !is_opclause(clause))
+		return false;
+	foreach(cell, known ? call.arguments : ((OpExpr *) clause)->args)
+		if (!xt_is_plain_value(lfirst(cell)))
+			return false;
+	return !known || boxes_bound_the_call(&call);
+}
+
 static void
 inspect_index(Inspection *inspection, const IndexPath *path)
 {
@@ -80,7 +115,10 @@ inspect_index(Inspection *inspection, const IndexPath *path)
 	ListCell *cell;
 
 	foreach(cell, path->indexclauses)
+	{
 		by_call |= is_the_call(inspection->clauses, path, lfirst(cell));
+		facts->faithful &= is_faithful(path, lfirst_node(IndexClause, cell)->rinfo);
+	}
 	facts->by_call &= by_call;
 	facts->start += xt_is_planned_index(index)     ? XTREE_START
 					: index->relam == BTREE_AM_OID ? BTREE_START
@@ -114,6 +152,7 @@ inspect(Inspection *inspection, Path *path)
 	else if (IsA(path, BitmapHeapPath) || path->pathtype == T_SeqScan)
 	{
 		facts->by_call = false;
+		facts->faithful &= !IsA(path, BitmapHeapPath);
 		facts->start += IsA(path, BitmapHeapPath) ? OTHER_START : XTREE_START;
 		inspection->guessable &= path->parent->pages <= 1;
 	}
@@ -127,7 +166,8 @@ xt_inspect_probe(XtProbeFacts *facts, const XtClauses *clauses, Path *scan)
 {
 	Inspection inspection = {clauses, facts, 0, true};
 
-	*facts = (XtProbeFacts) {.scan = scan, .by_call = true, .index_only = true};
+	*facts = (XtProbeFacts) {
+		.scan = scan, .by_call = true, .faithful = true, .index_only = true};
 	if (!inspect(&inspection, scan))
 		return false;
 	if (!inspection.guessable || inspection.scans > MOST_GUESSED)

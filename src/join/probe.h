@@ -18,6 +18,8 @@ typedef struct XtProbeFacts
 {
 	Path *scan;
 	bool by_call; /* every row comes from an index that the call's box has searched */
+	bool
+		faithful; /* it loses no row or error of a test of each pair, and adds no error */
 	double start; /* nanoseconds that a probe takes before it finds a row */
 
 	/*

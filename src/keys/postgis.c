@@ -121,6 +121,12 @@ xt_postgis_requires_srid(int32 typmod, int32 srid)
 }
 
 bool
+xt_postgis_require_one_srid(int32 typmod, int32 other)
+{
+	return other >= 0 && xt_postgis_requires_srid(typmod, TYPMOD_SRID(other));
+}
+
+bool
 xt_postgis_refuses_polygons(int32 typmod)
 {
 	int type = TYPMOD_TYPE(typmod);

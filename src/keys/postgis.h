@@ -57,6 +57,9 @@ xt_is_contact_key(const ScanKeyData *key)
 /* Whether a column's type modifier makes PostGIS refuse every SRID but this. */
 extern bool xt_postgis_requires_srid(int32 typmod, int32 srid);
 
+/* Whether two columns take only one SRID, and the same. */
+extern bool xt_postgis_require_one_srid(int32 typmod, int32 other);
+
 /* Whether it makes PostGIS refuse all but points and straight lines. */
 extern bool xt_postgis_refuses_polygons(int32 typmod);
 
