@@ -13,3 +13,9 @@ CREATE FUNCTION xtree_verdict(regprocedure, VARIADIC "any") RETURNS boolean
 	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION xtree_verdict IS 'the answer of a function of PostGIS where that is clear, else NULL';
 GRANT EXECUTE ON FUNCTION xtree_verdict TO PUBLIC;
+
+-- A plan has this in place of a costly function in an argument of a test.
+
+CREATE FUNCTION xtree_once(internal, VARIADIC "any") RETURNS internal
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+GRANT EXECUTE ON FUNCTION xtree_once TO PUBLIC;

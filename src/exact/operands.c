@@ -70,11 +70,18 @@ key_of(const struct varlena *stored, XtSurface surface)
 static XtRemembered *
 recognise(XtOperands *operands, Datum value)
 {
-	XtOperandKey key =
-		key_of((struct varlena *) DatumGetPointer(value), operands->surface);
-	bool repeated = memcmp(&key, &operands->last_key, sizeof(key)) == 0;
-	XtRemembered *known = repeated ? operands->last : NULL;
+	const struct varlena *stored = (struct varlena *) DatumGetPointer(value);
+	XtRemembered *known = operands->last;
+	XtOperandKey key;
+	bool repeated;
 
+	/* The commonest case needs no checksum. */
+	if (known != NULL && known->key.size == VARSIZE_ANY(stored) &&
+		memcmp(DatumGetPointer(known->value), stored, known->key.size) == 0)
+		return known;
+	key = key_of(stored, operands->surface);
+	repeated = memcmp(&key, &operands->last_key, sizeof(key)) == 0;
+	known = repeated ? known : NULL;
 	operands->repeats = repeated ? Min(operands->repeats + 1, MANY_REPEATS + 1) : 0;
 	operands->last_key = key;
 	if (known == NULL && operands->pool->known != NULL)

@@ -18,6 +18,7 @@ typedef struct XtStatement
 	MemoryContext context;
 	XtOperandPool pools[2]; /* for the first and the second argument */
 	XtTally tally;
+	Size remembered; /* bytes that xtree_once() holds */
 	dlist_node link;
 	MemoryContextCallback at_end;
 } XtStatement;

@@ -10,6 +10,7 @@
 #include "nodes/makefuncs.h"
 
 #include "join/finish.h"
+#include "join/outer_row.h"
 #include "join/price.h"
 #include "planner/planning.h"
 #include "planner/walk.h"
@@ -99,12 +100,29 @@ refer_to_children(Plan *plan)
 }
 
 static void
+share_argument_with_probe(Plan *plan, PlannedStmt *statement)
+{
+	Node *argument;
+	XtCall call;
+
+	if (!xt_join_setting(plan, XT_JOIN_HAS_PROBE) ||
+		!xt_recognise_call(linitial(xt_join_list(plan, XT_JOIN_CALL)), &call))
+		return;
+	argument = xt_bare_expression(
+		list_nth(call.arguments, xt_join_setting(plan, XT_JOIN_OUTER_ARGUMENT)));
+	if (!IsA(argument, Var))
+		xt_outer_row_pass_argument(
+			statement, linitial(((CustomScan *) plan)->custom_plans), argument);
+}
+
+static void
 finish_node(Plan *plan, void *statement)
 {
 	xt_visit_children(plan, finish_node, statement);
 	if (!xt_is_join(plan))
 		return;
 	refer_to_children(plan);
+	share_argument_with_probe(plan, statement);
 	for (XtJoinList i = XT_JOIN_OUTER_GUARDS; i <= XT_JOIN_ON_RESULT; i++)
 	{
 		ListCell *cell = list_nth_cell(((CustomScan *) plan)->custom_exprs, i);
@@ -127,7 +145,7 @@ void
 xt_join_init(void)
 {
 	RegisterCustomScanMethods(&xt_join_plan_methods);
-	xt_probe_init();
+	xt_outer_row_init();
 	xt_join_path_init();
 	xt_join_price_init();
 	xt_finish_joins_hook = finish;

@@ -1,20 +1,17 @@
 /*
  * probe.c
- *	  Makes the nested loop by which a spatial join probes, and feeds it the outer row.
+ *	  Makes the nested loop by which a spatial join probes.
  */
 #include "postgres.h"
 
 #include "catalog/pg_am_d.h"
-#include "executor/executor.h"
-#include "nodes/extensible.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
 #include "access/cost.h"
+#include "join/outer_row.h"
 #include "join/probe.h"
 #include "planner/walk.h"
-
-#define NAME "XtreeOuterRow"
 
 /* In nanoseconds: a rescan and a descent.  A page of GiST's takes microseconds to test.
  */
@@ -32,14 +29,6 @@ typedef struct Inspection
 	int scans;
 	bool guessable;
 } Inspection;
-
-typedef struct OuterRow
-{
-	CustomScanState base;
-	const Datum *values;
-	const bool *isnull;
-	bool given; /* since the last rescan */
-} OuterRow;
 
 static int
 count_calls(List *conditions, Oid funcid)
@@ -139,101 +128,6 @@ xt_inspect_probe(XtProbeFacts *facts, const XtClauses *clauses, Path *scan)
 	return true;
 }
 
-static TupleTableSlot *
-execute(CustomScanState *node)
-{
-	OuterRow *row = (OuterRow *) node;
-	TupleTableSlot *slot = node->ss.ss_ScanTupleSlot;
-
-	if (row->given)
-		return NULL;
-	row->given = true;
-	ExecClearTuple(slot);
-	for (int i = 0; i < slot->tts_tupleDescriptor->natts; i++)
-	{
-		slot->tts_values[i] = row->values[i];
-		slot->tts_isnull[i] = row->isnull[i];
-	}
-	return ExecStoreVirtualTuple(slot);
-}
-
-static void
-rescan(CustomScanState *node)
-{
-	((OuterRow *) node)->given = false;
-}
-
-static void
-begin(CustomScanState *node, EState *estate, int flags)
-{
-}
-
-static void
-end(CustomScanState *node)
-{
-}
-
-static const CustomExecMethods exec_methods = {.CustomName = NAME,
-											   .BeginCustomScan = begin,
-											   .ExecCustomScan = execute,
-											   .EndCustomScan = end,
-											   .ReScanCustomScan = rescan};
-
-static Node *
-create_state(CustomScan *plan)
-{
-	OuterRow *row = (OuterRow *) newNode(sizeof(OuterRow), T_CustomScanState);
-
-	row->base.methods = &exec_methods;
-	return (Node *) row;
-}
-
-static const CustomScanMethods plan_methods = {.CustomName = NAME,
-											   .CreateCustomScanState = create_state};
-
-void
-xt_probe_attach(PlanState *loop, const Datum *values, const bool *isnull)
-{
-	OuterRow *row = (OuterRow *) outerPlanState(loop);
-
-	if (!IsA(row, CustomScanState) || row->base.methods != &exec_methods)
-		elog(ERROR, "the probe of a spatial join has lost its outer row");
-	row->values = values;
-	row->isnull = isnull;
-}
-
-static Plan *
-make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets,
-		  List *clauses, List *children)
-{
-	CustomScan *scan = makeNode(CustomScan);
-
-	scan->scan.plan.targetlist = targets;
-	scan->custom_scan_tlist = copyObject(targets);
-	scan->methods = &plan_methods;
-	return &scan->scan.plan;
-}
-
-static Path *
-outer_row_path(const RelOptInfo *outer)
-{
-	static const CustomPathMethods methods = {.CustomName = NAME,
-											  .PlanCustomPath = make_plan};
-	CustomPath *row = makeNode(CustomPath);
-	RelOptInfo *rel = palloc(sizeof(RelOptInfo));
-
-	/* The row has passed the outer side's conditions already. */
-	*rel = *outer;
-	rel->baserestrictinfo = NIL;
-	row->path.pathtype = T_CustomScan;
-	row->path.parent = rel;
-	row->path.pathtarget = rel->reltarget;
-	row->path.parallel_safe = true;
-	row->path.rows = 1;
-	row->methods = &methods;
-	return &row->path;
-}
-
 Path *
 xt_probe_path(RelOptInfo *joined, RelOptInfo *outer, Path *scan)
 {
@@ -247,7 +141,7 @@ xt_probe_path(RelOptInfo *joined, RelOptInfo *outer, Path *scan)
 	path->param_info = NULL;
 	path->pathkeys = NIL;
 	loop->jpath.jointype = JOIN_INNER;
-	loop->jpath.outerjoinpath = outer_row_path(outer);
+	loop->jpath.outerjoinpath = xt_outer_row_path(outer);
 	loop->jpath.innerjoinpath = scan;
 	return path;
 }
@@ -285,10 +179,4 @@ xt_strip_probe(Plan *loop)
 		parameters =
 			bms_add_member(parameters, lfirst_node(NestLoopParam, cell)->paramno);
 	strip_conditions(innerPlan(loop), parameters);
-}
-
-void
-xt_probe_init(void)
-{
-	RegisterCustomScanMethods(&plan_methods);
 }

@@ -9,7 +9,7 @@
 #ifndef XT_JOIN_PROBE_H
 #define XT_JOIN_PROBE_H
 
-#include "nodes/execnodes.h"
+#include "nodes/plannodes.h"
 
 #include "join/clauses.h"
 
@@ -28,8 +28,6 @@ typedef struct XtProbeFacts
 	bool index_only; /* none of them sends the scan to the heap */
 } XtProbeFacts;
 
-extern void xt_probe_init(void);
-
 /* Learn the facts of a parameterized path.  False if a join cannot carry the path. */
 extern bool xt_inspect_probe(XtProbeFacts *facts, const XtClauses *clauses, Path *scan);
 
@@ -39,8 +37,5 @@ extern Path *xt_probe_path(RelOptInfo *joined, RelOptInfo *outer, Path *scan);
 /* Take the join's conditions out of the plan of that loop.  The join tests them itself.
  */
 extern void xt_strip_probe(Plan *loop);
-
-/* Have the loop take its outer row from these columns. */
-extern void xt_probe_attach(PlanState *loop, const Datum *values, const bool *isnull);
 
 #endif

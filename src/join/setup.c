@@ -13,8 +13,9 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
+#include "join/clauses.h"
+#include "join/outer_row.h"
 #include "join/plan.h"
-#include "join/probe.h"
 #include "join/state.h"
 
 /* In sixteenths of the memory that a hash join would get.  The finder has a third as much
@@ -250,7 +251,7 @@ xt_join_begin(CustomScanState *node, EState *estate, int flags)
 	(void) collect_parameters((Node *) xt_join_list(state->plan, XT_JOIN_OUTER_GUARDS),
 							  &join->outer.parameters);
 	if (join->probe != NULL)
-		xt_probe_attach(join->probe, join->outer.values, join->outer.isnull);
+		xt_outer_row_attach(join->probe, &join->outer);
 	init_refiner(join, &call);
 	xt_kept_init(&join->kept, &join->refiner, &join->budget);
 	xt_chooser_init(&join->chooser, &join->refiner, state, &join->budget);

@@ -17,10 +17,24 @@
 #include "utils/syscache.h"
 
 #include "keys/symbols.h"
+#include "planner/once.h"
 #include "planner/planning.h"
 #include "planner/walk.h"
 #include "planner/wrap.h"
 #include "settings.h"
+
+typedef enum Place
+{
+	IN_VALUE, /* PL/pgSQL may keep such an expression from statement to statement */
+	IN_CONDITION,
+	IN_JOIN_CONDITION
+} Place;
+
+typedef struct Wrapping
+{
+	PlannedStmt *statement;
+	Place place;
+} Wrapping;
 
 /* The wrapper of an expression; InvalidOid if it stays as it is. */
 static Oid
@@ -77,21 +91,47 @@ with_check_of_rights(Expr *wrapper, const XtCall *call)
 	return make_andclause(list_make2(is_null, wrapper));
 }
 
-static Node *
-wrap(Node *node, void *statement)
+Const *
+xt_function_constant(Oid function)
 {
+	return makeConst(REGPROCEDUREOID, -1, InvalidOid, sizeof(Oid),
+					 ObjectIdGetDatum(function), false, true);
+}
+
+/* The arguments of a condition may be the same for many rows. */
+static void
+compute_once(const Wrapping *wrapping, List *arguments)
+{
+	for (int i = 0; i < 2 && wrapping->place != IN_VALUE; i++)
+	{
+		Node *argument = list_nth(arguments, i);
+		Oid once = IsA(argument, FuncExpr) ? xt_own_function("xtree_once", "xtree_once")
+										   : InvalidOid;
+
+		if (!OidIsValid(once))
+			continue;
+		lfirst(list_nth_cell(arguments, i)) =
+			xt_compute_once(argument, wrapping->place == IN_JOIN_CONDITION, once);
+		depend_on(wrapping->statement, once);
+	}
+}
+
+static Node *
+wrap(Node *node, void *context)
+{
+	const Wrapping *wrapping = context;
 	XtCall call;
 	Oid wrapper = node != NULL ? wrapper_of(node, &call) : InvalidOid;
 	List *arguments;
 	Expr *wrapped;
 
 	if (!OidIsValid(wrapper))
-		return expression_tree_mutator(node, wrap, statement);
+		return expression_tree_mutator(node, wrap, context);
 
 	/* A constant's value is not copied, only the node that points to it. */
-	arguments = lcons(makeConst(REGPROCEDUREOID, -1, InvalidOid, sizeof(Oid),
-								ObjectIdGetDatum(call.funcid), false, true),
-					  (List *) wrap((Node *) call.arguments, statement));
+	arguments = (List *) wrap((Node *) call.arguments, context);
+	compute_once(wrapping, arguments);
+	arguments = lcons(xt_function_constant(call.funcid), arguments);
 	if (call.comparison != XT_NOT_COMPARED)
 		arguments = lappend(
 			arguments, makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
@@ -99,7 +139,7 @@ wrap(Node *node, void *statement)
 								 false, false));
 	wrapped = (Expr *) makeFuncExpr(wrapper, BOOLOID, arguments, InvalidOid, InvalidOid,
 									COERCE_EXPLICIT_CALL);
-	depend_on(statement, wrapper);
+	depend_on(wrapping->statement, wrapper);
 	if (!xt_is_public_function(call.funcid))
 		wrapped = with_check_of_rights(wrapped, &call);
 	return (Node *) wrapped;
@@ -107,15 +147,23 @@ wrap(Node *node, void *statement)
 
 /* Plan nodes may share an expression, so one that changes is copied. */
 static void *
+wrapped_in(Place place, void *expression, PlannedStmt *statement)
+{
+	Wrapping wrapping = {statement, place};
+
+	return has_call_to_wrap(expression, NULL) ? wrap(expression, &wrapping) : expression;
+}
+
+static void *
 wrapped(void *expression, PlannedStmt *statement)
 {
-	return has_call_to_wrap(expression, NULL) ? wrap(expression, statement) : expression;
+	return wrapped_in(IN_VALUE, expression, statement);
 }
 
 List *
 xt_wrap_conditions(PlannedStmt *statement, List *conditions)
 {
-	return wrapped(conditions, statement);
+	return wrapped_in(IN_CONDITION, conditions, statement);
 }
 
 static void
@@ -144,9 +192,10 @@ wrap_node(Plan *plan, void *statement)
 
 	/* The cost that support.c gives a wrapped call has a startup cost just below zero. */
 	plan->startup_cost = Max(plan->startup_cost, 0);
-	plan->qual = wrapped(plan->qual, statement);
+	plan->qual = wrapped_in(IN_CONDITION, plan->qual, statement);
 	if (IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin))
-		((Join *) plan)->joinqual = wrapped(((Join *) plan)->joinqual, statement);
+		((Join *) plan)->joinqual =
+			wrapped_in(IN_JOIN_CONDITION, ((Join *) plan)->joinqual, statement);
 	if (xt_planning->searched != NIL && !xt_serves_all_calls())
 		return;
 	plan->targetlist = wrapped(plan->targetlist, statement);

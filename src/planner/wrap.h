@@ -13,4 +13,7 @@ extern void xt_wrap_statement(PlannedStmt *statement);
 /* A list of conditions of that statement, with their calls wrapped. */
 extern List *xt_wrap_conditions(PlannedStmt *statement, List *conditions);
 
+/* A function as the first argument of a wrapper. */
+extern Const *xt_function_constant(Oid function);
+
 #endif
