@@ -136,6 +136,8 @@ create_site(FmgrInfo *own, const XtCall *call, int first, bool asks_postgis)
 		site->operands[i] = xt_operands(&statement->pools[i], call->function->surface,
 										call->arguments != NIL &&
 											IsA(list_nth(call->arguments, i), Const));
+	site->operands[0].tries_heads = site->operands[1].tries_heads =
+		call->function->surface == XT_PLANE && call->function->radius == 0;
 	own->fn_extra = site;
 }
 
@@ -159,6 +161,28 @@ create_released_site(FmgrInfo *own, const char *symbol, XtSurface surface)
 		create_site(own, &call, 0, false);
 }
 
+/* Go on from a verdict for which only the head of a value was read. */
+static pg_noinline XtVerdict
+decide_beyond_heads(Site *site, const NullableDatum *arguments, XtOperand *operands,
+					XtVerdict verdict)
+{
+	bool readable = true;
+
+	for (int i = 0; i < 2; i++)
+	{
+		XtOperands *source = &site->operands[i];
+
+		if (source->gave_head && verdict != XT_UNSURE)
+			source->futile_heads = 0;
+		else if (source->gave_head && readable)
+			readable = xt_operands_complete(source, arguments[i].value, &operands[i]);
+		source->gave_head = false;
+	}
+	if (verdict != XT_UNSURE || !readable)
+		return verdict;
+	return xt_tester_decide(&site->tester, &operands[0], &operands[1], arguments);
+}
+
 static Datum
 test(FunctionCallInfo fcinfo)
 {
@@ -168,9 +192,15 @@ test(FunctionCallInfo fcinfo)
 	NullableDatum answer = {.isnull = true};
 	XtOperand operands[2];
 
+	/* An error may have cut the last call short. */
+	site->operands[0].gave_head = site->operands[1].gave_head = false;
 	if (xt_operands_read(&site->operands[0], arguments[0].value, false, &operands[0]) &&
 		xt_operands_read(&site->operands[1], arguments[1].value, false, &operands[1]))
+	{
 		verdict = xt_tester_decide(&site->tester, &operands[0], &operands[1], arguments);
+		if (unlikely(site->operands[0].gave_head | site->operands[1].gave_head))
+			verdict = decide_beyond_heads(site, arguments, operands, verdict);
+	}
 	site->tally->candidates++;
 	if (likely(verdict != XT_UNSURE))
 		PG_RETURN_BOOL(verdict == XT_YES);

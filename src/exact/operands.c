@@ -8,6 +8,9 @@
  *
  * An outline costs several tests in place.  So a single probe makes none, and a
  * value that needs no unpacking gets one only when it comes many times in a row.
+ *
+ * A scan of a table rules out most values by their boxes.  For that the head of a toasted
+ * value is enough, so the head is tried first, for as long as that keeps deciding tests.
  */
 #include "postgres.h"
 
@@ -26,11 +29,23 @@
 /* These take in a geometry's box and its first vertices. */
 #define HEAD_BYTES 128
 
+/* Heads are given up after so many in a row have decided nothing, and then tried seldom.
+ */
+#define FUTILE_HEADS 4
+#define HEAD_RETRY 64
+
+typedef enum Holding
+{
+	HOLDS_NOTHING, /* the value is left to PostGIS */
+	HOLDS_HEAD,
+	HOLDS_OUTLINE
+} Holding;
+
 typedef struct XtRemembered
 {
 	XtOperandKey key;
 	Datum value; /* a copy, if it is inline */
-	bool usable; /* else it is left to PostGIS */
+	Holding holding;
 	XtOperand operand;
 } XtRemembered;
 
@@ -52,6 +67,15 @@ empty_pool(XtOperandPool *pool)
 	pool->known =
 		hash_create("xtree operands", 16, &layout, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
 	pool->keeper = xt_keeper_create(layout.hcxt, pool->limit);
+}
+
+/* The copies of inline values take at most as much again as their outlines. */
+static void
+prepare_pool(XtOperandPool *pool)
+{
+	if (pool->keeper == NULL ||
+		MemoryContextMemAllocated(pool->keeper->context, true) > 2 * pool->limit)
+		empty_pool(pool);
 }
 
 static XtOperandKey
@@ -94,12 +118,12 @@ recognise(XtOperands *operands, Datum value)
 
 /* Remember the last value seen.  kept is the cache's copy of it, or the value itself. */
 static void
-remember(XtOperands *operands, Datum value, Datum kept, const XtOperand *operand)
+remember(XtOperands *operands, Datum value, Datum kept, Holding holding,
+		 const XtOperand *operand)
 {
 	XtOperandPool *pool = operands->pool;
 	MemoryContext caller = MemoryContextSwitchTo(pool->keeper->context);
-	XtRemembered known = {
-		.key = operands->last_key, .value = kept, .usable = operand != NULL};
+	XtRemembered known = {.key = operands->last_key, .value = kept, .holding = holding};
 	bool replaces;
 
 	if (known.key.size > 0 && kept == value)
@@ -149,10 +173,7 @@ read_unknown(XtOperands *operands, Datum value, bool often, XtOperand *operand)
 	Datum kept = value;
 	XtKeeping keeping;
 
-	/* The copies of inline values take at most as much again as their outlines. */
-	if (pool->keeper == NULL ||
-		MemoryContextMemAllocated(pool->keeper->context, true) > 2 * pool->limit)
-		empty_pool(pool);
+	prepare_pool(pool);
 	keeping = xt_keep(pool->keeper, operands->surface, &kept, eager, operand);
 	if (keeping == XT_OUT_OF_ROOM && pool_gives_way(operands))
 	{
@@ -162,14 +183,42 @@ read_unknown(XtOperands *operands, Datum value, bool often, XtOperand *operand)
 	}
 
 	if (keeping == XT_KEPT)
-		remember(operands, value, kept, operand);
+		remember(operands, value, kept, HOLDS_OUTLINE, operand);
 	else if (keeping == XT_NO_OUTLINE &&
 			 VARSIZE_ANY(DatumGetPointer(value)) < pool->limit)
-		remember(operands, value, kept, NULL);
+		remember(operands, value, kept, HOLDS_NOTHING, NULL);
 	else if (keeping == XT_OUT_OF_ROOM && VARATT_IS_EXTERNAL(DatumGetPointer(value)) &&
 			 xt_varlena_size(value) > pool->limit / 2 && often)
-		remember(operands, value, kept, NULL);
+		remember(operands, value, kept, HOLDS_NOTHING, NULL);
 	return keeping != XT_OUT_OF_ROOM;
+}
+
+/* An operand that is cut short has the value's box, and leaves any other test unsure. */
+static void
+read_head(XtOperands *operands, Datum value, XtOperand *operand)
+{
+	XtPacked head = xt_varlena_head(value, HEAD_BYTES);
+
+	operands->gave_head = true;
+	if (!VARATT_IS_EXTERNAL(DatumGetPointer(value)))
+	{
+		xt_operand_read(operand, operands->surface, head);
+		return;
+	}
+	prepare_pool(operands->pool);
+	head.data = memcpy(MemoryContextAlloc(operands->pool->keeper->context, head.size),
+					   head.data, head.size);
+	xt_operand_read(operand, operands->surface, head);
+	remember(operands, value, value, HOLDS_HEAD, operand);
+}
+
+static bool
+tries_head(XtOperands *operands, Datum value)
+{
+	return operands->tries_heads && xt_varlena_is_toasted(value) &&
+		   xt_varlena_size(value) > HEAD_BYTES &&
+		   (operands->futile_heads < FUTILE_HEADS ||
+			++operands->futile_heads % HEAD_RETRY == 0);
 }
 
 bool
@@ -185,15 +234,28 @@ xt_operands_read_large(XtOperands *operands, Datum value, bool often, XtOperand 
 	operands->age = operands->pool->age;
 	known = operands->constant && operands->last != NULL ? operands->last
 														 : recognise(operands, value);
-	if (known != NULL)
+	if (known != NULL && (known->holding != HOLDS_HEAD || operands->tries_heads))
 	{
-		operands->pool->hits++;
+		operands->gave_head = known->holding == HOLDS_HEAD;
+		operands->pool->hits += !operands->gave_head;
 		*operand = known->operand;
-		return known->usable;
+		return known->holding != HOLDS_NOTHING;
 	}
 
 	often |= operands->repeats >= MANY_REPEATS;
 	if (!often && !xt_varlena_is_toasted(value))
 		return read_in_place(operands, value, operand);
-	return read_unknown(operands, value, often, operand);
+	if (often || !tries_head(operands, value))
+		return read_unknown(operands, value, often, operand);
+	read_head(operands, value, operand);
+	return true;
+}
+
+bool
+xt_operands_complete(XtOperands *operands, Datum value, XtOperand *operand)
+{
+	Assert(operands->gave_head);
+	operands->gave_head = false;
+	operands->futile_heads++;
+	return read_unknown(operands, value, operands->repeats >= MANY_REPEATS, operand);
 }

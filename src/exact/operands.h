@@ -48,6 +48,11 @@ typedef struct XtOperands
 	int repeats;               /* how often in a row that value has come again */
 	int refusals;              /* how often in a row the pool had no room, and no hit */
 	int64 hits_at_refusal;
+
+	/* The caller sets tries_heads if boxes often decide, and then minds gave_head. */
+	bool tries_heads;
+	bool gave_head;      /* the operand last read has only the value's box */
+	uint32 futile_heads; /* in a row; the caller resets it when a head has decided */
 } XtOperands;
 
 /* Its outlines take up to limit bytes, under the parent context, and go with that. */
@@ -70,6 +75,9 @@ xt_operands(XtOperandPool *pool, XtSurface surface, bool constant)
  */
 extern bool xt_operands_read_large(XtOperands *operands, Datum value, bool often,
 								   XtOperand *operand);
+
+/* The same for the value last read, of which only the head was given. */
+extern bool xt_operands_complete(XtOperands *operands, Datum value, XtOperand *operand);
 
 /* The same for any value. */
 static inline bool
