@@ -2,32 +2,21 @@
  * decide.c
  *	  The choice of a test for a predicate and two figures.
  *
- * It follows PostGIS.  Every predicate but ST_DWithin first compares the boxes, and
- * is false if they fail, whatever else the values hold.  Then points go to PostGIS's
- * own test against polygons, and all else goes to GEOS.
+ * It follows PostGIS.  Every predicate but ST_DWithin and ST_Relate first compares the
+ * boxes, and answers if they fail, whatever else the values hold.  Then the oldest
+ * predicates put points to PostGIS's own test against polygons.  All else goes to GEOS.
  */
 #include <float.h>
 
 #include "outline/distance.h"
+#include "outline/gap.h"
 #include "outline/locate.h"
-#include "outline/pair.h"
+#include "outline/relation.h"
 
 XT_INLINE XtVertex
 vertex_of(const XtFigure *point)
 {
 	return (XtVertex) {point->x, point->y};
-}
-
-XT_INLINE XtBounds
-bounds_of_box(const float *box)
-{
-	return (XtBounds) {{box[0], box[2]}, {box[1], box[3]}};
-}
-
-XT_INLINE bool
-has_edges(const XtFigure *figure)
-{
-	return figure->kind == XT_FIGURE_LINES || figure->kind == XT_FIGURE_POLYGONS;
 }
 
 /* The box that PostGIS compares.  A cached one is taken as it is, right or wrong. */
@@ -39,7 +28,7 @@ find_box(const XtFigure *figure, XtBounds *bounds)
 
 	if (figure->boxed)
 	{
-		*bounds = bounds_of_box(figure->box);
+		*bounds = xt_bounds_of_box(figure->box);
 		return true;
 	}
 	if (figure->kind == XT_FIGURE_POINT)
@@ -47,7 +36,7 @@ find_box(const XtFigure *figure, XtBounds *bounds)
 	else if (!xt_figure_survey(figure, &survey) || !survey.regular)
 		return false;
 	xt_box_of_bounds(survey.bounds, box);
-	*bounds = bounds_of_box(box);
+	*bounds = xt_bounds_of_box(box);
 	return true;
 }
 
@@ -79,39 +68,111 @@ decide_points(const XtFigure *polygons, const XtFigure *points, bool all)
 	return verdict;
 }
 
-/* Does a hold b; or, if not whole, do they intersect?  If one is polygons, a is. */
+/* The verdict of a predicate on figures whose boxes have passed PostGIS's test. */
 static __attribute__((noinline)) XtVerdict
-decide_figures(const XtFigure *a, const XtFigure *b, bool whole)
+decide_by_matrix(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
 {
+	if (a->collection || b->collection)
+		return XT_UNSURE;
+	return xt_relate(a, b,
+					 xt_question_of_predicate(predicate, xt_dimension(a->kind),
+											  xt_dimension(b->kind)));
+}
+
+XT_INLINE bool
+find_boxes(const XtFigure *a, const XtFigure *b, XtBounds *box_a, XtBounds *box_b)
+{
+	return xt_figure_is_known(a) && xt_figure_is_known(b) && find_box(a, box_a) &&
+		   find_box(b, box_b);
+}
+
+/* Polygons hold a collection, or miss it, if they do so with its bounds. */
+static XtVerdict
+decide_collection(const XtFigure *polygons, const XtFigure *collection)
+{
+	XtPair pair;
+
+	if (!xt_pair_begin(&pair, polygons, collection))
+		return XT_UNSURE;
+	return xt_pair_holds_bounds(&pair, &pair.a, &pair.b);
+}
+
+/* For XT_CONTAINS, XT_COVERS, and XT_INTERSECTS with any polygons first. */
+static __attribute__((noinline)) XtVerdict
+decide_figures(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
+{
+	bool whole = predicate != XT_INTERSECTS;
+	XtVerdict verdict = XT_UNSURE;
 	XtBounds box_a;
 	XtBounds box_b;
 
-	if (!xt_figure_is_known(a) || !xt_figure_is_known(b) || !find_box(a, &box_a) ||
-		!find_box(b, &box_b))
+	if (!find_boxes(a, b, &box_a, &box_b))
 		return XT_UNSURE;
 	if (whole ? !xt_bounds_cover(box_a, box_b) : !xt_bounds_meet(box_a, box_b))
 		return XT_NO;
 	if (a->kind == XT_FIGURE_POLYGONS && b->collection)
-		return xt_pair_holds_box(a, b);
-	if (a->kind == XT_FIGURE_POLYGONS && !has_edges(b))
-		return decide_points(a, b, whole);
-	if (!has_edges(a) || !has_edges(b))
-		return XT_UNSURE;
-	if (!whole)
-		return xt_pair_intersects(a, b);
-	return a->kind == XT_FIGURE_POLYGONS ? xt_pair_holds(a, b) : XT_UNSURE;
+		return decide_collection(a, b);
+	if (a->kind == XT_FIGURE_POLYGONS && !xt_figure_has_edges(b))
+		verdict = decide_points(a, b, whole);
+	return verdict != XT_UNSURE ? verdict : decide_by_matrix(predicate, a, b);
 }
 
-/* PostGIS takes the same differences, so only the last few roundings can differ. */
-XT_INLINE XtVerdict
-decide_two_points(const XtFigure *a, const XtFigure *b, double distance)
+/* As decide_figures(), but first for the commonest case: a point amid polygons. */
+static __attribute__((noinline)) XtVerdict
+decide_holding(XtPredicate predicate, const XtFigure *outer, const XtFigure *inner)
 {
-	double square = (a->x - b->x) * (a->x - b->x) + (a->y - b->y) * (a->y - b->y);
-	double limit = distance * distance;
-	bool near = square <= limit * (1 - XT_RELATIVE_MARGIN);
-	bool far = square > limit * (1 + XT_RELATIVE_MARGIN);
+	/* The point's box need not be rounded then. */
+	if (outer->kind == XT_FIGURE_POLYGONS && inner->kind == XT_FIGURE_POINT &&
+		outer->boxed && !inner->boxed &&
+		xt_bounds_cover(xt_bounds_of_box(outer->box),
+						(XtBounds) {vertex_of(inner), vertex_of(inner)}))
+	{
+		XtEffort effort = XT_EFFORT_LIMIT;
+		XtPlace place = xt_locate(outer, vertex_of(inner), &effort);
 
-	return (near | far) ? (XtVerdict) near : XT_UNSURE;
+		return place != XT_PLACE_UNSURE ? xt_verdict_of_place(place)
+										: decide_by_matrix(predicate, outer, inner);
+	}
+	return decide_figures(predicate, outer, inner);
+}
+
+/* For the predicates that PostGIS leaves to GEOS even for points in polygons. */
+static __attribute__((noinline)) XtVerdict
+decide_relation(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
+{
+	XtBounds box_a;
+	XtBounds box_b;
+
+	if (!find_boxes(a, b, &box_a, &box_b))
+		return XT_UNSURE;
+	if (!xt_bounds_meet(box_a, box_b))
+		return predicate == XT_DISJOINT ? XT_YES : XT_NO;
+	if (predicate == XT_CONTAINS_PROPERLY && !xt_bounds_cover(box_a, box_b))
+		return XT_NO;
+	return decide_by_matrix(predicate, a, b);
+}
+
+/*
+ * Of the boxes, PostGIS compares only the high sides.  GEOS then compares the bounds,
+ * before it looks at anything else.
+ */
+static __attribute__((noinline)) XtVerdict
+decide_equality(const XtFigure *a, const XtFigure *b)
+{
+	XtBounds box_a;
+	XtBounds box_b;
+	XtPair pair;
+
+	if (!find_boxes(a, b, &box_a, &box_b))
+		return XT_UNSURE;
+	if (!xt_same_vertex(box_a.high, box_b.high))
+		return XT_NO;
+	if (xt_same_vertex(box_a.low, box_b.low))
+		return decide_by_matrix(XT_EQUALS, a, b);
+	return xt_pair_begin(&pair, a, b) &&
+				   !xt_same_vertex(pair.a.survey.bounds.low, pair.b.survey.bounds.low)
+			   ? XT_NO
+			   : XT_UNSURE;
 }
 
 XT_INLINE XtVerdict
@@ -119,30 +180,20 @@ decide_within_distance(const XtFigure *a, const XtFigure *b, double distance)
 {
 	if (!(distance >= 0 && distance <= DBL_MAX))
 		return XT_UNSURE;
+	distance = XT_MIN(distance, XT_MAX_DISTANCE);
 	if (a->kind == XT_FIGURE_POINT && b->kind == XT_FIGURE_POINT)
-		return decide_two_points(a, b, distance);
-	if (a->kind == XT_FIGURE_POINT && has_edges(b))
+		return xt_decide_two_points(vertex_of(a), vertex_of(b), distance);
+	if (a->kind == XT_FIGURE_POINT && xt_figure_has_edges(b))
 		return xt_decide_distance(vertex_of(a), b, distance);
-	if (b->kind == XT_FIGURE_POINT && has_edges(a))
+	if (b->kind == XT_FIGURE_POINT && xt_figure_has_edges(a))
 		return xt_decide_distance(vertex_of(b), a, distance);
-	return XT_UNSURE;
-}
-
-/* As decide_figures(). */
-static __attribute__((noinline)) XtVerdict
-decide_relation(const XtFigure *outer, const XtFigure *inner, bool whole)
-{
-	/* The commonest case, in which the point's box need not be rounded. */
-	if (outer->kind == XT_FIGURE_POLYGONS && inner->kind == XT_FIGURE_POINT &&
-		outer->boxed && !inner->boxed &&
-		xt_bounds_cover(bounds_of_box(outer->box),
-						(XtBounds) {vertex_of(inner), vertex_of(inner)}))
-	{
-		XtEffort effort = XT_EFFORT_LIMIT;
-
-		return xt_verdict_of_place(xt_locate(outer, vertex_of(inner), &effort));
-	}
-	return decide_figures(outer, inner, whole);
+	if (a->kind == XT_FIGURE_OTHER || b->kind == XT_FIGURE_OTHER)
+		return XT_UNSURE;
+	if (a->kind == XT_FIGURE_POINTS)
+		return xt_decide_distances(a, b, distance);
+	if (b->kind == XT_FIGURE_POINTS)
+		return xt_decide_distances(b, a, distance);
+	return xt_decide_gap(a, b, distance);
 }
 
 /* Its callees are kept out of line, so that a test of two points needs no stack frame. */
@@ -154,16 +205,37 @@ xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b, double di
 	switch (predicate)
 	{
 		case XT_INTERSECTS:
-			return b->kind == XT_FIGURE_POLYGONS ? decide_relation(b, a, false)
-												 : decide_relation(a, b, false);
+			return b->kind == XT_FIGURE_POLYGONS ? decide_holding(predicate, b, a)
+												 : decide_holding(predicate, a, b);
 		case XT_CONTAINS:
 		case XT_COVERS:
-			return decide_relation(a, b, true);
+			return decide_holding(predicate, a, b);
 		case XT_WITHIN:
+			return decide_holding(XT_CONTAINS, b, a);
 		case XT_COVERED_BY:
-			return decide_relation(b, a, true);
+			return decide_holding(XT_COVERS, b, a);
 		case XT_DWITHIN:
 			return decide_within_distance(a, b, distance);
+		case XT_TOUCHES:
+		case XT_CROSSES:
+		case XT_OVERLAPS:
+		case XT_CONTAINS_PROPERLY:
+		case XT_DISJOINT:
+			return decide_relation(predicate, a, b);
+		case XT_EQUALS:
+			return decide_equality(a, b);
 	}
 	return XT_UNSURE;
+}
+
+XtVerdict
+xt_decide_pattern(const XtFigure *a, const XtFigure *b, const char *pattern,
+				  size_t length)
+{
+	XtQuestion question;
+
+	if (a->srid != b->srid || a->kind == XT_FIGURE_OTHER || b->kind == XT_FIGURE_OTHER ||
+		!xt_question_of_pattern(&question, pattern, length))
+		return XT_UNSURE;
+	return xt_relate(a, b, question);
 }

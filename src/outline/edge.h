@@ -19,6 +19,9 @@
 #define XT_ORDINARY_LEAST 0x1p-200
 #define XT_ORDINARY_LIMIT 0x1p60
 
+/* No two ordinary points are so far apart, and a float still holds it. */
+#define XT_MAX_DISTANCE (8 * XT_ORDINARY_LIMIT)
+
 /* Four times the distance within which PostGIS may take two vertices for one. */
 #define XT_TOLERANCE 4e-12
 
@@ -96,6 +99,13 @@ xt_edge_bounds(XtVertex a, XtVertex b)
 					   {XT_MAX(a.x, b.x), XT_MAX(a.y, b.y)}};
 }
 
+/* Of a box as PostGIS caches it: low and high x, and low and high y. */
+XT_INLINE XtBounds
+xt_bounds_of_box(const float *box)
+{
+	return (XtBounds) {{box[0], box[2]}, {box[1], box[3]}};
+}
+
 XT_INLINE XtBounds
 xt_bounds_widen(XtBounds bounds, double margin)
 {
@@ -149,6 +159,27 @@ xt_side(XtVertex a, XtVertex b, XtVertex point, double margin)
 	double doubt = margin * (fabs(b.x - a.x) + fabs(b.y - a.y));
 
 	return (turn > doubt) - (turn < -doubt);
+}
+
+XT_INLINE double
+xt_square(double value)
+{
+	return value * value;
+}
+
+/* From a point to the edge from a to b. */
+XT_INLINE double
+xt_squared_distance(XtVertex point, XtVertex a, XtVertex b)
+{
+	XtVertex edge = {b.x - a.x, b.y - a.y};
+	XtVertex gap = {point.x - a.x, point.y - a.y};
+	double length = edge.x * edge.x + edge.y * edge.y;
+	double along = gap.x * edge.x + gap.y * edge.y;
+	double share = along <= 0 ? 0 : along >= length ? 1 : along / length;
+
+	gap.x -= share * edge.x;
+	gap.y -= share * edge.y;
+	return gap.x * gap.x + gap.y * gap.y;
 }
 
 /*

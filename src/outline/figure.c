@@ -168,6 +168,18 @@ survey_path(XtSurvey *survey, XtPath path, XtFigureKind kind, XtBounds *shell)
 	return true;
 }
 
+/* The same for the commonest figure, at half the cost. */
+XT_INLINE bool
+survey_sole_ring(const XtFigure *figure, XtSurvey *survey)
+{
+	XtPath ring = xt_sole_ring(figure);
+
+	survey->npaths = 1;
+	survey->nvertices = ring.nedges + 1;
+	survey->regular = !has_collapsed(&ring, XT_FIGURE_POLYGONS);
+	return xt_outline_kernels->measure(&ring, &survey->bounds);
+}
+
 XT_INLINE bool
 survey_parts(const XtFigure *figure, XtSurvey *survey)
 {
@@ -233,8 +245,9 @@ xt_figure_survey(const XtFigure *figure, XtSurvey *survey)
 		return true;
 	}
 	*survey = (XtSurvey) {.bounds = XT_NO_BOUNDS, .regular = true};
-	if (figure->collection ? !survey_collection(figure, survey)
-						   : !survey_parts(figure, survey))
+	if (!(figure->sole_edges > 0 ? survey_sole_ring(figure, survey)
+		  : figure->collection   ? survey_collection(figure, survey)
+								 : survey_parts(figure, survey)))
 		return false;
 	survey->margin = xt_margin(survey->bounds);
 	return true;

@@ -67,6 +67,12 @@ xt_figure_is_known(const XtFigure *figure)
 	return figure->kind != XT_FIGURE_OTHER || figure->collection;
 }
 
+XT_INLINE bool
+xt_figure_has_edges(const XtFigure *figure)
+{
+	return figure->kind == XT_FIGURE_LINES || figure->kind == XT_FIGURE_POLYGONS;
+}
+
 /* The ring of a figure that has sole_edges. */
 XT_INLINE XtPath
 xt_sole_ring(const XtFigure *figure)

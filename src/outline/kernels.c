@@ -2,8 +2,9 @@
  * kernels.c
  *	  The loops over vertices and over boxes, in a version for each instruction set.
  *
- * They only compare, so every version gives the same result.  Their runs are too
- * short to gain from AVX-512, and a processor that has it uses the AVX2 version.
+ * Every version makes the same comparisons and rounds alike, so all give the same
+ * result.  Their runs are too short to gain from AVX-512, and a processor that has it
+ * uses the AVX2 version.
  */
 #include "outline/kernels.h"
 
@@ -27,6 +28,26 @@ edges_of_masks(uint64_t below, uint64_t above, uint32_t nedges)
 	assert(nedges <= XT_STRETCH_EDGES);
 	return ~(missing | missing >> 1) & UINT64_C(0x5555555555555555) &
 		   ((UINT64_C(1) << 2 * nedges) - 1);
+}
+
+/* The corners of each box that have the least and the most product with a normal. */
+typedef struct Corners
+{
+	const float *least_x;
+	const float *least_y;
+	const float *most_x;
+	const float *most_y;
+} Corners;
+
+XT_INLINE Corners
+corners_across(const XtLaneBoxes *boxes, const XtSlant *slant)
+{
+	bool right = slant->normal_x > 0;
+	bool up = slant->normal_y > 0;
+
+	return (Corners) {
+		right ? boxes->low_x : boxes->high_x, up ? boxes->low_y : boxes->high_y,
+		right ? boxes->high_x : boxes->low_x, up ? boxes->high_y : boxes->low_y};
 }
 
 static XtLanes
@@ -81,6 +102,41 @@ level_edges_portable(const XtPath *stretch, double low, double high)
 	return edges_of_masks(below, above, stretch->nedges);
 }
 
+static uint32_t
+lanes_on_line_portable(const XtLaneBoxes *boxes, const XtSlant *slant)
+{
+	Corners corners = corners_across(boxes, slant);
+	uint32_t lanes = 0;
+
+	for (int i = 0; i < XT_OUTLINE_FAN_OUT; i++)
+	{
+		float least =
+			slant->normal_x * corners.least_x[i] + slant->normal_y * corners.least_y[i];
+		float most =
+			slant->normal_x * corners.most_x[i] + slant->normal_y * corners.most_y[i];
+
+		lanes |= (uint32_t) ((least <= slant->high) & (most >= slant->low)) << i;
+	}
+	return lanes;
+}
+
+static XtEdgeSet
+edges_on_line_portable(const XtPath *stretch, XtVertex from, XtVertex along, double doubt)
+{
+	uint64_t below = 0;
+	uint64_t above = 0;
+
+	for (uint32_t i = stretch->nedges + 1; i-- > 0;)
+	{
+		XtVertex vertex = xt_path_vertex(stretch, i);
+		double turn = (vertex.y - from.y) * along.x - (vertex.x - from.x) * along.y;
+
+		below = below * 4 + (turn < -doubt);
+		above = above * 4 + (turn > doubt);
+	}
+	return edges_of_masks(below, above, stretch->nedges);
+}
+
 static bool
 measure_portable(const XtPath *path, XtBounds *bounds)
 {
@@ -98,8 +154,9 @@ measure_portable(const XtPath *path, XtBounds *bounds)
 	return true;
 }
 
-static const XtOutlineKernels portable = {lanes_portable, edges_portable,
-										  level_edges_portable, measure_portable};
+static const XtOutlineKernels portable = {lanes_portable,         edges_portable,
+										  level_edges_portable,   lanes_on_line_portable,
+										  edges_on_line_portable, measure_portable};
 
 #ifdef __x86_64__
 
@@ -228,6 +285,67 @@ level_edges_avx2(const XtPath *stretch, double low, double high)
 							 : XT_EDGES_WILD;
 }
 
+XT_INLINE AVX2 __m256
+products_with(const XtSlant *slant, const float *x, const float *y)
+{
+	return _mm256_add_ps(
+		_mm256_mul_ps(_mm256_set1_ps(slant->normal_x), _mm256_loadu_ps(x)),
+		_mm256_mul_ps(_mm256_set1_ps(slant->normal_y), _mm256_loadu_ps(y)));
+}
+
+static AVX2 uint32_t
+lanes_on_line_avx2(const XtLaneBoxes *boxes, const XtSlant *slant)
+{
+	Corners corners = corners_across(boxes, slant);
+	uint32_t lanes = 0;
+
+	for (int i = 0; i < XT_OUTLINE_FAN_OUT; i += 8)
+	{
+		__m256 least = products_with(slant, corners.least_x + i, corners.least_y + i);
+		__m256 most = products_with(slant, corners.most_x + i, corners.most_y + i);
+		__m256 meeting =
+			_mm256_and_ps(_mm256_cmp_ps(least, _mm256_set1_ps(slant->high), _CMP_LE_OQ),
+						  _mm256_cmp_ps(most, _mm256_set1_ps(slant->low), _CMP_GE_OQ));
+
+		lanes |= (uint32_t) _mm256_movemask_ps(meeting) << i;
+	}
+	return lanes;
+}
+
+/* It takes the vertices as level_edges_avx2() does. */
+static AVX2 XtEdgeSet
+edges_on_line_avx2(const XtPath *stretch, XtVertex from, XtVertex along, double doubt)
+{
+	size_t stride = stretch->stride;
+	size_t last = stretch->nedges * stride;
+	size_t first = (stretch->nedges & ~3U) * stride;
+	const char *vertices = stretch->vertices;
+	__m256d even =
+		load_pair(vertices + first, vertices + XT_MIN(first + 2 * stride, last));
+	__m256d odd = load_pair(vertices + XT_MIN(first + stride, last), vertices + last);
+	uint64_t below = 0;
+	uint64_t above = 0;
+
+	for (const char *four = vertices + first;;)
+	{
+		__m256d x = _mm256_sub_pd(_mm256_unpacklo_pd(even, odd), _mm256_set1_pd(from.x));
+		__m256d y = _mm256_sub_pd(_mm256_unpackhi_pd(even, odd), _mm256_set1_pd(from.y));
+		__m256d turns = _mm256_sub_pd(_mm256_mul_pd(y, _mm256_set1_pd(along.x)),
+									  _mm256_mul_pd(x, _mm256_set1_pd(along.y)));
+		__m256d under = _mm256_cmp_pd(turns, _mm256_set1_pd(-doubt), _CMP_LT_OQ);
+		__m256d over = _mm256_cmp_pd(turns, _mm256_set1_pd(doubt), _CMP_GT_OQ);
+
+		below = below << 8 | (uint32_t) _mm256_movemask_ps(_mm256_castpd_ps(under));
+		above = above << 8 | (uint32_t) _mm256_movemask_ps(_mm256_castpd_ps(over));
+		if (four == vertices)
+			break;
+		four -= 4 * stride;
+		even = load_pair(four, four + 2 * stride);
+		odd = load_pair(four + stride, four + 3 * stride);
+	}
+	return edges_of_masks(below, above, stretch->nedges);
+}
+
 static AVX2 bool
 measure_avx2(const XtPath *path, XtBounds *bounds)
 {
@@ -256,8 +374,9 @@ measure_avx2(const XtPath *path, XtBounds *bounds)
 		   all_at_most(less_one(sizes_of(_mm256_set1_pd(XT_ORDINARY_LEAST))), least);
 }
 
-static const XtOutlineKernels avx2 = {lanes_avx2, edges_avx2, level_edges_avx2,
-									  measure_avx2};
+static const XtOutlineKernels avx2 = {lanes_avx2,         edges_avx2,
+									  level_edges_avx2,   lanes_on_line_avx2,
+									  edges_on_line_avx2, measure_avx2};
 
 #endif
 

@@ -52,6 +52,15 @@ typedef struct XtLaneBoxes
 	float high_y[XT_OUTLINE_FAN_OUT];
 } XtLaneBoxes;
 
+/* A thick line: the points whose product with a normal is from low to high. */
+typedef struct XtSlant
+{
+	float normal_x;
+	float normal_y;
+	float low;
+	float high;
+} XtSlant;
+
 /* Sets of lanes, a bit for each. */
 typedef struct XtLanes
 {
@@ -71,6 +80,13 @@ typedef struct XtOutlineKernels
 	 * not have been surveyed, so the result may be XT_EDGES_WILD.
 	 */
 	XtEdgeSet (*level_edges)(const XtPath *stretch, double low, double high);
+
+	/* The lanes whose boxes meet a thick line. */
+	uint32_t (*lanes_on_line)(const XtLaneBoxes *boxes, const XtSlant *slant);
+
+	/* The edges of a stretch that reach a line, or turn off it by at most the doubt. */
+	XtEdgeSet (*edges_on_line)(const XtPath *stretch, XtVertex from, XtVertex along,
+							   double doubt);
 
 	/* Find the bounds of a path of any length.  False unless it is all ordinary. */
 	bool (*measure)(const XtPath *path, XtBounds *bounds);

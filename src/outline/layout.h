@@ -19,6 +19,8 @@
 #ifndef XT_OUTLINE_LAYOUT_H
 #define XT_OUTLINE_LAYOUT_H
 
+#include <stdatomic.h>
+
 #include "outline/figure.h"
 #include "outline/kernels.h"
 
@@ -40,7 +42,8 @@ typedef struct XtOutlinePath
 {
 	XtBranch branch; /* all its edges */
 	uint32_t shell;  /* these two as in XtPath */
-	uint32_t holed;
+	uint16_t holed;
+	_Atomic uint16_t side; /* of a ring, where its interior is; see validity.c */
 } XtOutlinePath;
 
 typedef struct XtOutlineNode
@@ -68,6 +71,9 @@ struct XtOutline
 	int32_t srid;
 	float box[4];
 	bool rectangle;
+
+	_Atomic uint8_t
+		validity; /* an XtValidity, which the first test to need it fills in */
 
 	XtVertex vertices[];
 };
@@ -130,6 +136,13 @@ xt_branch_edges(const XtOutline *outline, XtBranch branch)
 					 .number = branch.path,
 					 .shell = path->shell,
 					 .holed = path->holed};
+}
+
+/* The whole path with this number. */
+XT_INLINE XtPath
+xt_outline_path(const XtOutline *outline, uint32_t number)
+{
+	return xt_branch_edges(outline, xt_outline_paths(outline)[number].branch);
 }
 
 /* Boxes count from the outline's corner, so a small figure far out loses nothing. */

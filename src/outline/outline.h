@@ -30,10 +30,19 @@ typedef enum XtPredicate
 	XT_WITHIN,
 	XT_COVERS,
 	XT_COVERED_BY,
-	XT_DWITHIN
+	XT_DWITHIN,
+	XT_TOUCHES,
+	XT_CROSSES,
+	XT_OVERLAPS,
+	XT_CONTAINS_PROPERLY,
+	XT_EQUALS,
+	XT_DISJOINT
 } XtPredicate;
 
-/* One block without pointers, which can be copied and shared.  It never changes. */
+/*
+ * One block without pointers, which can be copied and shared.  It must stay writable:
+ * a test may note in it what it has worked out, in a way that is safe beside other tests.
+ */
 typedef struct XtOutline XtOutline;
 
 typedef enum XtFigureKind
@@ -94,14 +103,22 @@ extern XtStatus xt_outline_build(XtPlatform *platform, const XtFigure *figure,
  * Test predicate(a, b), or for XT_DWITHIN predicate(a, b, distance).  Figures of
  * different SRIDs are unsure.  It allocates nothing, and gives up as unsure rather
  * than work for more than some tens of milliseconds.
+ *
+ * For a distance above zero, yes also means that ST_Distance is less, and no that it
+ * is more.
  */
 extern XtVerdict xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b,
 						   double distance);
 
+/* The same for ST_Relate(a, b, pattern).  A malformed pattern is unsure. */
+extern XtVerdict xt_decide_pattern(const XtFigure *a, const XtFigure *b,
+								   const char *pattern, size_t length);
+
 /*
  * Does whatever lies in a box intersect an outline?  The box is low and high x, and
- * low and high y.  No rules out every predicate but XT_DWITHIN, in either order.  Yes
- * speaks only of the part of the box that is within the outline's bounds.
+ * low and high y.  No rules out every predicate but XT_DWITHIN and XT_DISJOINT, in
+ * either order.  Yes speaks only of the part of the box that is within the outline's
+ * bounds.
  */
 extern XtVerdict xt_decide_box(const XtFigure *outline, const float *box);
 

@@ -24,7 +24,7 @@ STORE_OBJECTS := $(STORE:%.c=build/storage/%.o) build/support/model.o build/samp
 NODE_OBJECTS := $(TREE:%=build/tree/%.o) \
 	$(patsubst %,build/storage/%.o,bytes crc32c mapping seal status)
 OUTLINE_OBJECTS := $(patsubst $(ROOT)/src/%.c,build/%.o,$(wildcard $(ROOT)/src/outline/*.c)) \
-	build/support/drawing.o build/storage/bytes.o build/storage/status.o
+	build/support/drawing.o build/support/lattice.o build/storage/bytes.o build/storage/status.o
 
 # The sanitizer cannot always place its shadow memory under address randomization.
 RUNNER := $(shell setarch -R true 2>/dev/null && echo setarch -R)

@@ -9,13 +9,14 @@
 
 #include "fuzzer.h"
 #include "storage/inline.h"
-#include "support/drawing.h"
+#include "support/lattice.h"
 #include "support/random.h"
 
 typedef struct Head
 {
 	double distance;
 	uint64_t first_size;
+	char pattern[16]; /* for ST_Relate; the last byte is taken for zero */
 } Head;
 
 /* A copy of its own lets the sanitizer see a read past either geometry. */
@@ -57,8 +58,10 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	head.first_size = XT_MIN(head.first_size, size);
 	a = forms_of_copy(data, head.first_size);
 	b = forms_of_copy(data + head.first_size, size - head.first_size);
-	for (XtPredicate predicate = XT_INTERSECTS; predicate <= XT_DWITHIN; predicate++)
+	for (XtPredicate predicate = XT_INTERSECTS; predicate <= XT_DISJOINT; predicate++)
 		require((forms_decide(predicate, &a, &b, head.distance) & both) != both);
+	head.pattern[sizeof(head.pattern) - 1] = 0;
+	require((forms_decide_pattern(&a, &b, head.pattern) & both) != both);
 	test_on_globe(&a, &b, head.distance);
 	forms_free(&a);
 	forms_free(&b);
@@ -72,16 +75,20 @@ LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size, unsigned se
 	Pen pen = pen_at_random(&random);
 	Head head = {.distance = pen.unit * random_below(&random, 20)};
 	bool geodetic = random_one_in(&random, 16);
+	bool neighbours = random_one_in(&random, 2);
 
 	if (size >= sizeof(head) && !random_one_in(&random, RESTART_RATE))
 		return LLVMFuzzerMutate(data, size, max_size);
 	if (max_size < sizeof(head))
 		return 0;
 	size = sizeof(head);
+	for (int cell = 0; cell < 9; cell++)
+		head.pattern[cell] = "TF012***********"[random_below(&random, 16)];
 	for (int operand = 0; operand < 2; operand++)
 	{
-		Drawing drawing =
-			drawing_scribble(&random, XT_GS_POINT + random_below(&random, 3), 40);
+		uint32_t type = XT_GS_POINT + random_below(&random, 3);
+		Drawing drawing = neighbours ? lattice_valid_drawing(&random, type, true)
+									 : drawing_scribble(&random, type, 40);
 		Pen varied = pen_varied(&random, pen);
 		size_t length;
 		char *bytes;

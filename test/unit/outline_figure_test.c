@@ -130,7 +130,7 @@ test_srids_and_distances(void **state)
 
 	for (size_t f = 0; f < LENGTH_OF(figures); f++)
 	{
-		for (XtPredicate predicate = XT_INTERSECTS; predicate <= XT_DWITHIN; predicate++)
+		for (XtPredicate predicate = XT_INTERSECTS; predicate <= XT_DISJOINT; predicate++)
 			assert_int_equal(
 				decide_dot(predicate, &figures[f], (Dot) {99, 99}, foreign, 1),
 				ONLY(XT_UNSURE));
@@ -267,9 +267,10 @@ test_large_figures(void **state)
 			Dot dot = ring->dots[random_below(&random, ring->ndots)];
 
 			dot.x = i % 2 == 0 ? dot.x + 3 : random_below(&random, extents[d]);
-			assert_true(
-				truth_allows(exact_inside(&drawings[d], dot),
-							 decide_dot(XT_INTERSECTS, &figure, dot, PLAIN_PEN, 0)));
+			assert_true(truth_allows(
+				exact_is_vertex(&drawings[d], dot) ? TRUTH_MAYBE_YES
+												   : exact_inside(&drawings[d], dot),
+				decide_dot(XT_INTERSECTS, &figure, dot, PLAIN_PEN, 0)));
 		}
 		forms_free(&figure);
 		drawing_free(&drawings[d]);

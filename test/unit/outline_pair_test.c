@@ -47,6 +47,22 @@ shift(Drawing *drawing, Dot by)
 		}
 }
 
+/* Does any of these lines end inside those polygons? */
+static bool
+ends_inside(const Drawing *lines, const Drawing *polygons)
+{
+	if (lines->type != XT_GS_LINE || polygons->type != XT_GS_POLYGON)
+		return false;
+	for (uint32_t s = 0; s < lines->nstrokes; s++)
+	{
+		const Stroke *line = &lines->strokes[s];
+
+		if (exact_inside(polygons, line->dots[line->ndots - 1]) == TRUTH_YES)
+			return true;
+	}
+	return false;
+}
+
 /* Of valid drawings, a of which is lines or polygons. */
 static Truth
 truth_of_intersects(const Drawing *a, const Drawing *b)
@@ -55,11 +71,36 @@ truth_of_intersects(const Drawing *a, const Drawing *b)
 	Starts of_b = count_starts(b, a);
 
 	if (contact == TRUTH_YES || of_b.shells_inside > 0 ||
-		count_starts(a, b).shells_inside > 0)
+		count_starts(a, b).shells_inside > 0 || ends_inside(a, b) || ends_inside(b, a))
 		return TRUTH_YES;
+	for (uint32_t s = 0; s < b->nstrokes && b->type == XT_GS_POINT; s++)
+		if (exact_is_vertex(a, b->strokes[s].dots[0]))
+			return TRUTH_MAYBE_YES;
 	if (b->type == XT_GS_POINT)
 		return of_b.outside == b->nstrokes ? TRUTH_NO : TRUTH_DISPUTED;
 	return contact;
+}
+
+/*
+ * Are some vertices shared with the polygons, and all others inside?  Whether they then
+ * hold the drawing takes the whole matrix, which outline_relation_test.c works out.
+ */
+static bool
+touches_from_inside(const Drawing *polygons, const Drawing *inner)
+{
+	bool any_shared = false;
+
+	for (uint32_t s = 0; s < inner->nstrokes; s++)
+		for (uint32_t i = 0; i < inner->strokes[s].ndots; i++)
+		{
+			Dot dot = inner->strokes[s].dots[i];
+
+			if (exact_is_vertex(polygons, dot))
+				any_shared = true;
+			else if (exact_inside(polygons, dot) != TRUTH_YES)
+				return false;
+		}
+	return any_shared;
 }
 
 static Truth
@@ -126,9 +167,10 @@ test_valid_figures(void **state)
 				truth_allows(truth, forms_decide(XT_INTERSECTS, &first, &second, 0)));
 			truth = truth_of_contains(&a, &b);
 			holding[truth]++;
-			assert_true(
-				truth_allows(truth, forms_decide(XT_CONTAINS, &first, &second, 0)));
-			assert_true(truth_allows(truth, forms_decide(XT_COVERS, &first, &second, 0)));
+			if (!touches_from_inside(&a, &b))
+				assert_true(
+					truth_allows(truth, forms_decide(XT_CONTAINS, &first, &second, 0) |
+											forms_decide(XT_COVERS, &first, &second, 0)));
 			forms_free(&second);
 			drawing_free(&b);
 		}
@@ -169,7 +211,8 @@ test_scribbles(void **state)
 			assert_int_equal(truth, TRUTH_YES);
 		if ((verdicts & ONLY(XT_NO)) && !stray_holes)
 			assert_int_equal(truth, TRUTH_NO);
-		if (forms_decide(XT_COVERS, &first, &second, 0) & ONLY(XT_YES))
+		if ((forms_decide(XT_COVERS, &first, &second, 0) & ONLY(XT_YES)) &&
+			!touches_from_inside(&a, &b))
 			assert_int_equal(truth_of_contains(&a, &b), TRUTH_YES);
 		forms_free(&first);
 		forms_free(&second);
@@ -195,14 +238,14 @@ test_chosen_pairs(void **state)
 		/* A shared side, a shared corner, and a corner on a side. */
 		{square, XT_GS_POLYGON, "20 0, 40 0, 40 20, 20 20, 20 0", XT_YES, XT_NO},
 		{square, XT_GS_LINE, "20 20, 30 30", XT_YES, XT_NO},
-		{corner, XT_GS_LINE, "10 10, 15 15", XT_UNSURE, XT_UNSURE},
-		{square, XT_GS_POLYGON, square, XT_YES, XT_UNSURE},
+		{corner, XT_GS_LINE, "10 10, 15 15", XT_UNSURE, XT_NO},
+		{square, XT_GS_POLYGON, square, XT_YES, XT_YES},
 		/* The box meets the edge, and the figure does not. */
 		{corner, XT_GS_LINE, "1 18, 18 1", XT_YES, XT_YES},
 		{corner, XT_GS_LINE, "2 19, 19 2", XT_NO, XT_NO},
 		/* Round a hole, and in it. */
 		{"0 0, 20 0, 20 20, 0 20, 0 0; 5 5, 15 5, 5 15, 5 5", XT_GS_POLYGON,
-		 "2 2, 18 2, 18 18, 2 18, 2 2", XT_YES, XT_UNSURE},
+		 "2 2, 18 2, 18 18, 2 18, 2 2", XT_YES, XT_NO},
 		{"0 0, 20 0, 20 20, 0 20, 0 0; 5 5, 15 5, 5 15, 5 5", XT_GS_LINE, "6 6, 7 7",
 		 XT_NO, XT_NO},
 		/* GEOS may drop a collapsed path, or fill a ring that doubles back. */

@@ -55,14 +55,17 @@ check_points(uint64_t *random, const Drawing *drawing, int64_t extent, int *insi
 			truth, forms_decide(XT_DWITHIN, &figure, &point, distance * pen.unit)));
 		if (drawing->type == XT_GS_POLYGON)
 		{
-			truth = exact_inside(drawing, dot);
+			/* A vertex is covered but not contained, if the polygons are valid. */
+			bool vertex = exact_is_vertex(drawing, dot);
+
+			truth = vertex ? TRUTH_MAYBE_YES : exact_inside(drawing, dot);
 			if (truth != TRUTH_NO && beyond_shells(drawing, dot))
 				truth = TRUTH_MAYBE_NO;
 			inside[truth]++;
 			assert_true(
 				truth_allows(truth, forms_decide(XT_INTERSECTS, &figure, &point, 0)));
-			assert_true(
-				truth_allows(truth, forms_decide(XT_CONTAINS, &figure, &point, 0)));
+			assert_true(truth_allows(vertex ? TRUTH_MAYBE_NO : truth,
+									 forms_decide(XT_CONTAINS, &figure, &point, 0)));
 			assert_true(truth_allows(truth, forms_decide(XT_COVERS, &figure, &point, 0)));
 			assert_false(forms_decide(XT_WITHIN, &figure, &point, 0) & ONLY(XT_YES));
 		}

@@ -319,7 +319,10 @@ forms_decide(XtPredicate predicate, const Forms *a, const Forms *b, double dista
 	static const XtPredicate converses[] = {
 		[XT_INTERSECTS] = XT_INTERSECTS, [XT_CONTAINS] = XT_WITHIN,
 		[XT_WITHIN] = XT_CONTAINS,       [XT_COVERS] = XT_COVERED_BY,
-		[XT_COVERED_BY] = XT_COVERS,     [XT_DWITHIN] = XT_DWITHIN};
+		[XT_COVERED_BY] = XT_COVERS,     [XT_DWITHIN] = XT_DWITHIN,
+		[XT_TOUCHES] = XT_TOUCHES,       [XT_CROSSES] = XT_CROSSES,
+		[XT_OVERLAPS] = XT_OVERLAPS,     [XT_EQUALS] = XT_EQUALS,
+		[XT_DISJOINT] = XT_DISJOINT};
 	unsigned verdicts = 0;
 
 	for (int portable = 1; portable >= 0; portable--)
@@ -331,7 +334,34 @@ forms_decide(XtPredicate predicate, const Forms *a, const Forms *b, double dista
 			const XtFigure *second = &b->figures[i / a->count];
 
 			verdicts |= ONLY(xt_decide(predicate, first, second, distance));
-			verdicts |= ONLY(xt_decide(converses[predicate], second, first, distance));
+			if (predicate != XT_CONTAINS_PROPERLY)
+				verdicts |=
+					ONLY(xt_decide(converses[predicate], second, first, distance));
+		}
+	}
+	return verdicts;
+}
+
+unsigned
+forms_decide_pattern(const Forms *a, const Forms *b, const char *pattern)
+{
+	size_t length = strlen(pattern);
+	char converse[16] = {0};
+	unsigned verdicts = 0;
+
+	assert(length <= sizeof(converse));
+	for (size_t i = 0; i < length; i++)
+		converse[i] = pattern[length == 9 ? i % 3 * 3 + i / 3 : i];
+	for (int portable = 1; portable >= 0; portable--)
+	{
+		xt_outline_choose_kernels(portable ? XT_SIMD_PORTABLE : XT_SIMD_AUTO);
+		for (int i = 0; i < a->count * b->count; i++)
+		{
+			const XtFigure *first = &a->figures[i % a->count];
+			const XtFigure *second = &b->figures[i / a->count];
+
+			verdicts |= ONLY(xt_decide_pattern(first, second, pattern, length));
+			verdicts |= ONLY(xt_decide_pattern(second, first, converse, length));
 		}
 	}
 	return verdicts;

@@ -88,6 +88,7 @@ extern void forms_free(Forms *forms);
 /* A bit for each verdict that some forms give, under some kernels, in either order. */
 extern unsigned forms_decide(XtPredicate predicate, const Forms *a, const Forms *b,
 							 double distance);
+extern unsigned forms_decide_pattern(const Forms *a, const Forms *b, const char *pattern);
 
 #define ONLY(verdict) (1U << (verdict))
 

@@ -54,6 +54,17 @@ on_stroke(const Stroke *stroke, Dot dot)
 	return false;
 }
 
+bool
+exact_is_vertex(const Drawing *drawing, Dot dot)
+{
+	for (uint32_t s = 0; s < drawing->nstrokes; s++)
+		for (uint32_t i = 0; i < drawing->strokes[s].ndots; i++)
+			if (drawing->strokes[s].dots[i].x == dot.x &&
+				drawing->strokes[s].dots[i].y == dot.y)
+				return true;
+	return false;
+}
+
 /* Along a ray upwards, which the code under test does not use. */
 static int
 winding(const Stroke *ring, Dot dot)

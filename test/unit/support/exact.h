@@ -21,6 +21,8 @@ typedef enum Truth
 /* Is a set of verdicts from forms_decide() what the truth allows? */
 extern bool truth_allows(Truth truth, unsigned verdicts);
 
+extern bool exact_is_vertex(const Drawing *drawing, Dot dot);
+
 /* Is the dot inside the polygons?  Coordinates may have up to 60 bits. */
 extern Truth exact_inside(const Drawing *polygons, Dot dot);
 
