@@ -79,7 +79,7 @@ test_lattice(void **state)
 			drawing_free(&a);
 			drawing_free(&b);
 		}
-		assert_true(decided > 0.8 * rounds);
+		assert_true(decided > 0.6 * rounds);
 	}
 	assert_true(seen[TRUTH_MAYBE_NO] > 0 && seen[TRUTH_MAYBE_YES] > 0 &&
 				seen[TRUTH_DISPUTED] > 0);

@@ -294,7 +294,7 @@ test_chosen_pairs(void **state)
 		/* A line ends just where two others cross. */
 		{{LINES, LINES}, "0 0, 2 2 | 1 1, 1 5", "0 2, 2 0", "0********", XT_UNSURE},
 		/* GEOS before 3.13 bends a line where it crosses itself. */
-		{{LINES, LINES}, "0 0, 7 3, 7 0, 0 1", "0 0, 7 3", "1********", XT_UNSURE},
+		{{LINES, LINES}, "0 0, 7 3, 9 0, 0 1", "0 0, 7 3", "1********", XT_UNSURE},
 		/* GEOS since 3.13 overlooks the ends of the second line. */
 		{{LINES, POLYGONS},
 		 "-9 0, -8 0, -9 1, -9 0 | 30 30, 40 40",
