@@ -5,7 +5,8 @@
  * PostGIS takes each part of one with each part of the other, and looks where the line
  * or shell of each begins.  If that is inside the other part, the distance is zero.
  * If not, it measures the other's shell, or else the hole in which the path begins.
- * Parts without holes therefore get their true distance, and valid ones do too.
+ * Parts without holes therefore get their true distance, and valid ones do too.  Of
+ * others, at least the shells are measured if each begins outside the other.
  */
 #include "outline/gap.h"
 
@@ -14,24 +15,27 @@
 #include "outline/locate.h"
 #include "outline/validity.h"
 
+/* What has been found within the distance. */
+typedef enum Witness
+{
+	WITNESS_NONE,
+	WITNESS_HOLES,  /* PostGIS finds it too, if the figures with holes are valid */
+	WITNESS_SHELLS, /* likewise, and also if all paths begin outside the other figure */
+	WITNESS_SURE
+} Witness;
+
 typedef struct Gap
 {
 	XtPair pair;
-	double near;  /* squares: edges are surely within the distance below this, */
-	double far;   /* and surely not above this */
-	bool in_hole; /* some path begins in a hole of the other figure */
-	XtVerdict verdict;
+	double near; /* squares: edges are surely within the distance below this, */
+	double far;  /* and surely not above this */
+	Witness witness;
+	bool doubt;      /* something may be within the distance */
+	bool holed[2];   /* a witness belongs to a part with holes, of a and of b */
+	unsigned places; /* a bit for each XtPlace in which a line or shell begins */
 } Gap;
 
-/*
- * Does PostGIS find a path within the distance, if it is?  Where there are holes it may
- * do so by another ring, of whose distance only rounding is known.
- */
-static bool
-is_measured(Gap *gap, XtOperand *operand, const XtPath *path)
-{
-	return !path->holed || (gap->near > 0 && xt_is_valid(operand));
-}
+#define PLACE(place) (1U << (place))
 
 /*
  * PostGIS orders the vertices of two parts by a slope, which overflows if both parts
@@ -71,32 +75,40 @@ edges_are_near(const Gap *gap, const XtEdge *a, const XtEdge *b)
 	return contact == XT_CONTACT_UNSURE ? XT_UNSURE : XT_YES;
 }
 
+/* The search ends at the first witness, since a better one could take long to find. */
 static bool
 measure_edges(void *context, const XtEdge *a, const XtEdge *b)
 {
 	Gap *gap = context;
 	XtVerdict verdict = edges_are_near(gap, a, b);
+	const XtPath *of_a = a->stretch;
+	const XtPath *of_b = b->stretch;
 
 	gap->pair.effort -= 2 * XT_EFFORT_STEP;
-	if (verdict == XT_NO)
+	gap->doubt |= verdict == XT_UNSURE;
+	if (verdict != XT_YES)
 		return true;
-	gap->verdict = verdict == XT_YES && is_measured(gap, &gap->pair.a, a->stretch) &&
-						   is_measured(gap, &gap->pair.b, b->stretch)
-					   ? XT_YES
-					   : XT_UNSURE;
-
-	/* If these edges are not measured, it could take long to find some that are. */
-	return verdict == XT_UNSURE;
+	gap->holed[0] = of_a->holed;
+	gap->holed[1] = of_b->holed;
+	if (!of_a->holed && !of_b->holed)
+		gap->witness = WITNESS_SURE;
+	else if (of_a->number == of_a->shell && of_b->number == of_b->shell)
+		gap->witness = WITNESS_SHELLS;
+	else
+		gap->witness = WITNESS_HOLES;
+	return false;
 }
 
 /* Look where each line or shell of the source begins in the target. */
 static void
-place_starts(Gap *gap, XtOperand *source, const XtOperand *target)
+place_starts(Gap *gap, const XtOperand *source, const XtOperand *target)
 {
+	XtEffort *effort = &gap->pair.effort;
+
 	if (target->figure->kind != XT_FIGURE_POLYGONS)
 		return;
 	for (XtPathCursor cursor = xt_cursor_begin(source);
-		 gap->verdict != XT_YES && xt_cursor_next(&cursor);)
+		 gap->witness != WITNESS_SURE && xt_cursor_next(&cursor);)
 	{
 		const XtPath *path = &cursor.reader.path;
 		XtVertex start = xt_path_vertex(path, 0);
@@ -105,15 +117,27 @@ place_starts(Gap *gap, XtOperand *source, const XtOperand *target)
 		if (path->number != path->shell ||
 			!xt_bounds_meet(target->survey.bounds, (XtBounds) {start, start}))
 			continue;
-		place = gap->pair.effort < 0
-					? XT_PLACE_UNSURE
-					: xt_locate(target->figure, start, &gap->pair.effort);
-		gap->in_hole |= place == XT_PLACE_HOLE;
-		if (place == XT_PLACE_INSIDE && is_measured(gap, source, path))
-			gap->verdict = XT_YES;
-		else if (place == XT_PLACE_INSIDE || place == XT_PLACE_UNSURE)
-			gap->verdict = XT_UNSURE;
+		place = *effort < 0 ? XT_PLACE_UNSURE : xt_locate(target->figure, start, effort);
+		gap->places |= PLACE(place);
+		if (place != XT_PLACE_INSIDE)
+			continue;
+		gap->holed[source == &gap->pair.b] |= path->holed;
+		gap->witness = path->holed ? WITNESS_HOLES : WITNESS_SURE;
 	}
+}
+
+/*
+ * Does PostGIS find the witness too?  Amid holes it may do so by another ring, whose
+ * distance is no more only to within rounding.
+ */
+static bool
+is_measured(Gap *gap)
+{
+	if (gap->witness == WITNESS_SURE ||
+		(gap->witness == WITNESS_SHELLS && (gap->places & ~PLACE(XT_PLACE_OUTSIDE)) == 0))
+		return true;
+	return gap->near > 0 && (!gap->holed[0] || xt_is_valid(&gap->pair.a)) &&
+		   (!gap->holed[1] || xt_is_valid(&gap->pair.b));
 }
 
 /*
@@ -135,6 +159,21 @@ find_widest_box(const XtOperand *operand, XtBounds *bounds)
 	return xt_bounds_cover(*bounds, operand->survey.bounds);
 }
 
+XT_INLINE void
+search_gap(Gap *gap, double distance)
+{
+	XtPair *pair = &gap->pair;
+	double reach = distance + pair->margin;
+
+	gap->near = xt_square(XT_MAX(distance - pair->margin, 0));
+	gap->far = xt_square(reach);
+	gap->witness = WITNESS_NONE;
+	gap->doubt = gap->holed[0] = gap->holed[1] = false;
+	gap->places = 0;
+	if (!xt_search_pairs(&pair->a, &pair->b, reach, &pair->effort, measure_edges, gap))
+		gap->doubt = true;
+}
+
 XtVerdict
 xt_decide_gap(const XtFigure *a, const XtFigure *b, double distance)
 {
@@ -142,28 +181,25 @@ xt_decide_gap(const XtFigure *a, const XtFigure *b, double distance)
 	XtPair *pair = &gap.pair;
 	XtBounds box_a;
 	XtBounds box_b;
-	double reach;
+	bool boxes_meet;
 
 	if (!xt_pair_begin(pair, a, b) || !find_widest_box(&pair->a, &box_a) ||
 		!find_widest_box(&pair->b, &box_b))
 		return XT_UNSURE;
-	reach = distance + pair->margin;
-	gap.near = xt_square(XT_MAX(distance - pair->margin, 0));
-	gap.far = xt_square(reach);
-	gap.in_hole = false;
-	gap.verdict = XT_NO;
-	if (!xt_search_pairs(&pair->a, &pair->b, reach, &pair->effort, measure_edges, &gap) &&
-		gap.verdict == XT_NO)
+	search_gap(&gap, distance);
+	boxes_meet = xt_bounds_meet(box_a, box_b);
+	if (boxes_meet && gap.witness != WITNESS_SURE)
+	{
+		place_starts(&gap, &pair->a, &pair->b);
+		place_starts(&gap, &pair->b, &pair->a);
+	}
+	if (gap.witness != WITNESS_NONE)
+		return is_measured(&gap) ? XT_YES : XT_UNSURE;
+	if (gap.doubt || (gap.places & PLACE(XT_PLACE_UNSURE)))
 		return XT_UNSURE;
-	if (gap.verdict == XT_YES || !xt_bounds_meet(box_a, box_b))
-		return gap.verdict;
-	place_starts(&gap, &pair->a, &pair->b);
-	place_starts(&gap, &pair->b, &pair->a);
-	if (gap.verdict != XT_NO)
-		return gap.verdict;
 
 	/* A line that begins in one hole is measured against all. */
-	if (gap.in_hole)
+	if (gap.places & PLACE(XT_PLACE_HOLE))
 		box_a = box_b = xt_bounds_unite(box_a, box_b);
-	return xt_none_collinear(pair, box_a, box_b) ? XT_NO : XT_UNSURE;
+	return !boxes_meet || xt_none_collinear(pair, box_a, box_b) ? XT_NO : XT_UNSURE;
 }

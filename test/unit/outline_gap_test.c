@@ -172,11 +172,13 @@ test_chosen_gaps(void **state)
 		{lake, "10 15, 12 16", 5.1, XT_YES},
 		{lake, "1 1, 2 3", 0, XT_YES},
 		/* With holes, PostGIS may measure another ring than the one that is crossed. */
-		{lake, "-1 1, 2 3", 0, XT_UNSURE},
-		{"0 0, 30 0, 0 30, 0 0", "-1 1, 2 3", 0, XT_YES},
+		{lake, "10 15, -1 14", 0, XT_UNSURE},
+		{lake, "10 15, -1 14", 0.1, XT_YES},
+		{lake, "-1 1, 2 3", 0, XT_YES},
 		/* It does not measure this hole, since the line begins outside the shell. */
 		{"0 0, 30 0, 0 30, 0 0; 25 25, 28 25, 25 28, 25 25", "29 25, 29 28", 2,
 		 XT_UNSURE},
+		{"0 0, 30 0, 0 30, 0 0; 25 25, 28 25, 25 28, 25 25", "16 15, 17 16", 2, XT_YES},
 		/* A ring that crosses itself is measured like any other. */
 		{"0 0, 20 20, 20 0, 0 20, 0 0", "21 5, 22 7", 2, XT_YES},
 		{"0 0, 20 20, 20 0, 0 20, 0 0", "9 1, 10 3", 2, XT_NO},
