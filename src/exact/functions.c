@@ -30,6 +30,15 @@ in_plane(const XtFunction *function, const XtOperand *a, const XtOperand *b,
 }
 
 static XtVerdict
+by_pattern(const XtFunction *function, const XtOperand *a, const XtOperand *b,
+		   const NullableDatum *arguments)
+{
+	XtPacked pattern = xt_varlena_bytes(arguments[function->pattern].value);
+
+	return xt_decide_pattern(&a->plane, &b->plane, pattern.data, pattern.size);
+}
+
+static XtVerdict
 on_globe(const XtFunction *function, const XtOperand *a, const XtOperand *b,
 		 const NullableDatum *arguments)
 {
@@ -56,6 +65,15 @@ static const XtFunction functions[] = {
 		.released = {"xtree_covers", "xtree_covers"}),
 	ROW("coveredby", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_SECOND_HOLDS, in_plane,
 		XT_COVERED_BY, .released = {"xtree_coveredby", "xtree_coveredby"}),
+	ROW("containsproperly", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_FIRST_HOLDS, in_plane,
+		XT_CONTAINS_PROPERLY),
+	ROW("touches", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_MEET, in_plane, XT_TOUCHES),
+	ROW("crosses", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_MEET, in_plane, XT_CROSSES),
+	ROW("overlaps", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_MEET, in_plane, XT_OVERLAPS),
+	ROW("ST_Equals", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_SAME, in_plane, XT_EQUALS),
+	ROW("disjoint", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_ANY, in_plane, XT_DISJOINT),
+	ROW("relate_pattern", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_BY_PATTERN, by_pattern,
+		.pattern = 2),
 	ROW("LWGEOM_dwithin", XT_PLANE, XT_RESULT_TRUTH, XT_BOXES_NEAR, in_plane, XT_DWITHIN,
 		.radius = 2, .released = {"xtree_dwithin", "xtree_dwithin"}),
 	ROW("ST_Distance", XT_PLANE, XT_RESULT_MEASURE, XT_BOXES_NEAR, in_plane, XT_DWITHIN,
