@@ -112,7 +112,7 @@ xt_keep(XtKeeper *keeper, XtSurface surface, Datum *value, bool eager, XtOperand
 	Size size = xt_varlena_size(*value);
 	void *outline;
 	XtOutlineKey key;
-	bool shared = xt_outline_key(*value, surface, &key);
+	bool shared = !xt_is_small(*value) && xt_outline_key(*value, surface, &key);
 
 	if (shared && (lfirst(pin) = xt_cached_find(&key, *value)) != NULL)
 		return use_cached(lfirst(pin), surface, value, operand);

@@ -34,7 +34,8 @@ extern XtKeeper *xt_keeper_create(MemoryContext context, Size limit);
 /*
  * Find or make the outline of a value.  Unless eager is set, one is made only
  * for a value that some statement has missed before.  If the cache has a copy of
- * the value as well, *value is pointed at that.
+ * the value as well, *value is pointed at that.  A small value would waste a page of
+ * the cache, and gets a private outline.
  */
 extern XtKeeping xt_keep(XtKeeper *keeper, XtSurface surface, Datum *value, bool eager,
 						 XtOperand *operand);
