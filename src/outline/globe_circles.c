@@ -3,13 +3,13 @@
  *	  The circles that PostGIS puts around the edges of a geography that it caches.
  *
  * PostGIS gives each edge a circle, and merges the circles eight at a time, level by
- *level. It merges the rings of a polygon and then the parts in the same way, but first
- *sorts them by the geohash of their centres.
+ * level.  It merges the rings of a polygon and then the parts in the same way, but first
+ * sorts them by the geohash of their centres.
  *
- * The circles usually change no answer, but there are two exceptions.  A merge that leads
- * over a pole, or joins circles of one centre, can give a circle that misses edges.  And
- * the last circle gives the outside point of a multipolygon that is spread over the
- *globe.
+ * The circles usually change no answer, but there are two exceptions.  A merge that
+ * leads over a pole, or joins circles of one centre, can give a circle that misses
+ * edges.  And the last circle gives the outside point of a multipolygon that is spread
+ * over the globe.
  */
 #include "outline/globe_circles.h"
 
@@ -179,8 +179,7 @@ xt_circle_of_path(const XtPath *path)
 	return any ? merger_finish(&merger) : circle_of_edge(start, start, 0);
 }
 
-/* The bits of longitude and latitude take turns, sixteen of each, the longitude's first.
- */
+/* Sixteen bits each of longitude and latitude take turns, the longitude first. */
 static uint32_t
 geohash(double longitude, double latitude)
 {

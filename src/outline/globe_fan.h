@@ -14,8 +14,7 @@
 /* A fan has a word of bits for each vertex, and a set bit is a doubtful direction. */
 #define XT_FAN_WORD_BITS 32
 
-/* The fan does not speak of points that are nearer to the outside point or its opposite.
- */
+/* A fan clears no point that is nearer to the outside point or to its opposite. */
 #define XT_FAN_LEAST_SINE 1e-3
 
 typedef struct XtFan

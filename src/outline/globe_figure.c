@@ -175,8 +175,7 @@ xt_globe_survey(const XtGlobeFigure *figure, XtGlobeSurvey *survey)
 		survey->npaths++;
 		survey->nvertices += path.nedges + 1;
 	}
-	/* Fewer paths share one circle, which PostGIS never passes over in search of an edge.
-	 */
+	/* Fewer paths share one circle, which PostGIS always searches for a near edge. */
 	survey->suspect =
 		survey->polar || (nsymmetric > 1 && survey->npaths > XT_CIRCLE_FAN_OUT);
 	return reader.finished;

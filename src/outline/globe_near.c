@@ -15,8 +15,7 @@
 #include <assert.h>
 #include <float.h>
 
-/* PostGIS takes the latitude of the nearest point from an arcsine, which is poor at a
- * pole. */
+/* The latitude of the nearest point is an arcsine, which is poor near a pole. */
 #define MARGIN 2e-11
 #define POLAR_MARGIN 5e-8
 #define POLAR_DISTANCE 1e-3
@@ -51,8 +50,7 @@ xt_near_begin(XtNear *near, const XtGlobePoint *point, double metres, bool spher
 	near->metres = metres;
 	near->spheroid = spheroid;
 	near->margin = polar ? POLAR_MARGIN : MARGIN;
-	/* A chord is less than its angle, and more than two terms of the series of the sine.
-	 */
+	/* A chord lies between its angle and two terms of the series of the sine. */
 	near->sure = vast ? 2 * sin(XT_MIN(least, M_PI) / 2)
 					  : least * (1 - least * least * (1.0 / 24));
 	near->reach = vast ? near->sure : most + 2 * (near->margin + OVERSHOOT_LIMIT);

@@ -8,8 +8,8 @@
  * does, it doubles the widening and tries again.
  *
  * Each of these steps compares numbers that carry rounding errors.  So the steps are
- *taken here for a box that is too small and for one that is too large, and the result
- *counts only if the two agree.
+ * taken here for a box that is too small and for one that is too large, and the result
+ * counts only if the two agree.
  */
 #include "outline/globe_outside.h"
 
@@ -54,8 +54,7 @@ XT_INLINE void
 include_bulge(XtBracket *bracket, const XtVector *edge, double squared_chord, int axis,
 			  double start, double end)
 {
-	/* How fast the coordinate changes at each end, times the sine of the edge's length.
-	 */
+	/* The coordinate's slope at each end, times the sine of the edge's length. */
 	double start_slope = end - start + start * squared_chord / 2;
 	double end_slope = end - start - end * squared_chord / 2;
 	bool level_start = fabs(start_slope) <= 2 * OVERSHOOT;

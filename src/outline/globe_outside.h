@@ -45,12 +45,10 @@ extern void xt_bracket_of_polygon(XtBracket *bracket, const XtGlobeFigure *figur
  */
 extern bool xt_outside_of_box(const XtBracket *bracket, XtOutside *outside);
 
-/* The outside point of one polygon; unknown if the polygon is near a hemisphere in size.
- */
+/* The outside point of one polygon; unknown if that is nearly a hemisphere. */
 extern XtOutside xt_outside_of_polygon(const XtBracket *bracket);
 
-/* A place, with the error that it gathers when PostGIS converts it to degrees and back.
- */
+/* A place, with the error that PostGIS adds by going to degrees and back. */
 extern XtOutside xt_outside_at(XtVector place, double error);
 
 /* Is the place in the box, when each side of the box is moved out by the margin? */

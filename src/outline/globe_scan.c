@@ -3,7 +3,7 @@
  *	  Testing a point against lines or polygons that are read in place.
  *
  * Turning degrees into vectors is most of the work, so the stabs and the search for a
- *near edge share one pass over the vertices.
+ * near edge share one pass over the vertices.
  */
 #include "outline/globe_circles.h"
 #include "outline/globe_near.h"
@@ -13,8 +13,7 @@
 /* A larger figure would take more than some tens of milliseconds. */
 #define MAX_SCANNED_SIZE (1 << 24)
 
-/* Circles cost as much as a test by PostGIS, so a larger suspect figure needs an outline.
- */
+/* Circles cost as much as PostGIS does, so a larger suspect figure needs an outline. */
 #define MAX_SUSPECT_VERTICES 64
 
 typedef struct Scan

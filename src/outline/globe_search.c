@@ -140,8 +140,7 @@ leaf_at(const XtGlobeOutline *outline, uint32_t number)
 	return XT_GLOBE_SECTION(const XtGlobeLeaf, outline, leaves_offset)[number];
 }
 
-/* Set the leaves of a descent, and return the level of the lowest node that has them all.
- */
+/* Set the leaves of a descent.  Returns the level of the lowest node with them all. */
 XT_INLINE int
 begin_descent(Search *search, uint32_t first_leaf, uint32_t last_leaf)
 {

@@ -8,7 +8,7 @@
  * point could foresee it, so this file follows the very same arc.
  *
  * PostGIS can also take a contact at the opposite side of the globe for one with the
- *stab. So a close call anywhere on the stab's great circle is a doubt.
+ * stab.  So a close call anywhere on the stab's great circle is a doubt.
  */
 #include "outline/globe_stab.h"
 
@@ -21,8 +21,7 @@
 #define MARGIN 1e-10
 #define POLAR_MARGIN 1e-7
 
-/* A stab has no certain direction if its ends are nearer than this, or so near opposite.
- */
+/* A stab has no certain direction if its ends are so near, or so nearly opposite. */
 #define LEAST_SINE 1e-5
 
 /* With a wider margin, a search would pass many edges only to end in doubt. */
@@ -55,8 +54,7 @@ count_crossing(XtStab *stab, const XtVector *edge, double start, double end, boo
 	double squared_chord = xt_squared_chord(edge[0], edge[1]);
 	XtVector crossing = xt_plus(xt_times(edge[0], end), xt_times(edge[1], start));
 
-	/* Divided by the chord, these bound the distances of the stab's ends from the edge.
-	 */
+	/* Over the chord, these bound the distances of the stab's ends from the edge. */
 	double after_point = xt_dot(crossing, stab->onward);
 	double before_outside = xt_dot(crossing, stab->backward);
 	double least = XT_MIN(fabs(after_point), fabs(before_outside));

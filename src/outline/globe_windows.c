@@ -3,13 +3,13 @@
  *	  Windows in degrees that find, in a planar index, what is near on the globe.
  *
  * The main window holds every place within the radius.  That is enough for points.  But
- *the edges of other shapes leave their planar box, in two ways:
+ * the edges of other shapes leave their planar box, in two ways:
  *
  *	- A shape that spans 180 degrees of longitude can have edges anywhere.  Three
- *meridians that are less than 180 degrees apart find all such shapes.
- *	- In a narrower shape the edges bulge towards a pole, by more the wider the shape is.
- *	  The main window is stretched towards the equator for the narrowest shapes.  A wider
- *one must cross a meridian some way to the side, and a stretch of that meridian finds it.
+ *	  meridians that are less than 180 degrees apart find all such shapes.
+ *	- In a narrower shape the edges bulge towards a pole, by more the wider it is.  The
+ *	  main window is stretched towards the equator for the narrowest shapes.  A wider
+ *	  one must cross a meridian some way to the side, and a stretch of that finds it.
  *
  * A window also finds each small shape that happens to lie on it.  So the stretches form
  * stairs, which are short near the main window, where the data is, and long far from it.
@@ -26,8 +26,7 @@
 #define NSTAIRS 5
 static const double stairs[NSTAIRS] = {1 / 3.0, 1, 3, 9, 27};
 
-/* In degrees.  If the stairs would span more, shapes of any width share the main window.
- */
+/* In degrees.  If the stairs would span more, the main window serves all widths. */
 #define WIDEST_STAIRS 170
 
 /* In degrees.  The longitudes may run past 180, and west is the lower. */

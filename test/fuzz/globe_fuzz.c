@@ -1,7 +1,7 @@
 /*
  * globe_fuzz.c
- *	  Any bytes as a geography, against any point: reading, preparing and testing must
- *stay within bounds, and no two verdicts may contradict each other.
+ *	  Any bytes as a geography, against any point: reading, preparing and testing it
+ *	  must stay within bounds, and no two verdicts may contradict each other.
  *
  * An input is a Head and the geography.
  */
@@ -22,8 +22,7 @@ check_verdicts(const Globes *shape, const Globes *point, double metres)
 {
 	unsigned meeting = globes_decide(XT_INTERSECTS, shape, point, 0, true);
 
-	/* What a figure covers, it intersects; and what it intersects is within any radius.
-	 */
+	/* A figure intersects what it covers, and that is then within any radius. */
 	meeting |= globes_decide(XT_COVERS, shape, point, 0, true) & ONLY(XT_YES);
 	require((meeting & BOTH) != BOTH);
 	require((globes_decide(XT_COVERS, shape, point, 0, true) & BOTH) != BOTH);

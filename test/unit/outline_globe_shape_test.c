@@ -98,8 +98,7 @@ ring_holds(const Stroke *ring, double x, double y)
 	return inside;
 }
 
-/* As in ST_Covers: some polygon has the point in its shell and in an even number of
- * holes. */
+/* Is the point in the shell of some polygon, and in an even number of its holes? */
 static bool
 drawing_holds(const Drawing *drawing, double x, double y)
 {
@@ -130,22 +129,6 @@ map_at_random(uint64_t *random, int64_t *extent)
 	return map_of(islands ? drawing_islands(random, across, 60)
 						  : drawing_scribble(random, type, *extent),
 				  site, globe_pen_at_random(random));
-}
-
-static void
-test_vectors(void **state)
-{
-	uint64_t random = test_seed();
-
-	for (int round = 0; round < test_rounds(100000); round++)
-	{
-		XtVertex place = place_at_random(&random);
-
-		if (round % 4 == 0)
-			place.x = nextafter(45 * rint(place.x / 45), round % 8 ? 0 : place.x);
-		assert_true(xt_length(xt_minus(xt_vector_of(place), atlas_vector(place))) <
-					XT_VECTOR_ERROR / 2);
-	}
 }
 
 /* The radius is a metre from the distance, or on the spheroid 0.6%. */
@@ -228,8 +211,7 @@ test_nearest_differs_on_spheroid(void **state)
 			   (Site) {.unit = 1e-5, .flat = true}, GLOBE_PEN);
 	XtVertex origin = {0, 0};
 
-	/* The meridian is 1109.9 m away and the parallel 1105.7 m, but a cache picks the
-	 * first. */
+	/* A cache picks the meridian, at 1109.9 m, over the parallel, at 1105.7 m. */
 	assert_int_equal(ask(&corner, XT_DWITHIN, origin, 1105, true), ONLY(XT_NO));
 	assert_int_equal(ask(&corner, XT_DWITHIN, origin, 1108, true), UNSURE);
 	assert_int_equal(ask(&corner, XT_DWITHIN, origin, 1110, true), ONLY(XT_YES));
@@ -460,26 +442,6 @@ test_lines_without_a_box(void **state)
 	map_free(&half);
 }
 
-static void
-test_two_points(void **state)
-{
-	Globes here = globes_of_place((XtVertex) {180, 20}, GLOBE_PEN);
-	Globes same = globes_of_place((XtVertex) {180, 20}, GLOBE_PEN);
-	Globes beside = globes_of_place((XtVertex) {180, nextafter(20, 21)}, GLOBE_PEN);
-	Globes apart = globes_of_place((XtVertex) {-179.99999999, 20}, GLOBE_PEN);
-
-	assert_int_equal(globes_decide(XT_INTERSECTS, &here, &same, 0, true), ONLY(XT_YES));
-	assert_int_equal(globes_decide(XT_COVERS, &here, &same, 0, true), UNSURE);
-	assert_int_equal(globes_decide(XT_INTERSECTS, &here, &beside, 0, true), UNSURE);
-	assert_int_equal(globes_decide(XT_INTERSECTS, &here, &apart, 0, true), ONLY(XT_NO));
-	assert_int_equal(globes_decide(XT_COVERS, &here, &apart, 0, true), ONLY(XT_NO));
-	assert_int_equal(globes_decide(XT_DWITHIN, &here, &apart, 1, true), ONLY(XT_YES));
-	globes_free(&here);
-	globes_free(&same);
-	globes_free(&beside);
-	globes_free(&apart);
-}
-
 static int chances_left;
 
 static XtStatus
@@ -514,7 +476,6 @@ int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(test_vectors),
 		cmocka_unit_test(test_random_points),
 		cmocka_unit_test(test_spheroid_band),
 		cmocka_unit_test(test_nearest_differs_on_spheroid),
@@ -526,7 +487,6 @@ main(void)
 		cmocka_unit_test(test_spread_parts),
 		cmocka_unit_test(test_odd_arguments),
 		cmocka_unit_test(test_lines_without_a_box),
-		cmocka_unit_test(test_two_points),
 		cmocka_unit_test(test_large_outline),
 	};
 

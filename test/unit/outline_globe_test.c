@@ -1,12 +1,11 @@
 /*
  * outline_globe_test.c
- *	  Distances of geography points, against ways walked step by step.
+ *	  Geography points: their vectors, and distances against ways walked step by step.
  */
 #include <math.h>
 #include <string.h>
 
-#include "outline/globe.h"
-#include "support/drawing.h"
+#include "support/atlas.h"
 #include "support/entries.h"
 
 #define EQUATOR_RADIUS 6378137.0
@@ -144,12 +143,51 @@ test_odd_points_and_distances(void **state)
 	assert_true(xt_globe_reach(INFINITY) > 2 && xt_globe_reach(NAN) > 2);
 }
 
+static void
+test_vectors(void **state)
+{
+	uint64_t random = test_seed();
+
+	for (int round = 0; round < test_rounds(100000); round++)
+	{
+		XtVertex place = place_at_random(&random);
+
+		if (round % 4 == 0)
+			place.x = nextafter(45 * rint(place.x / 45), round % 8 ? 0 : place.x);
+		assert_true(xt_length(xt_minus(xt_vector_of(place), atlas_vector(place))) <
+					XT_VECTOR_ERROR / 2);
+	}
+}
+
+static void
+test_two_points(void **state)
+{
+	Globes here = globes_of_place((XtVertex) {180, 20}, GLOBE_PEN);
+	Globes same = globes_of_place((XtVertex) {180, 20}, GLOBE_PEN);
+	Globes beside = globes_of_place((XtVertex) {180, nextafter(20, 21)}, GLOBE_PEN);
+	Globes apart = globes_of_place((XtVertex) {-179.99999999, 20}, GLOBE_PEN);
+
+	assert_int_equal(globes_decide(XT_INTERSECTS, &here, &same, 0, true), ONLY(XT_YES));
+	assert_int_equal(globes_decide(XT_COVERS, &here, &same, 0, true), ONLY(XT_UNSURE));
+	assert_int_equal(globes_decide(XT_INTERSECTS, &here, &beside, 0, true),
+					 ONLY(XT_UNSURE));
+	assert_int_equal(globes_decide(XT_INTERSECTS, &here, &apart, 0, true), ONLY(XT_NO));
+	assert_int_equal(globes_decide(XT_COVERS, &here, &apart, 0, true), ONLY(XT_NO));
+	assert_int_equal(globes_decide(XT_DWITHIN, &here, &apart, 1, true), ONLY(XT_YES));
+	globes_free(&here);
+	globes_free(&same);
+	globes_free(&beside);
+	globes_free(&apart);
+}
+
 int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_walked_distances),
 		cmocka_unit_test(test_odd_points_and_distances),
+		cmocka_unit_test(test_vectors),
+		cmocka_unit_test(test_two_points),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -107,8 +107,7 @@ test_points_are_found(void **state)
 	}
 }
 
-/* Triangles of any size.  Two corners are often on one parallel, which bulges the most.
- */
+/* Triangles of any size.  An edge is often on one parallel, where it bulges most. */
 static void
 test_shapes_are_found(void **state)
 {
