@@ -11,13 +11,17 @@ from .race import RUNS, agree
 from .session import Failure, Session, Settings
 
 SLOW_SECONDS = 2.5  # a contender whose runs took so long in all has run enough
+VERY_SLOW_SECONDS = 10  # and after so long it has, however few its runs
 TURN_SECONDS = 0.02  # under a time limit, a shorter query is repeated for so long
 
 # Where a server as installed differs from the benchmark's in what it takes plans to cost.
 DEFAULT_COSTS = {"random_page_cost": "4"}
 
+SPENT = "date_part('epoch', clock_timestamp() - statement_timestamp())"
+
 # Gives the least seconds and the answer, or no row if the statement timed out.
-# PostGIS reports an interruption by errors of several kinds.
+# PostGIS reports an interruption by an error of its own. The server's error may then
+# follow inside the first handler, so there is a second.
 FASTEST_RUN = f"""
     CREATE FUNCTION pg_temp.fastest_run(query text, patience float8)
     RETURNS TABLE (seconds float8, answer text) AS $$
@@ -26,18 +30,20 @@ FASTEST_RUN = f"""
         result record;
         spent float8 := 0;
     BEGIN
-        WHILE spent < least({TURN_SECONDS}, patience / 4) LOOP
-            start := clock_timestamp();
-            EXECUTE query INTO result;
-            seconds := least(seconds, date_part('epoch', clock_timestamp() - start));
-            spent := date_part('epoch', clock_timestamp() - statement_timestamp());
-        END LOOP;
-        answer := result;
-        RETURN NEXT;
-    EXCEPTION WHEN query_canceled OR OTHERS THEN
-        IF date_part('epoch', clock_timestamp() - statement_timestamp()) < patience THEN
-            RAISE;
-        END IF;
+        BEGIN
+            WHILE spent < least({TURN_SECONDS}, patience / 4) LOOP
+                start := clock_timestamp();
+                EXECUTE query INTO result;
+                seconds := least(seconds, date_part('epoch', clock_timestamp() - start));
+                spent := {SPENT};
+            END LOOP;
+            answer := result;
+            RETURN NEXT;
+        EXCEPTION WHEN query_canceled OR OTHERS THEN
+            IF {SPENT} < patience THEN RAISE; END IF;
+        END;
+    EXCEPTION WHEN query_canceled THEN
+        IF {SPENT} < patience THEN RAISE; END IF;
     END $$ LANGUAGE plpgsql"""
 
 
@@ -184,7 +190,8 @@ def contest(session: Session, entries: Mapping[str, Entry],
     """Run the entries in turns, compare their answers, and give the median seconds."""
     def wants_more(entry: Entry) -> bool:
         runs = len(entry.seconds)
-        return runs < least_runs or (runs < RUNS and sum(entry.seconds) < SLOW_SECONDS)
+        enough = VERY_SLOW_SECONDS if runs < least_runs else SLOW_SECONDS
+        return runs < RUNS and sum(entry.seconds) < enough
 
     while waiting := [entry for entry in entries.values() if wants_more(entry)]:
         for entry in waiting:

@@ -113,7 +113,7 @@ EVERY: dict[str, Callable[[Context], Iterator[Figure]]] = {
     "every-touches-countries": related(
         "ST_Touches of countries", "countries", "countries", "Touches", 20),
     "every-crosses-polygons": related(
-        "ST_Crosses, rivers with provinces", "streams_20000", "provinces", "Crosses", 4),
+        "ST_Crosses, rivers with provinces", "streams_10000", "provinces", "Crosses", 4),
     "every-crosses-lines": related(
         "ST_Crosses, rivers with borders", "streams_10000", "borders", "Crosses", 4),
     "every-overlaps": related(

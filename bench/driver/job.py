@@ -17,6 +17,7 @@ from .session import Failure, Session, Settings
 # Where a server as installed differs from the benchmark's in how it plans.
 SERVER_DEFAULTS = {"max_parallel_workers_per_gather": "2", "jit": "on", **DEFAULT_COSTS}
 WITH_WORKERS = "  with parallel workers"
+PATIENCE = 20  # seconds for one run of xtree; PostGIS alone takes a few
 
 
 def in_shapely(arguments: Sequence[str]) -> tuple[float, int]:
@@ -96,6 +97,23 @@ class Job:
         entry.run(context.session)  # which fails unless the warm answer is the same
         return {"xtree": first * 1e3}
 
+    def too_slow(self, context: Context) -> Figure | None:
+        """The job's only figure, if xtree must be cut off."""
+        if "xtree" not in context.methods:
+            return None
+        session, entry = context.session, self.entry("xtree", self.settings)
+        entry.warm(session)
+        if entry.run_within(session, PATIENCE):
+            return None
+        seconds: dict[str, float] = {"xtree": PATIENCE}
+        if "gist" in context.methods:
+            gist = self.gist_entry(session, self.settings)
+            seconds |= contest(session, {"gist": gist}, least_runs=1)
+            kept.remember(session, gist, self.settings)
+        return Figure(self.label, "ms", {name: t * 1e3 for name, t in seconds.items()},
+                      self.target, limit=self.limit,
+                      note=f"xtree by {entry.way(session)}, cut off")
+
     def variation(self, label: str, times: dict[str, float], target: float | None,
                   note: str = "") -> Figure:
         return Figure(label, "ms", times, None if self.limit else target,
@@ -108,6 +126,9 @@ class Job:
             context.indexes(table, NO_SPGIST)
         context.need(*self.unindexed)
         context.session.run(self.setup)
+        if cut_off := self.too_slow(context):
+            yield cut_off
+            return
         first = self.first_run(context)
         times, notes = self.race(context, self.settings, least_runs=3)
         # Shapely is a peer as GiST is, so a run of xtree alone does without it.
