@@ -53,14 +53,18 @@ SELECT condition, side,
 	ARRAY(SELECT agree(replace(replace(query, 'rights', side), '@', condition))
 		FROM joins WHERE id <> 3 ORDER BY id)
 FROM unnest(ARRAY['ST_DWithin(a.g, b.g, 1.0 / a.k)', 'ST_Intersects(ST_Expand(a.g, 1.0 / a.k), b.g)',
-		'ST_DWithin(a.g, b.g, (SELECT k FROM lefts))']) AS condition,
+		'ST_DWithin(a.g, b.g, (SELECT k::float8 FROM lefts))']) AS condition,
 	unnest(ARRAY['nothing', '(SELECT * FROM rights WHERE id + 0 < 0)']) AS side;
 TABLE empty_sides;
 SELECT agree('SELECT FROM nothing AS a LEFT JOIN rights AS b ON ST_DWithin(a.g, b.g, 1.0 / b.k)');
--- Nor is a radius worked out for pairs that a guard rejects.
+-- Nor is a subquery run for pairs that a guard rejects.
 SELECT guard, agree(format('SELECT FROM lefts AS a LEFT JOIN rights AS b
-	ON %s AND ST_DWithin(a.g, b.g, (SELECT k FROM lefts))', guard))
+	ON %s AND ST_DWithin(a.g, b.g, (SELECT k::float8 FROM lefts))', guard))
 FROM unnest(ARRAY['a.k < 0', 'a.k + b.k < 0']) AS guard;
+-- It is run when the first pair gets past the guard, and again for each rescan.
+SELECT agree('SELECT n, j.* FROM unnest(ARRAY[1, NULL, 3]::float8[]) AS n, LATERAL (
+	SELECT a.id, b.id FROM lefts AS a JOIN rights AS b
+		ON a.id + b.id > 390 AND ST_DWithin(a.g, b.g, (SELECT n)) OFFSET 0) AS j');
 
 -- With no guard, the error is the server's.
 SELECT DISTINCT fails(replace(query, '@', condition), 'division by zero')

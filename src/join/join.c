@@ -94,12 +94,16 @@ begin_scan(XtJoinState *join)
 	if (way != XT_WAY_KEEP_OUTER && join->kept.side == outer)
 		xt_kept_clear(&join->kept);
 
-	/* What is shared may be a subquery, which no plan would run for want of rows. */
 	if (xt_side_pending(outer) == 0)
 		xt_side_read_ahead(outer, 1);
 	if (xt_side_pending(outer) == 0)
 		return XT_STEP_DONE;
-	xt_refiner_evaluate_shared(&join->refiner);
+
+	/* A search by the call's box needs the radius at once, as the server's would. */
+	if (join->probe_evidence == XT_BOXES_PASS)
+		xt_refiner_evaluate_shared(&join->refiner);
+	else
+		xt_refiner_await_shared(&join->refiner);
 	take_way(join, way);
 	return XT_STEP_NEXT_ROW;
 }

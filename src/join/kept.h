@@ -123,8 +123,11 @@ xt_kept_search(XtKept *kept)
 
 	if (!xt_side_hash(kept->other, &hash) || !xt_finder_may_have(&kept->finder, hash))
 		return false;
-	if (unlikely(kept->other->fallible && refiner->earlier != NULL) &&
+	if (unlikely((kept->other->fallible || refiner->awaits_radius) &&
+				 refiner->earlier != NULL) &&
 		!xt_kept_has_witness(kept, hash))
+		return false;
+	if (!xt_refiner_has_shared(refiner))
 		return false;
 	box = xt_side_box(kept->other, &refiner->boxer, refiner->shared_radius);
 	if (box->state == XT_KEY_NULL)

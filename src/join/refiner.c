@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "join/clauses.h"
 #include "join/refiner.h"
 
 void
@@ -12,7 +13,7 @@ xt_refiner_evaluate_shared(XtRefiner *refiner)
 	int radius = refiner->tester.function->radius;
 	ListCell *cell;
 
-	refiner->shares_null = false;
+	refiner->shares_null = refiner->awaits_radius = false;
 	foreach(cell, refiner->shared)
 	{
 		NullableDatum *argument = &refiner->arguments[foreach_current_index(cell)];
@@ -25,6 +26,21 @@ xt_refiner_evaluate_shared(XtRefiner *refiner)
 	}
 	if (radius != 0 && refiner->radius_side == NULL && !refiner->shares_null)
 		refiner->shared_radius = DatumGetFloat8(refiner->arguments[radius].value);
+}
+
+void
+xt_refiner_await_shared(XtRefiner *refiner)
+{
+	const ExprState *state = list_nth(refiner->shared, refiner->tester.function->radius);
+	const Param *radius =
+		state != NULL ? (const Param *) xt_bare_expression((Node *) state->expr) : NULL;
+
+	refiner->shares_null = false;
+	refiner->awaits_radius =
+		radius != NULL && IsA(radius, Param) && radius->paramkind == PARAM_EXEC &&
+		refiner->context->ecxt_param_exec_vals[radius->paramid].execPlan != NULL;
+	if (!refiner->awaits_radius)
+		xt_refiner_evaluate_shared(refiner);
 }
 
 /* A large value is read in place at first, and read again as an outline if tests go on.

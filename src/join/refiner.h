@@ -34,6 +34,7 @@ typedef struct XtRefiner
 	NullableDatum arguments[XT_MOST_ARGUMENTS];
 	List *shared;         /* an ExprState, or NULL, for each argument */
 	bool shares_null;     /* one of them is NULL, so nothing matches */
+	bool awaits_radius;   /* it is a subquery, which no pair has needed yet */
 	double shared_radius; /* or 0 */
 	XtSide *radius_side;  /* that gives the radius otherwise, or NULL */
 
@@ -47,6 +48,20 @@ typedef struct XtRefiner
 } XtRefiner;
 
 extern void xt_refiner_evaluate_shared(XtRefiner *refiner);
+
+/* The same, but a radius that a subquery has yet to give is left until a pair needs it.
+ */
+extern void xt_refiner_await_shared(XtRefiner *refiner);
+
+/* Call this once a pair has passed the earlier conditions.  False if nothing can match.
+ */
+static inline bool
+xt_refiner_has_shared(XtRefiner *refiner)
+{
+	if (unlikely(refiner->awaits_radius))
+		xt_refiner_evaluate_shared(refiner);
+	return !refiner->shares_null;
+}
 
 /* Have a side's current row ready for a test. */
 extern void xt_refiner_read_large(XtSide *side);
@@ -122,7 +137,7 @@ xt_refiner_begin(XtRefiner *refiner, XtEvidence evidence)
 		}
 		return XT_NO;
 	}
-	if (xt_side_key(refiner->sides[0])->isnull ||
+	if (!xt_refiner_has_shared(refiner) || xt_side_key(refiner->sides[0])->isnull ||
 		xt_side_key(refiner->sides[1])->isnull ||
 		(evidence == XT_ANY_PAIR && !xt_refiner_compare_boxes(refiner, &evidence)))
 		return XT_NO;
