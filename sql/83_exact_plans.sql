@@ -224,7 +224,7 @@ EXPLAIN (VERBOSE, COSTS OFF) SELECT s.id + 1 FROM spots AS s
 WHERE EXISTS (SELECT FROM zones AS z WHERE ST_DWithin(z.geom, s.geom, 2) AND z.kind > s.kind);
 COMMIT;
 
--- The counts of EXPLAIN ANALYZE. Of the 100 spots in this box, 36 are on its edges.
+-- The counts of EXPLAIN ANALYZE. Of the 100 spots in this box, 32 are on its edges between corners.
 SET enable_seqscan = off;
 SELECT * FROM counters('SELECT FROM spots WHERE ST_Covers(ST_MakeEnvelope(1, 1, 10, 10), geom)', 'test');
 SELECT * FROM counters('SELECT FROM spots WHERE ST_Covers(ST_MakeEnvelope(1, 1, 10, 10), geom)', 'off');

@@ -131,7 +131,7 @@ SELECT count(*) FROM zones AS z JOIN spots AS s ON ST_Covers(z.geom, s.geom);
 EXPLAIN (COSTS OFF) SELECT FROM spots AS s WHERE NOT EXISTS (SELECT FROM zones AS z WHERE ST_Covers(z.geom, s.geom));
 COMMIT;
 
--- Its counts. Of the 100 spots in the box, 36 are on its edges.
+-- Its counts. Of the 100 spots in the box, 32 are on its edges between corners.
 CREATE TABLE boxes AS SELECT ST_MakeEnvelope(1, 1, 10, 10) AS geom;
 ANALYZE boxes;
 SELECT * FROM unnest(join_ways()) AS join_way,
@@ -195,6 +195,31 @@ SELECT join_way, memory_of(:'wrong', join_way) / (256 * 1024) BETWEEN lowest AND
 FROM (VALUES ('auto', 0), ('probe', 0), ('keep_outer', 0.5), ('keep_inner', 0.5)) AS v(join_way, lowest);
 RESET work_mem;
 
+-- Nor does it grow from one rescan to the next.
+CREATE FUNCTION growth(query text, join_way text) RETURNS numeric LANGUAGE plpgsql AS $$
+DECLARE
+	memory numeric[];
+BEGIN
+	CALL check_way(query, 'join', join_way);
+	CALL go('join', join_way);
+	EXECUTE 'DECLARE again NO SCROLL CURSOR FOR ' || query;
+	FOR i IN 1 .. 2 LOOP
+		EXECUTE 'MOVE 150 IN again';
+		memory[i] := memory_in_use();
+	END LOOP;
+	RAISE SQLSTATE 'UNDO0';
+EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+	RETURN memory[2] - memory[1];
+END
+$$;
+SELECT condition, max(growth(format('SELECT (SELECT sum(ST_NPoints(z.geom) + s.id) FROM zones AS z
+		LEFT JOIN spots AS s ON %s AND s.id BETWEEN n %% 7 AND 20 WHERE z.id BETWEEN n %% 3 AND 4)
+	FROM generate_series(1, 400) AS n', condition), join_way))
+FROM unnest(join_ways()) AS join_way, unnest(ARRAY['ST_Covers(z.geom, s.geom)',
+	'z.kind + s.kind > 1 AND ST_Covers(ST_Envelope(z.geom), ST_Reverse(s.geom))',
+	'ST_DWithin(ST_Envelope(z.geom)::geography, s.geom::geography, n)']) AS condition
+GROUP BY 1 ORDER BY condition COLLATE "C";
+
 -- In parallel, with parameters that the leader computes.
 SET parallel_setup_cost = 0;
 SET parallel_tuple_cost = 0;
@@ -213,9 +238,11 @@ FROM parallel_types ORDER BY id;
 SET parallel_leader_participation = off;
 SELECT name, agree(query, '{join}') FROM parallel_types WHERE id <= 5 ORDER BY id;
 -- The workers' counts reach the leader.
+SET seq_page_cost = 0;
 \set counted 'SELECT count(b.geom) FROM spots AS s LEFT JOIN boxes AS b ON ST_Covers(b.geom, s.geom)'
 SELECT join_way, in_workers(:'counted'), c.*
 FROM unnest(join_ways()) AS join_way, counters(:'counted', 'join', join_way) AS c;
+RESET seq_page_cost;
 RESET parallel_leader_participation;
 SET work_mem = '64kB';
 \set spilling 'SELECT z.id, s.id FROM crowd AS s LEFT JOIN tiles AS z '

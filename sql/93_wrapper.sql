@@ -6,7 +6,7 @@ SET jit = off;
 SET max_parallel_workers_per_gather = 0;
 \set SHOW_CONTEXT never
 
--- No table has an index. Of the 400 spots, 100 are in the area, and 36 of those on its edges.
+-- No table has an index. Of the 400 spots, 100 are in the area, 32 of those on edges between corners.
 CREATE TABLE spots (id integer PRIMARY KEY, mark integer, geom geometry) WITH (autovacuum_enabled = off);
 INSERT INTO spots SELECT i, 0, ST_Point(i % 20, i / 20) FROM generate_series(0, 399) AS i;
 INSERT INTO spots VALUES (400, 0, NULL), (401, 0, 'POINT EMPTY');
@@ -65,7 +65,7 @@ FROM unnest(ARRAY['ST_Covers(counted(area), counted(geom))',
 		'ST_Distance(counted(area), counted(geom)) <= counted(1.0::float8)']) AS call,
 	unnest('{off, test}'::way[]) AS way;
 
--- A simple expression of PL/pgSQL is wrapped: PostGIS is called only for the spots on the edges.
+-- A simple expression of PL/pgSQL is wrapped: PostGIS is called only for the spots on those edges.
 CREATE FUNCTION count_covered() RETURNS integer LANGUAGE plpgsql AS $$
 DECLARE
 	area geometry := area FROM areas;

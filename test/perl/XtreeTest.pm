@@ -26,9 +26,12 @@ our @EXPORT = qw(
 );
 
 my $BY_INDEX = 'SET enable_seqscan = off; SET jit = off;';
+
+# The library of release 1.0 has no such settings, and refuses their names.
+my $WITHOUT_XTREE = q{DO $$ BEGIN PERFORM set_config(name, 'off', false) FROM pg_settings }
+  . q{WHERE name IN ('xtree.enable_outlines', 'xtree.enable_join'); END $$;};
 my $BY_TABLE = 'SET enable_indexscan = off; SET enable_indexonlyscan = off; '
-  . 'SET enable_bitmapscan = off; SET jit = off; '
-  . 'SET xtree.enable_outlines = off; SET xtree.enable_join = off;';
+  . "SET enable_bitmapscan = off; SET jit = off; $WITHOUT_XTREE";
 
 # The seed of this run; scripts/test --seed sets it.
 sub seed

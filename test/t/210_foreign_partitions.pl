@@ -61,8 +61,9 @@ for my $condition (
 	my $plan = $head->safe_psql('postgres', 'EXPLAIN (VERBOSE) ' . sprintf $query, 'spread');
 
 	is(scalar(() = $plan =~ /Remote SQL: .* WHERE .*geom/g), 2, "$condition: pushed down");
+	unlike($plan, qr/xtree/, "$condition: as PostGIS's bare call");
 	is( $head->safe_psql('postgres', sprintf $query, 'spread'),
-		$head->safe_psql('postgres', sprintf $query, 'whole'),
+		$head->safe_psql('postgres', 'SET xtree.enable_outlines = off; ' . sprintf $query, 'whole'),
 		"$condition: the rows of a table scan");
 	ok(wait_until(sub { index_scans($shards[$_]) > $before[$_] }, 30), "shard $_ used its index")
 	  for 0 .. $#shards;

@@ -51,7 +51,7 @@ my $way_unindexed = "SELECT way_of(plan_of('$unindexed', 'join'))";
 $node->safe_psql('postgres', "ALTER EXTENSION xtree UPDATE TO '1.1'");
 works('at version 1.1', 'test, join', 'test');
 is($session->query_safe($wrapper_of_scan), 'xtree_within', 'with a function of 1.1 as the wrapper');
-is( $session->query_safe(<<~'SQL'), '100|64|36', 'which decides, and asks PostGIS for the rest');
+is( $session->query_safe(<<~'SQL'), '100|68|32', 'which decides, and asks PostGIS for the rest');
 	SELECT * FROM counters('SELECT FROM spots WHERE ST_Covers(ST_MakeEnvelope(1, 1, 10, 10), geom)', 'test')
 	SQL
 is($session->query_safe($way_unindexed), 'off', 'and only where there is an index');
