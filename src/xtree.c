@@ -27,6 +27,7 @@
 #include "index/run.h"
 #include "join/finish.h"
 #include "keys/symbols.h"
+#include "planner/derived.h"
 #include "planner/describe.h"
 #include "planner/estimates.h"
 #include "planner/planning.h"
@@ -113,6 +114,7 @@ _PG_init(void)
 	xt_estimated_extent_init();
 	xt_describe_init();
 	xt_revisits_init();
+	xt_derived_init();
 	xt_planning_init();
 	xt_support_init();
 	xt_estimates_init();

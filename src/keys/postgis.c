@@ -120,6 +120,12 @@ xt_postgis_requires_srid(int32 typmod, int32 srid)
 	return typmod >= 0 && srid > 0 && TYPMOD_SRID(typmod) == srid;
 }
 
+int32
+xt_postgis_required_srid(int32 typmod)
+{
+	return typmod >= 0 ? TYPMOD_SRID(typmod) : 0;
+}
+
 bool
 xt_postgis_refuses_polygons(int32 typmod)
 {

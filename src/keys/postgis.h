@@ -56,6 +56,9 @@ xt_is_contact_key(const ScanKeyData *key)
 /* Whether a column's type modifier makes PostGIS refuse every SRID but this. */
 extern bool xt_postgis_requires_srid(int32 typmod, int32 srid);
 
+/* The only SRID that it lets PostGIS accept; 0 if it names none. */
+extern int32 xt_postgis_required_srid(int32 typmod);
+
 /* Whether it makes PostGIS refuse all but points and straight lines. */
 extern bool xt_postgis_refuses_polygons(int32 typmod);
 

@@ -12,6 +12,7 @@
 #include "utils/snapmgr.h"
 
 #include "index/attempt.h"
+#include "keys/degrees.h"
 #include "planner/probes.h"
 
 /* A probe goes to no more partitions.  They stand for all whose extent it meets. */
@@ -68,16 +69,8 @@ ask_in_degrees(const XtCriterion *criterion, const XtMember *member, const uint6
 	bool only_points =
 		criterion->function != NULL || xt_postgis_takes_only_points(member->typmod);
 	double windows[XT_GLOBE_MOST_WINDOWS][4];
-	float box[XT_GLOBE_AXES][2];
-	int count;
+	int count = xt_windows_in_degrees(words, criterion->radius, only_points, windows);
 
-	for (int axis = 0; axis < XT_GLOBE_AXES; axis++)
-	{
-		box[axis][0] = xt_span_low(words[axis]);
-		box[axis][1] = xt_span_high(words[axis]);
-	}
-	count =
-		xt_globe_windows((const float *) box, criterion->radius, only_points, windows);
 	for (int i = 0; i < count; i++)
 		inquiries[i] = (XtInquiry) {
 			.ranges = {xt_overlapping(xt_span_around(windows[i][0], windows[i][1])),

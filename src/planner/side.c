@@ -31,6 +31,18 @@ xt_cast_geometry(Node *expression)
 			   : NULL;
 }
 
+int32
+xt_declared_typmod(Node *expression)
+{
+	int32 typmod;
+
+	while (IsA(expression, RelabelType))
+		expression = (Node *) ((RelabelType *) expression)->arg;
+	typmod = exprTypmod(expression);
+	(void) getBaseTypeAndTypmod(exprType(expression), &typmod);
+	return typmod;
+}
+
 /* A whole index is better than a partial one, and few columns are better than many. */
 static bool
 is_better(const IndexOptInfo *index, const IndexOptInfo *other)
@@ -79,7 +91,7 @@ add_member(XtSide *side, RelOptInfo *rel, Oid table, Node *expression)
 	if (IsA(expression, Var))
 		member->attribute = Max(((Var *) expression)->varattno, 0);
 	member->type = exprType(expression);
-	member->typmod = exprTypmod(expression);
+	member->typmod = xt_declared_typmod(expression);
 	side->members = lappend(side->members, member);
 	side->tuples += rel->tuples;
 	if (member->index != NULL)

@@ -44,4 +44,7 @@ extern Node *xt_in_terms_of_parent(PlannerInfo *root, Node *argument);
 /* The geometry that an expression casts to geography; NULL for any other expression. */
 extern Node *xt_cast_geometry(Node *expression);
 
+/* The type modifier that all values of an expression obey, through any domain; or -1. */
+extern int32 xt_declared_typmod(Node *expression);
+
 #endif

@@ -6,6 +6,8 @@
  * A point's box tells where the point is.  Another shape must be fetched from its table,
  * unless it is small beside the other of the pair, or too large to read.  A disc of about
  * the size of its box then stands for it.
+ *
+ * A geometry that the call casts to geography is tested as it is stored, on the map.
  */
 #include "postgres.h"
 
@@ -15,6 +17,7 @@
 #include "utils/lsyscache.h"
 
 #include "index/entry.h"
+#include "keys/degrees.h"
 #include "planner/specimen.h"
 
 /* For a pair that the test leaves open.  This is never wrong by much if all pairs match.
@@ -32,7 +35,6 @@
 /* And finding a row counts as so many bytes. */
 #define BYTES_PER_FETCH 1024
 
-#define WGS84_SRID 4326
 #define RADIANS_PER_DEGREE (M_PI / 180)
 
 void
@@ -83,15 +85,12 @@ box_on_globe(const uint64 *degrees)
 XtSpecimen
 xt_specimen_of_row(const XtMember *member, const uint64 *words, ItemPointerData row)
 {
-	XtSpecimen specimen = {.row = row};
+	XtSpecimen specimen = {.member = member->attribute > 0 ? member : NULL, .row = row};
 
 	if (member->in_degrees)
 		specimen.box = box_on_globe(words);
 	else
-	{
 		memcpy(specimen.box.words, words, sizeof(specimen.box.words));
-		specimen.member = member->attribute > 0 ? member : NULL;
-	}
 	return specimen;
 }
 
@@ -219,23 +218,70 @@ fetch(XtSpecimen *specimen, XtReading *reading)
 	reading->fetched = lappend(reading->fetched, known);
 }
 
+/* The middle of a specimen's box, in degrees if the box is geocentric. */
 static void
-read_centre(XtOperand *operand, XtSurface surface, const XtSpecimen *specimen, int32 srid)
+find_centre(const XtCriterion *criterion, const XtSpecimen *specimen, double *xy)
 {
-	const uint64 *words = specimen->box.words;
-	double xy[] = {middle(words[0]), middle(words[1])};
-	char point[XT_GS_POINT_HEAD_SIZE + sizeof(xy)];
+	double x = middle(specimen->box.words[0]);
+	double y = middle(specimen->box.words[1]);
 
-	if (surface == XT_GLOBE)
-	{
-		xy[0] = atan2(middle(words[1]), middle(words[0])) / RADIANS_PER_DEGREE;
-		xy[1] = atan2(middle(words[2]), hypot(middle(words[0]), middle(words[1]))) /
-				RADIANS_PER_DEGREE;
-	}
-	xt_gserialized_point_head(point, surface == XT_GLOBE ? WGS84_SRID : srid,
+	xy[0] = x;
+	xy[1] = y;
+	if (criterion->surface == XT_PLANE)
+		return;
+	xy[0] = atan2(y, x) / RADIANS_PER_DEGREE;
+	xy[1] = atan2(middle(specimen->box.words[2]), hypot(x, y)) / RADIANS_PER_DEGREE;
+}
+
+static void
+read_point(XtOperand *operand, XtSurface surface, const double *xy, int32 srid)
+{
+	char point[XT_GS_POINT_HEAD_SIZE + 2 * sizeof(double)];
+
+	xt_gserialized_point_head(point, surface == XT_GLOBE ? XT_WGS84_SRID : srid,
 							  surface == XT_GLOBE ? XT_GS_GEODETIC : 0);
-	memcpy(point + XT_GS_POINT_HEAD_SIZE, xy, sizeof(xy));
+	memcpy(point + XT_GS_POINT_HEAD_SIZE, xy, 2 * sizeof(double));
 	xt_operand_read(operand, surface, (XtPacked) {point, sizeof(point)});
+}
+
+/* The radius in degrees of a circle that has the same share of the map near a specimen.
+ */
+static double
+to_degrees(const XtCriterion *criterion, const XtSpecimen *near, double metres)
+{
+	double xy[2];
+
+	find_centre(criterion, near, xy);
+	return metres * XT_UNITS_PER_METRE / RADIANS_PER_DEGREE /
+		   sqrt(Max(cos(xy[1] * RADIANS_PER_DEGREE), FLT_EPSILON));
+}
+
+static XtSurface
+surface_of_value(const XtCriterion *criterion, const XtSpecimen *specimen)
+{
+	return specimen->member != NULL && specimen->member->in_degrees ? XT_PLANE
+																	: criterion->surface;
+}
+
+/* Fetch the values that are wanted, and say which can be tested, and on which surface. */
+static XtSurface
+choose_values(const XtCriterion *criterion, XtSpecimen *const *pair, XtReading *reading,
+			  bool *has_value)
+{
+	XtSurface surface = criterion->surface;
+
+	for (int i = 0; i < 2; i++)
+	{
+		if (reading->may_fetch && wants_row(criterion, pair[i], pair[1 - i]))
+			fetch(pair[i], reading);
+		has_value[i] = pair[i]->value.size >= XT_GS_HEAD_SIZE &&
+					   (reading->budget > 0 || pair[i]->value.size <= XT_SMALL_VALUE);
+		if (has_value[i] && surface_of_value(criterion, pair[i]) == XT_PLANE)
+			surface = XT_PLANE;
+	}
+	for (int i = 0; i < 2; i++)
+		has_value[i] &= surface_of_value(criterion, pair[i]) == surface;
+	return surface;
 }
 
 static XtVerdict
@@ -260,37 +306,36 @@ double
 xt_chance_of_match(const XtCriterion *criterion, XtSpecimen *const *pair,
 				   XtReading *reading)
 {
-	XtSurface surface = criterion->surface;
+	bool has_value[2];
+	XtSurface surface = choose_values(criterion, pair, reading, has_value);
+	bool exact = surface == criterion->surface;
 	double reach = criterion->radius;
 	XtOperand operands[2];
 	XtVerdict verdict;
-	bool has_value[2];
-	bool exact = true;
 	int32 srid = 0;
 
-	Assert(criterion->function != NULL);
+	for (int i = 0; i < 2; i++)
+		if (has_value[i])
+		{
+			reading->budget -= (double) pair[i]->value.size / TESTED_BYTES;
+			srid = xt_gserialized_srid(pair[i]->value.data);
+			xt_operand_read(&operands[i], surface, pair[i]->value);
+		}
 	for (int i = 0; i < 2; i++)
 	{
-		if (reading->may_fetch && wants_row(criterion, pair[i], pair[1 - i]))
-			fetch(pair[i], reading);
-		has_value[i] = pair[i]->value.size >= XT_GS_HEAD_SIZE &&
-					   (reading->budget > 0 || pair[i]->value.size <= XT_SMALL_VALUE);
-		if (!has_value[i])
-			continue;
-		reading->budget -= (double) pair[i]->value.size / TESTED_BYTES;
-		srid = xt_gserialized_srid(pair[i]->value.data);
-		xt_operand_read(&operands[i], surface, pair[i]->value);
-	}
-	for (int i = 0; i < 2; i++)
-	{
+		double centre[2];
+
 		if (has_value[i])
 			continue;
-		read_centre(&operands[i], surface, pair[i], srid);
+		find_centre(criterion, pair[i], centre);
+		read_point(&operands[i], surface, centre, srid);
 		if (is_point(criterion, pair[i]))
 			continue;
 		exact = false;
 		reach += is_held(criterion->rule, i) ? 0 : disc_radius(criterion, pair[i]);
 	}
+	if (surface != criterion->surface)
+		reach = to_degrees(criterion, pair[has_value[0]], reach);
 	verdict = exact ? criterion->function->decide(criterion->function, &operands[0],
 												  &operands[1], criterion->arguments)
 					: decide_near(surface, operands, reach);
