@@ -23,7 +23,8 @@ SIZE = f"0.01 * 1000 ^ {fraction(11)}"
 def around(condition: str, *values: str) -> str:
     """SQL for conditions, each made by format() from a probe's geom and a size."""
     return f"""SELECT format($${condition}$$, {", ".join(values)})
-        FROM (SELECT geom, {SIZE} AS size FROM river_probes ORDER BY id LIMIT {WINDOWS}) p"""
+        FROM (SELECT geom, {SIZE} AS size FROM river_probes
+              ORDER BY id LIMIT {WINDOWS}) p"""
 
 
 def among(condition: str, table: str) -> str:
@@ -33,7 +34,8 @@ def among(condition: str, table: str) -> str:
 
 # The table, and SQL that gives the conditions.
 SCANS = {
-    "boxes over points": ("points_1m", around("geom && %L::geometry", "ST_Expand(geom, size)")),
+    "boxes over points": ("points_1m", around("geom && %L::geometry",
+                                              "ST_Expand(geom, size)")),
     "windows over shapes": ("cells", around("ST_Intersects(geom, %L::geometry)",
                                             "ST_Expand(geom, size)")),
     "radii": ("points_1m", around("ST_DWithin(geom, %L::geometry, %s)", "geom", "size")),
@@ -88,7 +90,8 @@ def error(session: Session, rest: str, truth: float) -> float:
     return max(ratio, 1 / max(ratio, 1e-9))
 
 
-def accuracy(context: Context, kind: str, tables: list[str], queries: list[str]) -> Figure:
+def accuracy(context: Context, kind: str, tables: list[str],
+             queries: list[str]) -> Figure:
     """Each query is all that follows its select list."""
     session = context.session
     truths: list[float] = []
@@ -131,11 +134,13 @@ def estimates(context: Context) -> Iterator[Figure]:
         CREATE FUNCTION scratch.explained(query text) RETURNS SETOF text LANGUAGE plpgsql
         AS $$ BEGIN RETURN QUERY EXECUTE 'EXPLAIN (SUMMARY) ' || query; END $$""")
     for kind, (table, conditions) in (SCANS | (MAP_SCANS if with_map else {})).items():
-        yield accuracy(context, kind, [table], [
-            f"FROM {table} WHERE {line}" for line in session.run(conditions).splitlines()])
+        lines = session.run(conditions).splitlines()
+        yield accuracy(context, kind, [table],
+                       [f"FROM {table} WHERE {line}" for line in lines])
     joins = JOINS + (MAP_JOINS if with_map else [])
+    joined = sorted({table for join in joins for table in join[:2]})
     for kind, forms in JOIN_FORMS.items():
-        yield accuracy(context, kind, sorted({table for join in joins for table in join[:2]}),
-                       [form.format(a=a, b=b, on=on) for a, b, on in joins for form in forms])
+        yield accuracy(context, kind, joined, [form.format(a=a, b=b, on=on)
+                                               for a, b, on in joins for form in forms])
     for name, condition in LOOKUPS.items():
         yield planning_time(context, name, condition)

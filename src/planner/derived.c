@@ -7,7 +7,7 @@
  *
  * The search is always a bitmap scan.  That drops a row which two windows find.  And it
  * rechecks the user's own condition, where a plain scan would recheck the operator, and
- *so lose an odd value that has a distance but no box.
+ * so lose an odd value that has a distance but no box.
  *
  * The column's type must name its SRID.  An index does not know the SRIDs of its rows, so
  * it would pass over a row for which PostGIS raises an error.
@@ -333,8 +333,7 @@ add_derived_searches(PlannerInfo *root, RelOptInfo *rel, Index number,
 		!IS_DUMMY_REL(rel))
 		plan_table(root, rel, entry);
 
-	/* Last, so that no path is added after pg_hint_plan has removed what a hint forbids.
-	 */
+	/* Last, so that pg_hint_plan can remove the paths that a hint forbids. */
 	if (next_hook != NULL)
 		next_hook(root, rel, number, entry);
 }

@@ -4,7 +4,7 @@
  *
  * The server takes any comparison of numbers to pass a third of the rows, and asks no
  * support function.  But it remembers the share in the condition.  So that is replaced
- *once a table has its paths, and what was worked out from it is worked out again.
+ * once a table has its paths, and what was worked out from it is worked out again.
  */
 #include "postgres.h"
 
@@ -20,8 +20,7 @@
 /* What PostGIS assumes for a join by ST_DWithin that it knows nothing about. */
 #define DEFAULT_JOIN_SHARE 0.001
 
-/* An operator of an extension's is no comparison of numbers, and need not be looked up.
- */
+/* An extension's operator is no comparison of numbers, and need not be looked up. */
 bool
 xt_recognise_radius(const RestrictInfo *condition, XtCall *call)
 {

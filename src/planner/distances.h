@@ -9,8 +9,7 @@
 
 #include "exact/functions.h"
 
-/* Whether a condition holds only for two values that are within a radius of each other.
- */
+/* Whether a condition holds only for two values within a radius of each other. */
 extern bool xt_recognise_radius(const RestrictInfo *condition, XtCall *call);
 
 /*

@@ -2,10 +2,10 @@
  * estimates.c
  *	  The planner's estimates for spatial conditions, from xtree's indexes.
  *
- * PostGIS's histogram is coarse, and it ignores a radius and the size of a join's shapes.
- * So xtree stands in for its estimators.  A condition is read as a criterion and two
- * arguments, and is a window if one of those is known, or else a join.  Whatever cannot
- *be estimated goes on to PostGIS.
+ * PostGIS's histogram is coarse, and it ignores a radius and the size of a join's
+ * shapes.  So xtree stands in for its estimators.  A condition is read as a criterion
+ * and two arguments, and is a window if one of those is known, or else a join.
+ * Whatever cannot be estimated goes on to PostGIS.
  */
 #include "postgres.h"
 
@@ -35,17 +35,6 @@ static const struct
 	{"gserialized_same_2d", "geometry", XT_PLANE, XT_BOXES_SAME},
 	{"gserialized_overlaps", "geography", XT_GLOBE, XT_BOXES_MEET}};
 
-/* NULL unless an expression's value is known for the purpose of an estimate. */
-static const Const *
-known_value(PlannerInfo *root, Node *expression)
-{
-	if (!IsA(expression, Const) && !contain_var_clause(expression))
-		expression = estimate_expression_value(root, expression);
-	return IsA(expression, Const) && !((const Const *) expression)->constisnull
-			   ? (const Const *) expression
-			   : NULL;
-}
-
 static bool
 is_radius(double radius)
 {
@@ -60,13 +49,7 @@ estimate(PlannerInfo *root, const XtCriterion *criterion, Node *const *arguments
 
 	for (int i = 0; i < 2; i++)
 		if (bms_is_empty(tables[i]))
-		{
-			const Const *value = known_value(root, arguments[i]);
-
-			return value != NULL
-					   ? xt_window_share(root, criterion, arguments[1 - i], 1 - i, value)
-					   : -1;
-		}
+			return xt_window_share(root, criterion, arguments, 1 - i);
 	if (bms_overlap(tables[0], tables[1]) || (!xt_enable_outlines && !xt_enable_join))
 		return -1;
 	for (int i = 0; i < 2 && join != NULL && (type == JOIN_SEMI || type == JOIN_ANTI);
@@ -90,7 +73,7 @@ read_call(PlannerInfo *root, const XtCall *call, XtCriterion *criterion, Node **
 	Assert(list_length(call->arguments) <= XT_MOST_ARGUMENTS);
 	for (int i = 2; i < list_length(call->arguments); i++)
 	{
-		const Const *value = known_value(root, list_nth(call->arguments, i));
+		const Const *value = xt_known_value(root, list_nth(call->arguments, i));
 
 		if (value == NULL)
 			return false;
@@ -158,7 +141,7 @@ take_radius(PlannerInfo *root, Node **argument, XtCriterion *criterion)
 			   criterion->surface == XT_PLANE ? "LWGEOM_expand" : "geography_expand") !=
 			0)
 		return false;
-	radius = known_value(root, lsecond(call->args));
+	radius = xt_known_value(root, lsecond(call->args));
 	if (radius == NULL || radius->consttype != FLOAT8OID ||
 		!is_radius(DatumGetFloat8(radius->constvalue)))
 		return false;
@@ -230,8 +213,7 @@ estimate_join(PG_FUNCTION_ARGS)
 	return share >= 0 ? Float8GetDatum(share) : xt_call_postgis(fcinfo);
 }
 
-/* The server takes the share that is noted in a condition only if that is of one table.
- */
+/* The server uses the share noted in a condition only if that names one table. */
 RestrictInfo *
 xt_condition_with_share(const RestrictInfo *condition, const RelOptInfo *rel,
 						Selectivity share)

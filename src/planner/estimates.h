@@ -26,8 +26,7 @@ extern Selectivity xt_estimate_call(PlannerInfo *root, const XtCall *call, JoinT
 /* Likewise, the share that a search of an index for the call would find. */
 extern Selectivity xt_estimate_search(PlannerInfo *root, const XtCall *call);
 
-/* A copy of an index condition, of which the cost of a scan of a table assumes a share.
- */
+/* A copy of a condition, which a scan of a table takes to pass this share of rows. */
 extern RestrictInfo *xt_condition_with_share(const RestrictInfo *condition,
 											 const RelOptInfo *rel, Selectivity share);
 

@@ -2,9 +2,9 @@
  * matching.c
  *	  How a sample of one side of a join matches the other side.
  *
- * That takes up to some milliseconds to find out, so a backend keeps its latest results.
- * They are found by the sides, which the caller gets only if it has the right to read
- *them.
+ * That takes up to some milliseconds to find out, so a backend keeps its latest
+ * results.  They are found by the sides, which the caller gets only if it has the right
+ * to read them.
  */
 #include "postgres.h"
 
@@ -189,8 +189,7 @@ summarize(XtMatching *matching, const XtSample *sample, double entries)
 		const XtProbe *probe = &sample->probes[i];
 		double found = probe->matches;
 
-		/* A row whose tested candidates have all failed may yet match one of the others.
-		 */
+		/* If all tested candidates have failed, one of the others may yet match. */
 		if (found == 0 && probe->candidates > probe->tested)
 			found = (probe->candidates - probe->tested) /
 					(candidates / matches + probe->tested);

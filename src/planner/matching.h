@@ -12,8 +12,7 @@ typedef struct XtMatching
 	Selectivity share; /* of all pairs of rows */
 	double worth; /* in rows of a sample that all match alike; infinite if complete */
 
-	/* For each sampled row: its weight, and the share of the other side that it matches.
-	 */
+	/* For each sampled row: its weight, and the share of the other side it matches. */
 	int count;
 	float weights[XT_SAMPLE_ROWS];
 	float shares[XT_SAMPLE_ROWS];

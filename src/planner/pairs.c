@@ -2,10 +2,10 @@
  * pairs.c
  *	  The share of a join's pairs of rows that match, and of its rows that have a match.
  *
- * Either side can be sampled if the other has an index.  The larger is tried first: each
- *of a million points lies in about one county, while counties differ a thousandfold in
- *their points.  But if few points lie in any building, a sample of the buildings tells
- *more.
+ * Either side can be sampled if the other has an index.  The larger is tried first:
+ * each of a million points lies in about one county, while counties differ a
+ * thousandfold in their points.  But if few points lie in any building, a sample of the
+ * buildings tells more.
  *
  * All partitions of a table share one estimate, which is kept until the planning ends.
  */
@@ -131,8 +131,7 @@ xt_matched_share(PlannerInfo *root, const XtCriterion *criterion, Node *const *a
 	mean = pairs * sides[1 - outer].tuples * kept;
 	matching = xt_find_matching(criterion, sides, outer);
 
-	/* Without a sample of the outer side, take the matches to fall on its rows by chance.
-	 */
+	/* Without a sample of the outer side, let the matches fall on its rows by chance. */
 	if (matching == NULL)
 		return Min(-expm1(-mean), 1 - 0.5 / XT_SAMPLE_ROWS);
 	for (int i = 0; i < matching->count; i++)

@@ -3,7 +3,7 @@
  *	  About how many rows of a side each of some values would match.
  *
  * The indexes tell how many boxes pass, and draw a few of those entries.  The share of
- *the drawn entries that pass the function's test then corrects the count.
+ * the drawn entries that pass the function's test then corrects the count.
  */
 #include "postgres.h"
 
@@ -60,8 +60,7 @@ strategy_of(const Probing *probing)
 	elog(ERROR, "a criterion has no rule for boxes");
 }
 
-/* Nearly all matches lie in the windows for points, but a scan must search the others
- * too. */
+/* Nearly all matches lie in the windows for points, but a scan searches more. */
 static int
 ask_in_degrees(const XtCriterion *criterion, const XtMember *member, const uint64 *words,
 			   XtInquiry *inquiries)

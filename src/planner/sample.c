@@ -80,8 +80,7 @@ sample_index(Sampling *sampling)
 				  all.draws[i].weight);
 }
 
-/* A random one of the numbers in the part'th of so many equal parts of those below limit.
- */
+/* Cut the numbers below limit into equal parts, and choose a number from one part. */
 static uint32
 choose_in_part(Sampling *sampling, int part, int parts, uint32 limit, double *weight)
 {

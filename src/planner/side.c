@@ -162,8 +162,7 @@ xt_find_side(PlannerInfo *root, Node *argument, XtSide *side)
 		   add_members(root, table, argument, false, side) && side->members != NIL;
 }
 
-/* A column that the parent lacks becomes a reference to the whole row, which has no
- * index. */
+/* A column that the parent lacks becomes the whole row, which has no index. */
 static Node *
 to_parent(Node *node, void *context)
 {

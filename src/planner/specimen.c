@@ -20,16 +20,13 @@
 #include "keys/degrees.h"
 #include "planner/specimen.h"
 
-/* For a pair that the test leaves open.  This is never wrong by much if all pairs match.
- */
+/* For a pair that the test leaves open.  Most such pairs touch, and many match. */
 #define UNSURE_CHANCE 0.6
 
-/* A disc may stand for a shape if the other one, with the radius, is so many times
- * larger. */
+/* A disc stands for a shape if the other, with the radius, is so many times larger. */
 #define DISC_RATIO 3
 
-/* Against the budget, so many bytes of a value that is tested count as one that is
- * unpacked. */
+/* In the budget, testing so many bytes of a value counts as unpacking one. */
 #define TESTED_BYTES 32
 
 /* And finding a row counts as so many bytes. */
@@ -138,8 +135,7 @@ xt_specimen_fills_box(const XtCriterion *criterion, const XtSpecimen *specimen)
 	return figure.rectangle;
 }
 
-/* Whether a small shape matches a large one wherever it lies inside that, and only there.
- */
+/* Whether a small shape matches a large one just where a point in its place would. */
 static bool
 suits_discs(const XtFunction *function)
 {
@@ -244,8 +240,7 @@ read_point(XtOperand *operand, XtSurface surface, const double *xy, int32 srid)
 	xt_operand_read(operand, surface, (XtPacked) {point, sizeof(point)});
 }
 
-/* The radius in degrees of a circle that has the same share of the map near a specimen.
- */
+/* The radius in degrees of a circle on the map that covers as much, near a specimen. */
 static double
 to_degrees(const XtCriterion *criterion, const XtSpecimen *near, double metres)
 {

@@ -45,8 +45,7 @@ xt_surface_axes(XtSurface surface)
 /* Set up a column for xt_postgis_extract(), with which no value raises an error. */
 extern void xt_specimen_column(XtColumn *column, Oid type, XtSurface surface);
 
-/* The specimen of a member's row, from its box as an index of the member would hold it.
- */
+/* The specimen of a member's row, from its box as the member's index would hold it. */
 extern XtSpecimen xt_specimen_of_row(const XtMember *member, const uint64 *words,
 									 ItemPointerData row);
 

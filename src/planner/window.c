@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include "optimizer/optimizer.h"
+
 #include "planner/planning.h"
 #include "planner/probes.h"
 #include "planner/window.h"
@@ -84,21 +86,32 @@ share_of(double matches, double entries)
 	return Min(Max(matches, 0.5) / entries, 1);
 }
 
+const Const *
+xt_known_value(PlannerInfo *root, Node *expression)
+{
+	if (!IsA(expression, Const) && !contain_var_clause(expression))
+		expression = estimate_expression_value(root, expression);
+	return IsA(expression, Const) && !((const Const *) expression)->constisnull
+			   ? (const Const *) expression
+			   : NULL;
+}
+
 Selectivity
-xt_window_share(PlannerInfo *root, const XtCriterion *criterion, Node *argument,
-				int place, const Const *value)
+xt_window_share(PlannerInfo *root, const XtCriterion *criterion, Node *const *arguments,
+				int place)
 {
 	XtProbe probe = {.weight = 1, .breadth = PLAIN_BREADTH};
 	const XtMember *member;
 	const Window *known;
+	const Const *value;
 	XtColumn boxes;
 	Window window;
 	double entries;
 	bool is_kept;
 	XtSide side;
 
-	if (value->constisnull || !xt_find_side(root, argument, &side) ||
-		!xt_side_is_indexed(&side))
+	if (!xt_find_side(root, arguments[place], &side) || !xt_side_is_indexed(&side) ||
+		(value = xt_known_value(root, arguments[1 - place])) == NULL)
 		return -1;
 	xt_specimen_column(&boxes, value->consttype, criterion->surface);
 	if (xt_postgis_extract(&boxes, value->constvalue, probe.specimen.box.words) !=

@@ -7,8 +7,11 @@
 
 #include "planner/specimen.h"
 
-/* The argument is at this place of the criterion.  Negative if the share is unknown. */
+/* NULL unless an expression's value is known for the purpose of an estimate. */
+extern const Const *xt_known_value(PlannerInfo *root, Node *expression);
+
+/* Of the two arguments, the one at this place is the table's.  Negative if unknown. */
 extern Selectivity xt_window_share(PlannerInfo *root, const XtCriterion *criterion,
-								   Node *argument, int place, const Const *value);
+								   Node *const *arguments, int place);
 
 #endif

@@ -3,8 +3,8 @@
  *	  xtree_windows(): the boxes in which an index finds all that is near a value.
  *
  * In any doubt the result is one box that holds everything.  That is so too for a value
- *of another SRID than the column's: the rows must reach PostGIS, which raises an error.
- *An empty value is near nothing, and has no box.
+ * of another SRID than the column's: the rows must reach PostGIS, which raises an
+ * error.  An empty value is near nothing, and has no box.
  */
 #include "postgres.h"
 

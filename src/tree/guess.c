@@ -4,16 +4,15 @@
  *
  * A guess goes down the tree a level at a time.  Of the nodes that a search would enter
  * it keeps a few, and divides the weight of each by its chance of being kept.  That
- *chance grows with the share of the node's box that lies within the ranges.  The nodes
- *are taken at even steps through the tree's order, which spreads them over the whole
- *window.
+ * chance grows with the share of the node's box that lies within the ranges.  The nodes
+ * are taken at even steps through the tree's order, which spreads them over the whole
+ * window.
  */
 #include "tree/guess.h"
 
 #include "tree/filter.h"
 
-/* A node's entries may crowd into a corner of its box, or be much larger than a window.
- */
+/* A node's entries may crowd into a corner of its box, or be larger than a window. */
 #define LEAST_PROMISE (1.0 / 32)
 
 /* Rounds in which to find the draws that are sure to be kept.  Few are found later. */

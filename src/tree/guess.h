@@ -42,7 +42,7 @@ typedef struct XtGuess
 extern XtStatus xt_tree_guess(const XtTree *tree, const XtRange *ranges, XtGuess *guess);
 
 /* Keep at most so many of an array of XtDraw, and give them the weight of the rest. */
-extern void xt_draws_thin(XtBytes *draws, int most, uint64_t *random);
+extern void xt_draws_thin(XtBytes *bytes, int most, uint64_t *random);
 
 extern void xt_guess_free(XtGuess *guess);
 
