@@ -3,7 +3,7 @@
  *	  About how many rows of a side each of some values would match.
  *
  * The indexes tell how many boxes pass, and draw a few of those entries.  The share of
- *the drawn entries that pass the function's test then corrects the count.
+ * the drawn entries that pass the function's test then corrects the count.
  */
 #include "postgres.h"
 
@@ -12,6 +12,7 @@
 #include "utils/snapmgr.h"
 
 #include "index/attempt.h"
+#include "keys/degrees.h"
 #include "planner/probes.h"
 
 /* A probe goes to no more partitions.  They stand for all whose extent it meets. */
@@ -59,8 +60,7 @@ strategy_of(const Probing *probing)
 	elog(ERROR, "a criterion has no rule for boxes");
 }
 
-/* Nearly all matches lie in the windows for points, but a scan must search the others
- * too. */
+/* Nearly all matches lie in the windows for points, but a scan searches more. */
 static int
 ask_in_degrees(const XtCriterion *criterion, const XtMember *member, const uint64 *words,
 			   XtInquiry *inquiries)
@@ -68,16 +68,8 @@ ask_in_degrees(const XtCriterion *criterion, const XtMember *member, const uint6
 	bool only_points =
 		criterion->function != NULL || xt_postgis_takes_only_points(member->typmod);
 	double windows[XT_GLOBE_MOST_WINDOWS][4];
-	float box[XT_GLOBE_AXES][2];
-	int count;
+	int count = xt_windows_in_degrees(words, criterion->radius, only_points, windows);
 
-	for (int axis = 0; axis < XT_GLOBE_AXES; axis++)
-	{
-		box[axis][0] = xt_span_low(words[axis]);
-		box[axis][1] = xt_span_high(words[axis]);
-	}
-	count =
-		xt_globe_windows((const float *) box, criterion->radius, only_points, windows);
 	for (int i = 0; i < count; i++)
 		inquiries[i] = (XtInquiry) {
 			.ranges = {xt_overlapping(xt_span_around(windows[i][0], windows[i][1])),
