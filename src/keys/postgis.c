@@ -120,10 +120,10 @@ xt_postgis_requires_srid(int32 typmod, int32 srid)
 	return typmod >= 0 && srid > 0 && TYPMOD_SRID(typmod) == srid;
 }
 
-bool
-xt_postgis_require_one_srid(int32 typmod, int32 other)
+int32
+xt_postgis_required_srid(int32 typmod)
 {
-	return other >= 0 && xt_postgis_requires_srid(typmod, TYPMOD_SRID(other));
+	return typmod >= 0 ? TYPMOD_SRID(typmod) : 0;
 }
 
 bool
