@@ -103,8 +103,11 @@ SELECT condition, ARRAY(SELECT DISTINCT calls_in(replace(query, '@', condition),
 	FROM joins, unnest('{auto, keep_outer, keep_inner}'::text[]) AS join_way WHERE id <= 3) AS calls
 FROM unnest(ARRAY['ST_Intersects(costly(a.g), b.g)', 'ST_Intersects(costly(a.g), costly(b.g))',
 	'a.id + b.id > 0 AND ST_DWithin(costly(a.g), costly(b.g), 1)']) AS condition;
--- A probe needs it a second time, for the index.
+-- A probe searches the index by the same value.
 CREATE INDEX ON rights USING xtree (g);
-SELECT calls_in('SELECT FROM lefts AS a LEFT JOIN rights AS b ON ST_Intersects(costly(a.g), b.g)', 'probe');
+ANALYZE rights;
+SELECT ways, calls_in(query, 'probe')
+FROM concat('SELECT FROM lefts AS a LEFT JOIN rights AS b ON ST_Intersects(costly(a.g), b.g)') AS query,
+	course_of(query, 'probe');
 
 DROP SCHEMA join_guards CASCADE;

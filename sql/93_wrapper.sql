@@ -65,6 +65,23 @@ FROM unnest(ARRAY['ST_Covers(counted(area), counted(geom))',
 		'ST_Distance(counted(area), counted(geom)) <= counted(1.0::float8)']) AS call,
 	unnest('{off, test}'::way[]) AS way;
 
+-- A costly argument that is the same for many rows is worked out when it changes: for each of
+-- the four radii, of which one is NULL and one gives NULL.
+CREATE FUNCTION costly(radius integer) RETURNS geometry LANGUAGE plpgsql STABLE STRICT
+AS $$ BEGIN PERFORM nextval('calls'); RETURN CASE WHEN radius > 0 THEN disc(9, 9, radius, 100) END; END $$;
+CREATE FUNCTION calls_in(query text) RETURNS bigint LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM setval('calls', 1);
+	PERFORM rows_of(query, 'test');
+	RETURN currval('calls') - 1;
+END
+$$;
+CREATE TABLE radii AS SELECT unnest('{2, NULL, 0, 5}'::integer[]) AS radius;
+SELECT name, agree(query, '{test}'), calls_in(query) FROM (VALUES
+	('a nested loop', 'SELECT radius, id FROM radii LEFT JOIN spots ON ST_Contains(costly(radius), geom)'),
+	('a subquery', 'SELECT (SELECT sum(id) FROM spots WHERE ST_Within(geom, ST_Reverse(costly(radius))))
+		FROM radii')) AS cases(name, query);
+
 -- A simple expression of PL/pgSQL is wrapped: PostGIS is called only for the spots on those edges.
 CREATE FUNCTION count_covered() RETURNS integer LANGUAGE plpgsql AS $$
 DECLARE
@@ -181,17 +198,18 @@ SELECT xtree_call(:distance, area, area, 1::float8, '='::text) FROM areas;
 SELECT xtree_call(:distance, area, area, 1::float8, id::text) FROM areas;
 
 -- The right to execute PostGIS's function is needed as without xtree: also where xtree decides,
--- where no row comes, and in a call of the wrapper itself.
+-- where no row comes, for a costly argument, and in a call of the wrapper itself.
 BEGIN;
 CREATE ROLE regress_xtree_caller;
 GRANT USAGE ON SCHEMA wrapper TO regress_xtree_caller;
-GRANT SELECT ON spots, areas TO regress_xtree_caller;
-REVOKE EXECUTE ON FUNCTION ST_Covers(geometry, geometry), ST_Distance(geometry, geometry) FROM PUBLIC;
+GRANT ALL ON spots, areas, radii, calls TO regress_xtree_caller;
+REVOKE EXECUTE ON FUNCTION ST_Covers(geometry, geometry), ST_Distance(geometry, geometry), costly FROM PUBLIC;
 CREATE VIEW attempts AS
-SELECT fails(query, 'permission denied for function st_(covers|distance)', ways::way[]) FROM (VALUES
+SELECT fails(query, 'permission denied for function (st_covers|st_distance|costly)', ways::way[]) FROM (VALUES
 	('SELECT ST_Covers(area, ST_Point(5, 5)) FROM areas', '{test}'),
 	('SELECT FROM areas WHERE id + 0 < 0 AND NOT ST_Covers(area, area)', '{test}'),
 	('SELECT FROM areas WHERE ST_Distance(area, ST_Point(5, 5)) < 1', '{test}'),
+	('SELECT FROM radii LEFT JOIN spots ON ST_Contains(costly(radius), geom) WHERE radius = 2', '{test}'),
 	('SELECT FROM areas JOIN spots ON ST_Distance(area, geom) < 0.5', '{test, join}')
 ) AS cases(query, ways)
 UNION ALL
@@ -202,7 +220,7 @@ GRANT SELECT ON attempts TO regress_xtree_caller;
 SET LOCAL ROLE regress_xtree_caller;
 TABLE attempts;
 RESET ROLE;
-GRANT EXECUTE ON FUNCTION ST_Covers(geometry, geometry), ST_Distance(geometry, geometry)
+GRANT EXECUTE ON FUNCTION ST_Covers(geometry, geometry), ST_Distance(geometry, geometry), costly
 TO regress_xtree_caller;
 SET LOCAL ROLE regress_xtree_caller;
 TABLE attempts;

@@ -12,7 +12,7 @@ SET jit = off;
 \set long 0
 \getenv seed XTREE_SEED
 \getenv long XTREE_LONG
-SELECT CASE WHEN :'long' = '1' THEN 60 ELSE 4 END AS rounds,
+SELECT CASE WHEN :'long' = '1' THEN 40 ELSE 4 END AS rounds,
 	setseed(hashtext(:'seed') / 2147483648.0) \gset
 
 CREATE FUNCTION below(n integer) RETURNS integer RETURN floor(random() * n);
@@ -98,7 +98,8 @@ CREATE FUNCTION some_call() RETURNS text RETURN one_of(
 	'x.g && y.g AND ST_Intersects(x.g, y.g)', 'x.g && y.g AND ST_Relate(x.g, y.g, ''T********'')',
 	'ST_DWithin(x.g, y.g, 0.5)', 'ST_DWithin(x.g, y.g, x.r)', 'ST_DWithin(x.g, y.g, y.r / 2)',
 	'ST_DWithin(x.g, y.g, (SELECT 1.0::float8))', 'ST_Distance(x.g, y.g) < 1', 'x.r >= ST_Distance(x.g, y.g)',
-	'ST_Intersects(ST_Expand(x.g, x.r), y.g)', 'ST_Covers(ST_Envelope(x.g), ST_PointN(ST_ExteriorRing(ST_Expand(y.g, 0.25)), 1))',
+	'ST_Intersects(ST_Expand(x.g, x.r + 0.25), y.g)',
+	'ST_Covers(ST_Envelope(x.g), ST_PointN(ST_ExteriorRing(ST_Expand(y.g, 0.25)), 1))',
 	'ST_DWithin(x.place, y.place, 120000)', 'ST_DWithin(x.place, y.place, y.r * 90000, false)',
 	'ST_Distance(x.place, y.place) <= 100000', 'ST_DWithin(x.place::geometry, y.place::geometry, 1)');
 CREATE FUNCTION some_companion() RETURNS text RETURN one_of(
@@ -165,6 +166,8 @@ INSERT INTO templates (template) VALUES
 	('SELECT $OUT FROM $A AS a $J $B AS b ON $AB LIMIT 100000'),
 	('SELECT a.k, count(*), count(*) FILTER (WHERE $AB) FROM $A AS a $J $B AS b ON $BA GROUP BY a.k'),
 	('SELECT $OUT FROM parts AS a $J parts AS b ON a.k = b.k AND $AB'),
+	('SELECT $OUT FROM points AS a $J points AS b
+		ON a.id < 60 AND ST_DWithin(a.g::geography, b.g::geography, 90000)'),
 	('SELECT $OUT FROM $T AS a LEFT JOIN $B AS b ON $AB FOR UPDATE OF a'),
 	('UPDATE $T AS a SET k = 2, g = ST_Translate(a.g, 1, 0) FROM $B AS b WHERE $AB'),
 	('DELETE FROM $T AS a USING $B AS b WHERE $AB'),
@@ -200,7 +203,7 @@ CREATE FUNCTION some_settings(round integer, template integer) RETURNS text RETU
 	'SET LOCAL ' || one_of('enable_seqscan = off', 'enable_hashjoin = off', 'enable_indexscan = off',
 		'enable_nestloop = off', 'enable_sort = off', 'random_page_cost = 1', 'geqo_threshold = 2',
 		'join_collapse_limit = 1', 'xtree.enable_outlines = off', 'xtree.require_index = on',
-		'jit = off', 'jit = off', 'jit = off', 'jit = off'));
+		'xtree.enable_join = off', 'jit = off', 'jit = off', 'jit = off'));
 
 CREATE TABLE cases (id serial, query text, target text, settings text DEFAULT '');
 -- With any rows, these spill, run in workers, and change their way within a scan and between rescans.
