@@ -127,6 +127,12 @@ xt_postgis_required_srid(int32 typmod)
 }
 
 bool
+xt_postgis_require_one_srid(int32 typmod, int32 other)
+{
+	return other >= 0 && xt_postgis_requires_srid(typmod, TYPMOD_SRID(other));
+}
+
+bool
 xt_postgis_refuses_polygons(int32 typmod)
 {
 	int type = TYPMOD_TYPE(typmod);

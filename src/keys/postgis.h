@@ -35,7 +35,8 @@ typedef struct XtPostgisColumn
 	/* A GiST family, and the function that makes its keys; looked up on first use. */
 	const char *gist_family;
 	Oid compress;
-	bool never_ask; /* leave such a box unknown, since the function can fail */
+	bool never_ask;  /* leave such a box unknown, since the function can fail */
+	bool never_fail; /* do that only for a value on which it may fail */
 
 	/* If returnable: the head of a point as declared, and its coordinates' size. */
 	char point_head[XT_GS_POINT_HEAD_SIZE];
@@ -58,6 +59,9 @@ extern bool xt_postgis_requires_srid(int32 typmod, int32 srid);
 
 /* The only SRID that it lets PostGIS accept; 0 if it names none. */
 extern int32 xt_postgis_required_srid(int32 typmod);
+
+/* Whether two columns take only one SRID, and the same. */
+extern bool xt_postgis_require_one_srid(int32 typmod, int32 other);
 
 /* Whether it makes PostGIS refuse all but points and straight lines. */
 extern bool xt_postgis_refuses_polygons(int32 typmod);
