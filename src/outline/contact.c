@@ -11,6 +11,7 @@ typedef struct PairSearch
 {
 	const XtFigure *inner;
 	bool inner_is_a;
+	bool with_itself; /* both are the same operand */
 	double reach;
 	const XtPath *stretch; /* of the outer figure */
 	XtPath trimmed;        /* the part of it that is within reach */
@@ -51,6 +52,29 @@ within_reach(XtBounds a, XtBounds b, double reach)
 	return x <= 0 || y <= 0 || x * x + y * y <= reach * reach;
 }
 
+/* The outer edges to pair with an inner one.  Within one figure, none that come later. */
+XT_INLINE XtEdgeSet
+find_partners(const PairSearch *search, const XtEdge *inner)
+{
+	XtBounds bounds = xt_edge_bounds(inner->from, inner->to);
+	XtPath partners = search->trimmed;
+
+	if (search->with_itself)
+	{
+		if (inner->start < partners.vertices)
+			return 0;
+		if (inner->stretch->vertices == search->stretch->vertices)
+			partners.nedges = XT_MIN(
+				partners.nedges,
+				(uint32_t) (inner->start - partners.vertices) / partners.stride + 1);
+	}
+	if (!within_reach(bounds, search->bounds, search->reach))
+		return 0;
+	bounds = xt_bounds_widen(bounds, search->reach);
+	*search->effort -= partners.nedges;
+	return xt_outline_kernels->edges(&partners, &bounds);
+}
+
 static bool
 visit_inner(void *context, const XtPath *stretch, XtEdgeSet edges)
 {
@@ -62,17 +86,9 @@ visit_inner(void *context, const XtPath *stretch, XtEdgeSet edges)
 
 	while (edges != 0)
 	{
-		XtBounds bounds;
-		XtEdgeSet others;
+		XtEdgeSet others =
+			take_edge(&inner, stretch, &edges) ? find_partners(search, &inner) : 0;
 
-		if (!take_edge(&inner, stretch, &edges))
-			continue;
-		bounds = xt_edge_bounds(inner.from, inner.to);
-		if (!within_reach(bounds, search->bounds, search->reach))
-			continue;
-		bounds = xt_bounds_widen(bounds, search->reach);
-		others = xt_outline_kernels->edges(&search->trimmed, &bounds);
-		*search->effort -= search->trimmed.nedges;
 		while (others != 0)
 		{
 			*search->effort -= 2 * XT_EFFORT_STEP;
@@ -116,6 +132,7 @@ xt_search_pairs(const XtOperand *a, const XtOperand *b, double reach, XtEffort *
 
 	search.inner = inner->figure;
 	search.inner_is_a = a_inner;
+	search.with_itself = a == b;
 	search.reach = reach;
 	search.effort = effort;
 	search.visitor = visitor;

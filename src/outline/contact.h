@@ -52,7 +52,8 @@ typedef bool (*XtPairVisitor)(void *context, const XtEdge *a, const XtEdge *b);
 /*
  * Visit at least the pairs of edges that come within a reach of each other, and none
  * whose bounds are farther apart than that on an axis.  The operands are lines or
- * polygons.  False if the visitor ended the search, or the effort ran out.
+ * polygons.  If they are the same operand, each edge is paired only with itself and
+ * those that follow it.  False if the visitor ended the search, or the effort ran out.
  */
 extern bool xt_search_pairs(const XtOperand *a, const XtOperand *b, double reach,
 							XtEffort *effort, XtPairVisitor visitor, void *context);

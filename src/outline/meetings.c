@@ -14,6 +14,12 @@
 /* The search offers a vertex once for each pair of its edges, but soon after another. */
 #define RECENT_VERTICES 4
 
+/*
+ * Figures that miss each other narrowly this often run side by side, and seldom meet
+ * clearly elsewhere.  Searching on would only add to the time that PostGIS takes.
+ */
+#define MAX_NEAR_MISSES 12
+
 typedef struct Meetings
 {
 	XtRelation *relation;
@@ -24,6 +30,7 @@ typedef struct Meetings
 	 * 3.13 bends it at a rounded point, so that it leaves the edge that it shared.
 	 */
 	XtGrade grade;
+	uint32_t nmisses;
 	uint32_t nvertices; /* examined so far */
 	XtVertex recent[RECENT_VERTICES];
 } Meetings;
@@ -239,7 +246,7 @@ meet(void *context, const XtEdge *a, const XtEdge *b)
 	if (contact == XT_CONTACT_NONE)
 		return true;
 	if (contact == XT_CONTACT_UNSURE)
-		return doubt(relation);
+		return doubt(relation) && ++meetings->nmisses < MAX_NEAR_MISSES;
 	if (!relation->contact && !add_contact(relation))
 		return false;
 	if (contact == XT_CONTACT_CROSSING)
@@ -260,6 +267,7 @@ xt_relation_add_meetings(XtRelation *relation)
 	meetings.polygons = pair->a.figure->kind == XT_FIGURE_POLYGONS &&
 						pair->b.figure->kind == XT_FIGURE_POLYGONS;
 	meetings.grade = meetings.polygons ? XT_IF_VALID : XT_IF_COMPLETE;
+	meetings.nmisses = 0;
 	meetings.nvertices = 0;
 	if (!xt_search_pairs(&pair->a, &pair->b, pair->margin, &pair->effort, meet,
 						 &meetings))

@@ -168,15 +168,13 @@ inspect_vertex(Inspection *inspection, const XtEdge *a, const XtEdge *b)
 		   rings_only_touch(inspection, vertex);
 }
 
-/* The search offers each pair in both orders, and each edge with itself. */
 static bool
 inspect_edges(void *context, const XtEdge *a, const XtEdge *b)
 {
 	Inspection *inspection = context;
 	XtContact contact;
 
-	if (a->start > b->start)
-		return true;
+	assert(a->start <= b->start);
 	if (a->start == b->start)
 		return !xt_edge_is_tiny(a->from, a->to);
 	contact = xt_contact(a, b, inspection->clearance);
