@@ -65,12 +65,12 @@ static bool
 boxes_bound_the_call(const XtCall *call)
 {
 	const Const *radius = list_nth(call->arguments, call->function->radius);
+	int32 srid = xt_postgis_required_srid(exprTypmod(lsecond(call->arguments)));
 
 	if (call->function->result == XT_RESULT_BOXES)
 		return true;
 	return call->function->surface == XT_PLANE &&
-		   xt_postgis_require_one_srid(exprTypmod(linitial(call->arguments)),
-									   exprTypmod(lsecond(call->arguments))) &&
+		   xt_postgis_requires_srid(exprTypmod(linitial(call->arguments)), srid) &&
 		   (call->function->radius == 0 ||
 			(IsA(radius, Const) && DatumGetFloat8(radius->constvalue) >= 0));
 }
