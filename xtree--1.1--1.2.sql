@@ -33,3 +33,9 @@ CREATE FUNCTION xtree_windows(geography, metres float8, only_points boolean) RET
 COMMENT ON FUNCTION xtree_windows(geography, float8, boolean) IS
 	'boxes that meet each geometry of SRID 4326 whose cast to geography is within a radius';
 GRANT EXECUTE ON FUNCTION xtree_windows(geography, float8, boolean) TO PUBLIC;
+
+-- A plan has this in place of a costly function in an argument of a test.
+
+CREATE FUNCTION xtree_once(internal, VARIADIC "any") RETURNS internal
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+GRANT EXECUTE ON FUNCTION xtree_once TO PUBLIC;
