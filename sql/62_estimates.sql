@@ -122,6 +122,8 @@ SELECT rest, is_good(rest) FROM unnest(ARRAY[
 	'counties c JOIN parted p ON ST_Intersects(p.geom, c.geom)',
 	'counties c LEFT JOIN few p ON ST_Covers(c.geom, p.geom)',
 	'counties c JOIN roads r ON ST_Intersects(c.geom, r.geom)',
+	'counties c JOIN roads r ON ST_Crosses(r.geom, c.geom)',
+	'few f JOIN people p ON ST_Equals(f.geom, p.geom)',
 	'empires e JOIN people p ON ST_Within(p.geom, e.geom)',
 	'spots s JOIN people p ON ST_DWithin(s.geom, p.geom, 0.001)',
 	'spots s JOIN people p ON ST_DWithin(s.geom, p.geom, 1)',
