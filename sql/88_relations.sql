@@ -223,8 +223,13 @@ FROM cells AS a, cells AS b;
 SELECT count(*) AS tried, count(xtree_verdict('st_relate(geometry,geometry,text)'::regprocedure,
 	'POINT(0 0)'::geometry, 'POINT(1 1)'::geometry, pattern)) AS decided
 FROM unnest('{"", T*******, T*********, T*******3, T*******x, "T******* "}'::text[]) AS pattern;
+CREATE FUNCTION verdict(function regprocedure, a geometry, b geometry, OUT answer boolean)
+LANGUAGE plpgsql AS $$
+BEGIN
+	EXECUTE format('SELECT xtree_verdict(%L, $1, $2)', function) INTO answer USING a, b;
+END $$;
 SELECT count(*) AS tried,
-	count(xtree_verdict(function, square, odd)) + count(xtree_verdict(function, odd, square)) AS decided
+	count(verdict(function, square, odd)) + count(verdict(function, odd, square)) AS decided
 FROM tests, ST_MakeEnvelope(0, 0, 2, 2) AS square, unnest(ARRAY['POINT EMPTY', 'LINESTRING EMPTY',
 	'POLYGON EMPTY', 'MULTIPOLYGON(EMPTY, ((0 0, 2 0, 2 2, 0 0)))', 'CIRCULARSTRING(0 0, 2 2, 0 0)',
 	'SRID=4326;POINT(1 1)']::geometry[]) AS odd

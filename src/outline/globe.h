@@ -75,9 +75,6 @@ extern void xt_globe_figure_of_outline(XtGlobeFigure *figure, const void *block)
 extern XtVerdict xt_globe_decide(XtPredicate predicate, const XtGlobeFigure *a,
 								 const XtGlobeFigure *b, double metres, bool spheroid);
 
-/* As xt_figure_read(); false unless the bytes are a geography point of SRID 4326. */
-extern bool xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size);
-
 /* ST_DWithin of geography on WGS 84, on the spheroid or on PostGIS's sphere. */
 extern XtVerdict xt_decide_on_globe(const XtGlobePoint *a, const XtGlobePoint *b,
 									double metres, bool spheroid);

@@ -32,15 +32,6 @@ read_point(XtGlobePoint *point, const XtFigure *planar)
 	return true;
 }
 
-bool
-xt_globe_point_read(XtGlobePoint *point, const char *bytes, size_t size)
-{
-	XtFigure planar;
-
-	xt_figure_read_geodetic(&planar, bytes, size);
-	return read_point(point, &planar);
-}
-
 /* The planar figure keeps only two axes of the box, and forgets a collection of one. */
 static void
 read_shape(XtGlobeFigure *figure, const XtFigure *planar, const char *bytes, size_t size)

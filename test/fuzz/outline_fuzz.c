@@ -33,14 +33,15 @@ forms_of_copy(const uint8_t *data, size_t size)
 static void
 test_on_globe(const Forms *a, const Forms *b, double metres)
 {
-	XtGlobePoint first;
-	XtGlobePoint second;
+	XtGlobeFigure first;
+	XtGlobeFigure second;
 
-	if (xt_globe_point_read(&first, a->bytes, a->size) &&
-		xt_globe_point_read(&second, b->bytes, b->size))
+	xt_globe_figure_read(&first, a->bytes, a->size);
+	xt_globe_figure_read(&second, b->bytes, b->size);
+	if (first.kind == XT_FIGURE_POINT && second.kind == XT_FIGURE_POINT)
 		for (int spheroid = 0; spheroid < 2; spheroid++)
-			require(xt_decide_on_globe(&first, &second, metres, spheroid) ==
-					xt_decide_on_globe(&second, &first, metres, spheroid));
+			require(xt_decide_on_globe(&first.point, &second.point, metres, spheroid) ==
+					xt_decide_on_globe(&second.point, &first.point, metres, spheroid));
 }
 
 int

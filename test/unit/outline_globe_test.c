@@ -27,12 +27,13 @@ read_point(XtGlobePoint *point, double longitude, double latitude, int32_t srid,
 {
 	Forms forms = forms_of_dot((Dot) {0, 0}, (Pen) {.flags = flags, .srid = srid});
 	double degrees[2] = {longitude, latitude};
-	bool read;
+	XtGlobeFigure figure;
 
 	memcpy(forms.bytes + XT_GS_HEAD_SIZE + XT_GS_PART_SIZE, degrees, sizeof(degrees));
-	read = xt_globe_point_read(point, forms.bytes, forms.size);
+	xt_globe_figure_read(&figure, forms.bytes, forms.size);
 	forms_free(&forms);
-	return read;
+	*point = figure.point;
+	return figure.kind == XT_FIGURE_POINT;
 }
 
 static XtGlobePoint
