@@ -7,7 +7,8 @@
 #ifndef XT_HEAP_ORDER_H
 #define XT_HEAP_ORDER_H
 
-/* How many page visits one process makes to fetch rows that lie at random on some pages.
+/*
+ * How many page visits one process makes to fetch rows that lie at random on some pages.
  */
 extern double xt_heap_order_visits(double rows, double pages, bool parallel);
 

@@ -66,7 +66,8 @@ xt_prefetch_hits(XtPrefetcher *prefetcher, const XtSearch *search, int current)
 /* Find the page of another block, and start loading its header. */
 extern void xt_prefetch_turn(XtPrefetcher *prefetcher, BlockNumber block);
 
-/* The first step for a row of a batch: load its line pointer.  Returns its page, or NULL.
+/*
+ * The first step for a row of a batch: load its line pointer.  Returns its page, or NULL.
  */
 static inline const char *
 xt_prefetch_line_pointer(XtPrefetcher *prefetcher, uint64 ref)

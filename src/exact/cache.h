@@ -51,7 +51,8 @@ extern bool xt_outline_key(Datum value, XtSurface surface, XtOutlineKey *key);
 /* Pin the outline of a value, or return NULL. */
 extern XtCached *xt_cached_find(const XtOutlineKey *key, Datum value);
 
-/* Add a copy of an outline, pinned, and evict others for it.  NULL if there is no room.
+/*
+ * Add a copy of an outline, pinned, and evict others for it.  NULL if there is no room.
  */
 extern XtCached *xt_cached_add(const XtOutlineKey *key, Datum value, const void *outline,
 							   Size size);

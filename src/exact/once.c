@@ -78,8 +78,10 @@ create_memo(FunctionCallInfo fcinfo)
 	MemoryContextSwitchTo(caller);
 }
 
-/* Equal bytes are equal values.  So are two pointers to one toasted value, in a
- * statement. */
+/*
+ * Equal bytes are equal values.  So are two pointers to one toasted value, in a
+ * statement.
+ */
 static bool
 has_same_arguments(const Memo *memo, const NullableDatum *arguments)
 {
@@ -163,8 +165,10 @@ call_anew(Memo *memo, const NullableDatum *arguments)
 	return result;
 }
 
-/* The result lasts until the next call, and is given only to a test or to another of
- * these. */
+/*
+ * The result lasts until the next call, and is given only to a test or to another of
+ * these.
+ */
 Datum
 xtree_once(PG_FUNCTION_ARGS)
 {

@@ -29,7 +29,8 @@
 /* These take in a geometry's box and its first vertices. */
 #define HEAD_BYTES 128
 
-/* Heads are given up after so many in a row have decided nothing, and then tried seldom.
+/*
+ * Heads are given up after so many in a row have decided nothing, and then tried seldom.
  */
 #define FUTILE_HEADS 4
 #define HEAD_RETRY 64

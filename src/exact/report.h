@@ -14,7 +14,8 @@ extern void xt_report_init(void);
 extern Size xt_report_shmem_size(void);
 extern void xt_report_shmem_init(void);
 
-/* Show counts.  spared of the candidates needed no test, since another condition failed.
+/*
+ * Show counts.  spared of the candidates needed no test, since another condition failed.
  */
 extern void xt_explain_tally(XtTally tally, uint64 spared, ExplainState *explain);
 

@@ -61,7 +61,8 @@ xt_box_of(XtBoxer *boxer, Datum value, double radius, XtJoinBox *box)
 	box->box.words[1] = xt_span_around_finite(y - reach, y + reach);
 }
 
-/* The strategy by which the box of one argument, 0 or 1, must compare with the other's.
+/*
+ * The strategy by which the box of one argument, 0 or 1, must compare with the other's.
  */
 extern StrategyNumber xt_box_strategy(const XtBoxer *boxer, int argument);
 

@@ -1,7 +1,7 @@
 /*
  * clauses.c
  *	  Finds the call that can drive a spatial join, and sorts the other conditions around
- *it.
+ *	  it.
  */
 #include "postgres.h"
 

@@ -1,7 +1,7 @@
 /*
  * finder.c
  *	  Bulk loads a join's X-trees, in memory or through temporary files, and searches
- *them.
+ *	  them.
  *
  * The hash of the join's equalities is an axis on which the trees are cut first.  So a
  * search is narrowed by the equalities and by the box, whichever is the selective one.

@@ -11,8 +11,8 @@
  * and those after it have had no candidate, so each pair is met exactly once.
  *
  * If the outer side drives, a row is settled when its candidates end.  If it is kept, a
- *bit says which rows have matched, and the others come after the stream's end.  A pair
- *can be deferred unless a driving outer row has to wait for its result.
+ * bit says which rows have matched, and the others come after the stream's end.  A pair
+ * can be deferred unless a driving outer row has to wait for its result.
  */
 #include "postgres.h"
 
@@ -26,12 +26,15 @@
 /* PostGIS gains nothing by preparing a value of fewer bytes, such as a rectangle. */
 #define WORTH_PREPARING 128
 
-/* If the join may end early, deferred pairs are taken up at this count, and its
- * multiples. */
+/*
+ * If the join may end early, deferred pairs are taken up at this count, and its
+ * multiples.
+ */
 #define FIRST_DEFERRED 256
 #define DEFERRED_GROWTH 8
 
-/* A finder is made anew when it has given so many settled rows for each row that it has.
+/*
+ * A finder is made anew when it has given so many settled rows for each row that it has.
  */
 #define PASSED_PER_ENTRY 16
 
@@ -115,7 +118,8 @@ buffers_used(void)
 		   pgBufferUsage.local_blks_hit + pgBufferUsage.local_blks_read;
 }
 
-/* Start on the candidates of the driving side's current row; false if it can have none.
+/*
+ * Start on the candidates of the driving side's current row; false if it can have none.
  */
 static inline bool
 begin_pairs(XtJoinState *join)
@@ -206,8 +210,15 @@ next_by_probe(XtJoinState *join)
 	for (;;)
 	{
 		int64 before = buffers_used();
-		bool found = xt_side_load_slot(&join->inner, ExecProcNode(join->probe));
+		bool found;
 
+		/* Other scans of the index may have run since the last candidate. */
+		if (join->gist_pages.indexes != NIL)
+			xt_gist_pages_take(&join->gist_pages);
+		found = xt_side_load_slot(&join->inner, ExecProcNode(join->probe));
+		if (join->gist_pages.indexes != NIL)
+			join->chooser.work +=
+				(double) xt_gist_pages_take(&join->gist_pages) * XT_GIST_PAGE_TIME;
 		join->chooser.work += (double) (found * XT_CANDIDATE_TIME +
 										(buffers_used() - before) * XT_BUFFER_TIME);
 		if (!found || pair_matches(join, join->probe_evidence))
@@ -238,7 +249,8 @@ next_by_loop(XtJoinState *join)
 	}
 }
 
-/* Whether PostGIS would be given the kept row's shape, here or later, and prepare that.
+/*
+ * Whether PostGIS would be given the kept row's shape, here or later, and prepare that.
  */
 static inline bool
 is_better_deferred(const XtJoinState *join, XtVerdict verdict)
@@ -298,8 +310,10 @@ next_in_finder(XtJoinState *join)
 	return false;
 }
 
-/* Note that the pair in the scan tuple matches, and say whether it is a row of the
- * result. */
+/*
+ * Note that the pair in the scan tuple matches, and say whether it is a row of the
+ * result.
+ */
 static inline bool
 note_match(XtJoinState *join)
 {

@@ -204,7 +204,8 @@ has_room(XtKept *kept, Size size)
 	return MemoryContextMemAllocated(kept->context, false) + size <= kept->keeper->limit;
 }
 
-/* Make an operand that lasts as long as the side is kept; false if that is not worth it.
+/*
+ * Make an operand that lasts as long as the side is kept; false if that is not worth it.
  */
 static bool
 make_lasting(XtKept *kept, Datum value, XtOperand *operand)

@@ -1,7 +1,7 @@
 /*
  * kept.h
  *	  The side that a join keeps: its keys, its outlines and which of its rows have
- *matched.
+ *	  matched.
  */
 #ifndef XT_JOIN_KEPT_H
 #define XT_JOIN_KEPT_H
@@ -55,7 +55,8 @@ extern void xt_kept_rewind(XtKept *kept);
 /* Leave the rows that have matched out of the finder.  The current rows are lost. */
 extern void xt_kept_thin_out(XtKept *kept);
 
-/* Whether some kept row passes the earlier conditions with the other side's current row.
+/*
+ * Whether some kept row passes the earlier conditions with the other side's current row.
  */
 extern bool xt_kept_has_witness(XtKept *kept, uint32 hash);
 

@@ -3,9 +3,10 @@
  *	  Offers a spatial join in place of each join that the server has found for two sides.
  *
  * Estimates can be wrong by any factor, and a plan that is chosen for a cheap spatial
- *join would lose by as much.  So the server chooses the order of the joins and the outer
- *side as it does without xtree.  The spatial join is priced just below the server's join,
- *and starts out doing what that would do.  It changes its way only on what it has seen.
+ * join would lose by as much.  So the server chooses the order of the joins and the outer
+ * side as it does without xtree.  The spatial join is priced just below the server's
+ * join, and starts out doing what that would do.  It changes its way only on what it has
+ * seen.
  *
  * Where the join cannot do what the server's would, no path is offered.
  */
@@ -29,8 +30,10 @@
 #define ORDERED_PRICE 0.98
 #define UNORDERED_PRICE 0.96
 
-/* A hash join is left alone unless it would test so many pairs for each row that it
- * reads. */
+/*
+ * A hash join is left alone unless it would test so many pairs for each row that it
+ * reads.
+ */
 #define MANY_PAIRS_PER_ROW 2
 
 typedef struct Joining
@@ -64,12 +67,14 @@ static void
 find_probe(const Joining *joining, XtJoinPath *join)
 {
 	const XtClauses *clauses = &join->clauses;
+	bool may_end_early = join->type == JOIN_SEMI || join->type == JOIN_ANTI ||
+						 joining->root->tuple_fraction > 0;
 	XtProbeFacts facts;
 	ListCell *cell;
 
 	foreach(cell, clauses->inner->cheapest_parameterized_paths)
 	{
-		Path *scan = lfirst(cell);
+		Path *scan = may_end_early ? xt_without_bitmaps(lfirst(cell)) : lfirst(cell);
 
 		if (scan->param_info != NULL && (scan->parallel_safe || !joining->partial) &&
 			bms_is_subset(PATH_REQ_OUTER(scan), clauses->outer->relids) &&
@@ -233,7 +238,8 @@ replace_nested_loop(Joining *joining, JoinPath *loop)
 	offer(joining, &join, &loop->path, outer, NIL);
 }
 
-/* The type of a join whose sides are exchanged, if it keeps the rows of its inner side.
+/*
+ * The type of a join whose sides are exchanged, if it keeps the rows of its inner side.
  */
 static JoinType
 left_handed(JoinType type)

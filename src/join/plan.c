@@ -51,7 +51,8 @@ expressions_of(List *conditions, List *columns)
 	return (List *) as_in((Node *) extract_actual_clauses(conditions, false), columns);
 }
 
-/* Give each side its half of each equality, and list the functions that hash the halves.
+/*
+ * Give each side its half of each equality, and list the functions that hash the halves.
  */
 static List *
 split_equalities(const XtClauses *clauses, List *columns, List **outer_keys,

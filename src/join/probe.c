@@ -6,6 +6,7 @@
 
 #include "catalog/pg_am_d.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
 #include "utils/lsyscache.h"
 
 #include "access/cost.h"
@@ -14,11 +15,12 @@
 #include "keys/postgis.h"
 #include "planner/walk.h"
 
-/* In nanoseconds: a rescan and a descent.  A page of GiST's takes microseconds to test.
+/*
+ * In nanoseconds: a rescan and a descent.  A page of GiST's takes microseconds to test.
  */
 #define XTREE_START 500
 #define BTREE_START 800
-#define OTHER_START 6000
+#define OTHER_START 4000
 
 /* To ask more indexes than this would take longer than to try a few probes. */
 #define MOST_GUESSED 32
@@ -166,6 +168,43 @@ xt_inspect_probe(XtProbeFacts *facts, const XtClauses *clauses, Path *scan)
 	if (clauses->equalities != NIL)
 		facts->start /= Max(inspection.scans, 1);
 	return true;
+}
+
+static bool
+searches_by_array(const IndexPath *path)
+{
+	ListCell *cell;
+	ListCell *condition;
+
+	foreach(cell, path->indexclauses)
+		foreach(condition, lfirst_node(IndexClause, cell)->indexquals)
+			if (IsA(lfirst_node(RestrictInfo, condition)->clause, ScalarArrayOpExpr))
+				return true;
+	return false;
+}
+
+Path *
+xt_without_bitmaps(Path *scan)
+{
+	IndexPath *index;
+
+	if (IsA(scan, AppendPath))
+	{
+		AppendPath *copy = makeNode(AppendPath);
+		ListCell *cell;
+
+		*copy = *(AppendPath *) scan;
+		copy->subpaths = list_copy(copy->subpaths);
+		foreach(cell, copy->subpaths)
+			lfirst(cell) = xt_without_bitmaps(lfirst(cell));
+		return &copy->path;
+	}
+	if (!enable_indexscan || !IsA(scan, BitmapHeapPath) ||
+		!IsA(((BitmapHeapPath *) scan)->bitmapqual, IndexPath))
+		return scan;
+	index = (IndexPath *) ((BitmapHeapPath *) scan)->bitmapqual;
+	return index->indexinfo->amhasgettuple && !searches_by_array(index) ? &index->path
+																		: scan;
 }
 
 Path *

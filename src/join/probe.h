@@ -1,10 +1,11 @@
 /*
  * probe.h
  *	  The second plan that a spatial join carries, which probes the inner side for one
- *row.
+ *	  row.
  *
  * It is an ordinary nested loop over a parameterized scan.  Its outer child stands for
- *the join's current outer row, and it returns the inner side's columns of each candidate.
+ * the join's current outer row, and it returns the inner side's columns of each
+ * candidate.
  */
 #ifndef XT_JOIN_PROBE_H
 #define XT_JOIN_PROBE_H
@@ -33,10 +34,14 @@ typedef struct XtProbeFacts
 /* Learn the facts of a parameterized path.  False if a join cannot carry the path. */
 extern bool xt_inspect_probe(XtProbeFacts *facts, const XtClauses *clauses, Path *scan);
 
+/* The same scan by plain index scans, which give a first row before they have all. */
+extern Path *xt_without_bitmaps(Path *scan);
+
 /* The nested loop over such a path. */
 extern Path *xt_probe_path(RelOptInfo *joined, RelOptInfo *outer, Path *scan);
 
-/* Take the join's conditions out of the plan of that loop.  The join tests them itself.
+/*
+ * Take the join's conditions out of the plan of that loop.  The join tests them itself.
  */
 extern void xt_strip_probe(Plan *loop);
 

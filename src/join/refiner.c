@@ -43,7 +43,8 @@ xt_refiner_await_shared(XtRefiner *refiner)
 		xt_refiner_evaluate_shared(refiner);
 }
 
-/* A large value is read in place at first, and read again as an outline if tests go on.
+/*
+ * A large value is read in place at first, and read again as an outline if tests go on.
  */
 void
 xt_refiner_read_large(XtSide *side)

@@ -49,11 +49,13 @@ typedef struct XtRefiner
 
 extern void xt_refiner_evaluate_shared(XtRefiner *refiner);
 
-/* The same, but a radius that a subquery has yet to give is left until a pair needs it.
+/*
+ * The same, but a radius that a subquery has yet to give is left until a pair needs it.
  */
 extern void xt_refiner_await_shared(XtRefiner *refiner);
 
-/* Call this once a pair has passed the earlier conditions.  False if nothing can match.
+/*
+ * Call this once a pair has passed the earlier conditions.  False if nothing can match.
  */
 static inline bool
 xt_refiner_has_shared(XtRefiner *refiner)

@@ -18,8 +18,10 @@
 #include "join/plan.h"
 #include "join/state.h"
 
-/* In sixteenths of the memory that a hash join would get.  The finder has a third as much
- * as the piles for its bulk load, and then for its grid. */
+/*
+ * In sixteenths of the memory that a hash join would get.  The finder has a third as much
+ * as the piles for its bulk load, and then for its grid.
+ */
 #define PILES_SHARE 10
 #define DEFERRED_SHARE 2
 
@@ -208,6 +210,7 @@ init_children(XtJoinState *join, EState *estate, int flags)
 		return;
 	join->probe = ExecInitNode(linitial(plan->custom_plans), estate, flags);
 	join->base.custom_ps = list_make1(join->probe);
+	xt_gist_pages_init(&join->gist_pages, join->probe);
 	join->probe_start = xt_join_estimate(&plan->scan.plan, XT_JOIN_PROBE_START);
 	if (xt_join_setting(&plan->scan.plan, XT_JOIN_PROBE_BY_CALL))
 		join->probe_evidence = XT_BOXES_PASS;

@@ -1,7 +1,7 @@
 /*
  * state.h
  *	  A spatial join that is being executed, for the files that set it up, run and show
- *it.
+ *	  it.
  */
 #ifndef XT_JOIN_STATE_H
 #define XT_JOIN_STATE_H
@@ -9,6 +9,7 @@
 #include "commands/explain.h"
 
 #include "join/deferred.h"
+#include "join/gist_pages.h"
 #include "join/kept.h"
 #include "join/way.h"
 
@@ -44,6 +45,7 @@ typedef struct XtJoinState
 	PlanState *probe; /* or NULL */
 	XtEvidence probe_evidence;
 	double probe_start;
+	XtGistPages gist_pages;
 	XtCursor
 		loop; /* among the inner rows; also among the outer ones that are left over */
 	XtKept kept;

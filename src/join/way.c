@@ -20,8 +20,10 @@
 #include "join/plan.h"
 #include "join/way.h"
 
-/* In nanoseconds, for a row; a byte of a row that is kept; and for making a finder at
- * all. */
+/*
+ * In nanoseconds, for a row; a byte of a row that is kept; and for making a finder at
+ * all.
+ */
 #define STREAM_TIME 50
 #define KEEP_TIME 180
 #define BYTE_TIME 0.5
@@ -45,12 +47,15 @@
 #define PASSES_SPENT 3
 #define PASSES_SPENT_HASHED 0.25
 
-/* The probes made are taken for typical if they are so many, and have taken this of a
- * pass. */
+/*
+ * The probes made are taken for typical if they are so many, and have taken this of a
+ * pass.
+ */
 #define TYPICAL_PROBES 8
 #define TYPICAL_SHARE 0.25
 
-/* The planner's count of the rows to come is believed up to so many times the work done.
+/*
+ * The planner's count of the rows to come is believed up to so many times the work done.
  */
 #define MOST_BELIEVED 4
 
@@ -79,8 +84,10 @@ xt_chooser_init(XtChooser *chooser, XtRefiner *refiner, const PlanState *join,
 						  !xt_join_setting(plan, XT_JOIN_PARTIAL),
 		.one_match = type == JOIN_SEMI || type == JOIN_ANTI};
 
-	/* A recheck of a changed row gets each table's row once, and only one scan can have
-	 * it. */
+	/*
+	 * A recheck of a changed row gets each table's row once, and only one scan can have
+	 * it.
+	 */
 	if (join->state->es_epq_active != NULL)
 		chooser->forced = XT_CHOOSE_PROBE;
 
@@ -191,7 +198,8 @@ xt_chooser_begin_scan(XtChooser *chooser, bool inner_has_changed)
 								 chooser->at_inner + time_to_keep_inner(chooser));
 }
 
-/* Take the boxes of some of the outer rows ahead; return how many rows those stand for.
+/*
+ * Take the boxes of some of the outer rows ahead; return how many rows those stand for.
  */
 static double
 sample_boxes(XtChooser *chooser, XtBoxWords *boxes, int *nboxes)
@@ -221,8 +229,10 @@ sample_boxes(XtChooser *chooser, XtBoxWords *boxes, int *nboxes)
 	return (double) xt_side_pending(outer) / tried;
 }
 
-/* What the probes of the outer rows ahead would find, by the indexes; negative if
- * unknown. */
+/*
+ * What the probes of the outer rows ahead would find, by the indexes; negative if
+ * unknown.
+ */
 static double
 guess_candidates(XtChooser *chooser)
 {
@@ -294,7 +304,8 @@ read_further(const XtChooser *chooser, XtSide *side)
 	xt_side_read_ahead(side, side->rows.count < LEAST_STEP ? 1 : side->rows.count / 8);
 }
 
-/* Read the outer side until its rows are evidence enough, and more than the inner ones.
+/*
+ * Read the outer side until its rows are evidence enough, and more than the inner ones.
  */
 static void
 look_ahead(XtChooser *chooser, double pass)
@@ -335,7 +346,8 @@ time_ahead(const XtChooser *chooser, double row_time)
 		   spent;
 }
 
-/* The side to keep, if either.  One that fits in memory so far gets the benefit of doubt.
+/*
+ * The side to keep, if either.  One that fits in memory so far gets the benefit of doubt.
  */
 static XtWay
 better_side(const XtChooser *chooser)

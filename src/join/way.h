@@ -62,9 +62,10 @@ xt_chooser_is_due(XtChooser *chooser)
 	return chooser->work >= chooser->at_review;
 }
 
-/* What the nested way takes: for a row that a probe gives, a buffer, a pair of a loop. */
+/* What the nested way takes for a probe's row, a buffer, a GiST page, a loop's pair. */
 #define XT_CANDIDATE_TIME 90
 #define XT_BUFFER_TIME 200
+#define XT_GIST_PAGE_TIME 3500
 #define XT_PAIR_TIME 60
 
 #endif

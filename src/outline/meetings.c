@@ -83,7 +83,8 @@ add_crossing(const Meetings *meetings, const XtEdge *a, const XtEdge *b)
 		(pair->b.figure->kind == XT_FIGURE_POLYGONS ? of_a : 0) |
 		(pair->a.figure->kind == XT_FIGURE_POLYGONS ? of_b : 0);
 
-	/* Only completeness is at stake then, and in valid polygons all crossings are alone.
+	/*
+	 * Only completeness is at stake then, and in valid polygons all crossings are alone.
 	 */
 	if ((certain & ~relation->found[XT_CERTAIN]) == 0 &&
 		(meetings->polygons || relation->doubt))

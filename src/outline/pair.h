@@ -1,7 +1,7 @@
 /*
  * pair.h
  *	  Two figures under test, and the shortcut for one that lies clear of the other's
- *edges.
+ *	  edges.
  */
 #ifndef XT_PAIR_H
 #define XT_PAIR_H

@@ -29,7 +29,8 @@ typedef struct Inspection
 	bool touching; /* two rings have been seen to touch */
 } Inspection;
 
-/* 1 if a simple ring runs counterclockwise, -1 if clockwise, and 0 if too thin to tell.
+/*
+ * 1 if a simple ring runs counterclockwise, -1 if clockwise, and 0 if too thin to tell.
  */
 static int
 find_direction(const XtPath *ring)

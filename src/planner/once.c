@@ -24,7 +24,8 @@ changes_with_each_row(Node *node, void *has_outer_row)
 		   expression_tree_walker(node, changes_with_each_row, has_outer_row);
 }
 
-/* The server checks no right on a function that is not in the plan, so all must have it.
+/*
+ * The server checks no right on a function that is not in the plan, so all must have it.
  */
 static bool
 can_be_remembered(const FuncExpr *call)

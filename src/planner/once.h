@@ -1,7 +1,7 @@
 /*
  * once.h
  *	  Having a costly argument of a test computed once for all the candidates that share
- *it.
+ *	  it.
  */
 #ifndef XT_PLANNER_ONCE_H
 #define XT_PLANNER_ONCE_H

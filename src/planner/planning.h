@@ -40,7 +40,8 @@ xt_planning_with_index(void)
 /* Whether xtree serves every known call, and not only those that its indexes could. */
 extern bool xt_serves_all_calls(void);
 
-/* Whether one of a call's first two arguments has an xtree index, or a partition's has.
+/*
+ * Whether one of a call's first two arguments has an xtree index, or a partition's has.
  */
 extern bool xt_call_has_index(PlannerInfo *root, const XtCall *call);
 

@@ -93,7 +93,8 @@ charge_revisits(PlannerInfo *root, RelOptInfo *rel, Index number, RangeTblEntry 
 			create_partial_bitmap_paths(root, rel, scan);
 	}
 
-	/* Last, so that no path is added after pg_hint_plan has removed what a hint forbids.
+	/*
+	 * Last, so that no path is added after pg_hint_plan has removed what a hint forbids.
 	 */
 	if (next_hook != NULL)
 		next_hook(root, rel, number, entry);

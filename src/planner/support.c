@@ -7,8 +7,8 @@
  *
  * But a plan evaluates its conditions in the order of their cost, and that order must not
  * change: ST_IsValid may guard a call that would fail.  So the lower cost holds only
- *while paths are compared.  Once a query has its final paths, the cost is the catalog's
- *again.
+ * while paths are compared.  Once a query has its final paths, the cost is the catalog's
+ * again.
  */
 #include "postgres.h"
 

@@ -241,8 +241,10 @@ prepare_terms(const XtTarget *target, const XtNode *node, bool boxes, XtTerm *te
 	return nterms;
 }
 
-/* Rank some lanes into a new bundle, and queue the candidate, perhaps with a higher
- * bound. */
+/*
+ * Rank some lanes into a new bundle, and queue the candidate, perhaps with a higher
+ * bound.
+ */
 XT_INLINE XtStatus
 enqueue_bundle(XtNearest *nearest, Candidate candidate, const XtNode *node,
 			   const uint8_t *codes, uint32_t lanes)
