@@ -32,7 +32,7 @@ BEGIN
 		WHEN kind = 'line' OR kind = 'any' AND id % 3 = 1
 			THEN ST_MakeLine(ST_Point(x, y), ST_Point(x + size, y + below(3) - 1))
 		WHEN id = 20 THEN disc(x, y, 3, 600, 2 ^ -8)
-		WHEN id = 50 THEN disc(x, y, 2, 700, 2 ^ -40)
+		WHEN id = 50 THEN disc(x, y, 2, 1200, 2 ^ -40)
 		WHEN id % 4 = 0 THEN disc(x, y, size, 24)
 		WHEN id % 4 = 1 THEN ST_MakeEnvelope(x, y, x + size, y + 1)
 		ELSE ST_MakePolygon(ST_MakeLine(
