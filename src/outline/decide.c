@@ -86,13 +86,13 @@ find_boxes(const XtFigure *a, const XtFigure *b, XtBounds *box_a, XtBounds *box_
 		   find_box(b, box_b);
 }
 
-/* Polygons hold a collection, or miss it, if they do so with its bounds. */
+/* Polygons hold a figure, or miss it, if they do so with its bounds. */
 static XtVerdict
-decide_collection(const XtFigure *polygons, const XtFigure *collection)
+decide_by_bounds(const XtFigure *polygons, const XtFigure *other)
 {
 	XtPair pair;
 
-	if (!xt_pair_begin(&pair, polygons, collection))
+	if (!xt_pair_begin(&pair, polygons, other))
 		return XT_UNSURE;
 	return xt_pair_holds_bounds(&pair, &pair.a, &pair.b);
 }
@@ -111,9 +111,12 @@ decide_figures(XtPredicate predicate, const XtFigure *a, const XtFigure *b)
 	if (whole ? !xt_bounds_cover(box_a, box_b) : !xt_bounds_meet(box_a, box_b))
 		return XT_NO;
 	if (a->kind == XT_FIGURE_POLYGONS && b->collection)
-		return decide_collection(a, b);
+		return decide_by_bounds(a, b);
 	if (a->kind == XT_FIGURE_POLYGONS && !xt_figure_has_edges(b))
 		verdict = decide_points(a, b, whole);
+	else if (a->kind == XT_FIGURE_POLYGONS && a->outline != NULL && b->outline == NULL &&
+			 !a->collection && xt_bounds_cover(box_a, box_b))
+		verdict = decide_by_bounds(a, b);
 	return verdict != XT_UNSURE ? verdict : decide_by_matrix(predicate, a, b);
 }
 
@@ -205,8 +208,10 @@ xt_decide(XtPredicate predicate, const XtFigure *a, const XtFigure *b, double di
 	switch (predicate)
 	{
 		case XT_INTERSECTS:
-			return b->kind == XT_FIGURE_POLYGONS ? decide_holding(predicate, b, a)
-												 : decide_holding(predicate, a, b);
+			return b->kind == XT_FIGURE_POLYGONS &&
+						   (a->kind != XT_FIGURE_POLYGONS || a->outline == NULL)
+					   ? decide_holding(predicate, b, a)
+					   : decide_holding(predicate, a, b);
 		case XT_CONTAINS:
 		case XT_COVERS:
 			return decide_holding(predicate, a, b);

@@ -41,6 +41,23 @@ pass_bounds(void *context, const XtPath *stretch, XtEdgeSet edges)
 	return true;
 }
 
+/* Whether the grid shows at once that no edge comes near some bounds. */
+XT_INLINE bool
+has_clear_cells(const XtOutline *outline, XtBounds bounds)
+{
+	const uint8_t *cells = xt_outline_cells(outline);
+	uint32_t left = xt_outline_column(outline, bounds.low.x);
+	uint32_t right = xt_outline_column(outline, bounds.high.x);
+	uint32_t bottom = xt_outline_row(outline, bounds.low.y);
+	uint32_t top = xt_outline_row(outline, bounds.high.y);
+
+	return ((right - left) | (top - bottom)) <= 1 &&
+		   cells[bottom * outline->columns + left] != XT_PLACE_UNSURE &&
+		   cells[bottom * outline->columns + right] != XT_PLACE_UNSURE &&
+		   cells[top * outline->columns + left] != XT_PLACE_UNSURE &&
+		   cells[top * outline->columns + right] != XT_PLACE_UNSURE;
+}
+
 XtVerdict
 xt_pair_holds_bounds(XtPair *pair, const XtOperand *polygons, const XtOperand *inner)
 {
@@ -50,7 +67,9 @@ xt_pair_holds_bounds(XtPair *pair, const XtOperand *polygons, const XtOperand *i
 
 	if (figure->rectangle && xt_rectangle_holds(figure, clearance.bounds))
 		return XT_YES;
-	if (!xt_search_edges(figure, clearance.bounds, &pair->effort, pass_bounds,
+	if (!(figure->outline != NULL &&
+		  has_clear_cells(figure->outline, clearance.bounds)) &&
+		!xt_search_edges(figure, clearance.bounds, &pair->effort, pass_bounds,
 						 &clearance))
 		return XT_UNSURE;
 	return xt_verdict_of_place(

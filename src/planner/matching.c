@@ -27,6 +27,13 @@
 /* Bytes of stored values to read; they take a few milliseconds to unpack. */
 #define READING_BUDGET (2 * 1024 * 1024)
 
+/*
+ * A side of which the query wants fewer rows makes for a short query, and its rows differ
+ * from the mean by more than a rough estimate does.
+ */
+#define FEW_ROWS 10
+#define SMALL_READING_BUDGET (64 * 1024)
+
 #define KEPT_MATCHINGS 64
 
 /* A radius is rounded to one of so many steps for each doubling, which share a result. */
@@ -73,13 +80,32 @@ add_member_to_hash(uint64 hash, const XtMember *member)
 	return add_to_hash(hash, parts, sizeof(parts));
 }
 
+static bool
+has_few_rows(const XtSide *side)
+{
+	const ListCell *cell;
+	double rows = 0;
+
+	foreach(cell, side->members)
+		rows += ((const XtMember *) lfirst(cell))->rel->rows;
+	return rows < Min(FEW_ROWS, side->tuples / 2);
+}
+
+static int
+reading_budget(const XtSide *sides)
+{
+	return has_few_rows(&sides[0]) || has_few_rows(&sides[1]) ? SMALL_READING_BUDGET
+															  : READING_BUDGET;
+}
+
 /* Fill in all that a result is found by. */
 static void
 describe(Kept *wanted, const XtCriterion *criterion, const XtSide *sides, int sampled)
 {
 	const XtFunction *function = criterion->function;
-	uint64 parts[] = {(uintptr_t) function, criterion->surface, criterion->rule, sampled,
-					  list_length(sides[0].members)};
+	uint64 parts[] = {
+		(uintptr_t) function,          criterion->surface,   criterion->rule, sampled,
+		list_length(sides[0].members), reading_budget(sides)};
 
 	wanted->key = add_to_hash(0, parts, sizeof(parts));
 	wanted->key = add_to_hash(wanted->key, &criterion->radius, sizeof(double));
@@ -216,7 +242,7 @@ work_out(XtMatching *matching, const XtCriterion *criterion, const XtSide *sides
 	{
 		deal_out_effort(sample);
 		entries = xt_probe(criterion, &sides[place], place, sample->probes, sample->count,
-						   READING_BUDGET);
+						   reading_budget(sides));
 	}
 	if (entries > 0)
 		summarize(matching, sample, entries);

@@ -29,6 +29,9 @@
 /* In the budget, testing so many bytes of a value counts as unpacking one. */
 #define TESTED_BYTES 32
 
+/* Without outlines, each edge of one shape may be tested against each of the other. */
+#define TESTED_PAIRS_OF_BYTES 1024
+
 /* And finding a row counts as so many bytes. */
 #define BYTES_PER_FETCH 1024
 
@@ -276,6 +279,16 @@ choose_values(const XtCriterion *criterion, XtSpecimen *const *pair, XtReading *
 	}
 	for (int i = 0; i < 2; i++)
 		has_value[i] &= surface_of_value(criterion, pair[i]) == surface;
+	if (has_value[0] && has_value[1])
+	{
+		double cost = (double) pair[0]->value.size * (double) pair[1]->value.size /
+					  TESTED_PAIRS_OF_BYTES;
+
+		if (cost <= Max(reading->budget / 8, BYTES_PER_FETCH))
+			reading->budget -= cost;
+		else
+			has_value[pair[1]->value.size < pair[0]->value.size] = false;
+	}
 	return surface;
 }
 
