@@ -4,12 +4,15 @@
 CREATE FUNCTION chosen(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
 	line text;
+	scan text;
 BEGIN
+	-- A spatial join lists last the scan that it starts with.
 	FOR line IN EXECUTE 'EXPLAIN (COSTS OFF) ' || query LOOP
 		IF line ~ 'Scan.* on (clustered|shuffled)' THEN
-			RETURN substring(line FROM '(Seq|Bitmap|Index) ');
+			scan := substring(line FROM '(Seq|Bitmap|Index) ');
 		END IF;
 	END LOOP;
+	RETURN scan;
 END
 $$;
 
