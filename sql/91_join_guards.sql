@@ -79,6 +79,23 @@ ANALYZE rights;
 SELECT plan_of(:'hashed', 'off')::text ~ 'Hash Join' AS hashed, agree(:'hashed', '{test, either}');
 DROP INDEX rights_g_idx;
 
+-- Nor does xtree derive a search of its own from a call whose arguments may have a guard.
+CREATE TABLE field (k integer, g geometry(Point, 4326)) WITH (autovacuum_enabled = off);
+INSERT INTO field SELECT 1 + i % 4, ST_Point(i % 100 * 0.2, i / 100 * 0.2, 4326) FROM generate_series(1, 3000) AS i;
+CREATE INDEX ON field USING xtree (g);
+CREATE TABLE posts AS SELECT id, k, ST_SetSRID(g, 4326) AS g FROM lefts WHERE id <= 20;
+ANALYZE field, posts;
+SELECT condition, plan_of(joined, 'test')::text ~ 'xtree_windows' AS searches, agree(joined, '{test, either}'),
+	agree(format('SELECT (SELECT count(*) FROM field AS b WHERE %s) FROM posts AS a', condition), '{test}')
+		AS correlated
+FROM unnest(ARRAY['a.k > b.k AND ST_Distance(a.g, b.g) < 1.0 / a.k',
+		'a.k = b.k AND ST_Distance(ST_Expand(a.g, 1.0 / a.k), b.g) < 0.1',
+		'a.k > 0 AND ST_DWithin(a.g::geography, b.g::geography, 100000.0 / a.k)',
+		'a.id > b.k AND ST_DWithin(a.g::geography, b.g::geography, 100000.0 / (a.k + 1))']) AS condition,
+	format('SELECT a.id, b.g FROM posts AS a LEFT JOIN field AS b ON %s', condition) AS joined;
+SELECT agree('SELECT a.id, b.g FROM posts AS a JOIN field AS b ON a.k = b.k AND ST_Distance(a.g, b.g) < 1.0 / a.k',
+	'{test, either}');
+
 -- PostGIS cannot find the box of half a great circle.
 CREATE TABLE routes WITH (autovacuum_enabled = off) AS
 SELECT i AS id, i % 2 AS k, format('LINESTRING(0 0, %s 0)', CASE i % 2 WHEN 1 THEN 1 ELSE 180 END)::geography AS g

@@ -17,6 +17,7 @@
 #include "catalog/pg_am_d.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -201,6 +202,64 @@ is_fixed(PlannerInfo *root, const RelOptInfo *rel, Node *expression)
 		   !contain_volatile_functions(expression);
 }
 
+static bool
+collect_inputs(Node *node, void *inputs)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Var) || IsA(node, Param))
+		*(List **) inputs = lappend(*(List **) inputs, node);
+	return expression_tree_walker(node, collect_inputs, inputs);
+}
+
+static bool
+uses_input(Node *node, void *inputs)
+{
+	ListCell *cell;
+
+	if (node == NULL)
+		return false;
+	foreach(cell, (List *) inputs)
+	{
+		const Var *input = lfirst(cell);
+
+		if (IsA(node, Var) && IsA(input, Var)
+				? ((Var *) node)->varno == input->varno &&
+					  ((Var *) node)->varattno == input->varattno
+				: equal(node, input))
+			return true;
+	}
+	return expression_tree_walker(node, uses_input, inputs);
+}
+
+/*
+ * A scan computes its windows before it tests any condition.  So it would raise the error
+ * that a.k > b.k prevents in ST_Distance(a.g, b.g) < 1 / a.k.  A condition is taken for
+ * such a guard if it uses a value from which the centre or the radius is computed.
+ */
+static bool
+may_be_guarded(const PlannerInfo *root, const RelOptInfo *rel, const Search *search)
+{
+	List *inputs = NIL;
+	List *conditions;
+	ListCell *cell;
+
+	foreach(cell, list_make2(search->other, radius_of(search)))
+		if (!IsA(lfirst(cell), Var) && !IsA(lfirst(cell), Param))
+			(void) collect_inputs(lfirst(cell), &inputs);
+	if (inputs == NIL)
+		return false;
+	conditions = list_concat_copy(rel->baserestrictinfo, rel->joininfo);
+	foreach(cell, root->eq_classes)
+		conditions =
+			list_concat(conditions, lfirst_node(EquivalenceClass, cell)->ec_sources);
+	foreach(cell, conditions)
+		if (lfirst(cell) != search->condition &&
+			uses_input((Node *) lfirst_node(RestrictInfo, cell)->clause, inputs))
+			return true;
+	return false;
+}
+
 /* The limits are those that the server sets for its own index conditions. */
 static List *
 find_searches(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *condition, bool of_join,
@@ -222,7 +281,7 @@ find_searches(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *condition, bool 
 		Node *argument = list_nth(search.call.arguments, i);
 
 		search.other = list_nth(search.call.arguments, 1 - i);
-		if (!is_fixed(root, rel, search.other))
+		if (!is_fixed(root, rel, search.other) || may_be_guarded(root, rel, &search))
 			continue;
 		search.operand = argument;
 		search.in_degrees = false;
