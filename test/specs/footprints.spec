@@ -55,6 +55,8 @@ step in_parallel
 	SELECT scans('EXECUTE shared');
 	EXECUTE shared;
 }
+step probing { SET LOCAL xtree.join_way = probe; }
+step streaming { SET LOCAL xtree.join_way = keep_outer; }
 step joined
 {
 	SET LOCAL enable_seqscan = on;
@@ -104,7 +106,8 @@ permutation nulls nowhere reader_done writer_done
 permutation covered near_without_kind reader_done writer_done
 permutation in_parallel near reader_done writer_done
 permutation near in_parallel reader_done writer_done
-permutation joined near reader_done writer_done
+permutation probing joined near reader_done writer_done
+permutation streaming joined near reader_done writer_done
 permutation nearest near reader_done writer_done
 permutation many_probes near reader_done writer_done
 
