@@ -76,6 +76,9 @@ take_way(XtJoinState *join, XtWay way)
 		xt_kept_build(&join->kept, kept);
 		join->kept_rows += xt_side_pending(kept);
 	}
+	join->tests_first = xt_refiner_needs_only_operands(&join->refiner) &&
+						!join->kept.has_keys && xt_rows_are_in_memory(&kept->rows) &&
+						!(join->one_match && way == XT_WAY_KEEP_OUTER);
 }
 
 static XtJoinStep
@@ -282,6 +285,33 @@ load_kept(XtJoinState *join, uint64 offset)
 	return false;
 }
 
+/* Begin on a candidate of the finder.  Unless the verdict is no, its row is loaded. */
+static inline XtVerdict
+begin_candidate(XtJoinState *join, uint64 offset)
+{
+	XtRefiner *refiner = &join->refiner;
+	XtKept *kept = &join->kept;
+	const XtOperand *operand =
+		join->tests_first ? xt_kept_operand_at(kept, offset) : NULL;
+
+	if (operand != NULL)
+	{
+		XtVerdict verdict = xt_refiner_begin_with(refiner, join->driver, operand);
+
+		if (verdict != XT_NO)
+			xt_kept_load(kept, offset);
+		if (verdict == XT_UNSURE)
+			(void) xt_side_key(kept->side);
+		return verdict;
+	}
+	if (!load_kept(join, offset))
+		return XT_NO;
+	if (refiner->decides)
+		xt_kept_use_operand(kept);
+	return xt_refiner_begin(refiner,
+							kept->finder.by_box ? XT_BOXES_PASS : XT_BOXES_UNSURE);
+}
+
 static inline bool
 next_in_finder(XtJoinState *join)
 {
@@ -294,12 +324,7 @@ next_in_finder(XtJoinState *join)
 		XtVerdict verdict;
 
 		CHECK_FOR_INTERRUPTS();
-		if (!load_kept(join, offset))
-			continue;
-		if (refiner->decides)
-			xt_kept_use_operand(kept);
-		verdict = xt_refiner_begin(refiner,
-								   kept->finder.by_box ? XT_BOXES_PASS : XT_BOXES_UNSURE);
+		verdict = begin_candidate(join, offset);
 		if (verdict == XT_NO)
 			continue;
 		if (join->may_defer && is_better_deferred(join, verdict))

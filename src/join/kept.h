@@ -152,4 +152,16 @@ xt_kept_next(XtKept *kept, uint64 *offset)
 	return true;
 }
 
+/* The lasting operand of a row in memory that has no stored key; NULL if it has none. */
+static inline const XtOperand *
+xt_kept_operand_at(XtKept *kept, uint64 offset)
+{
+	const XtOperand *operand;
+
+	if (kept->operands == NULL)
+		return NULL;
+	operand = kept->operands[xt_rows_at(&kept->side->rows, offset)->number];
+	return operand != XT_NOT_KEPT ? operand : NULL;
+}
+
 #endif

@@ -127,7 +127,7 @@ extern bool xt_refiner_compare_boxes(XtRefiner *refiner, XtEvidence *evidence);
  * Take a pair through the conditions up to xtree's test.  Unless the verdict is no, the
  * caller goes on with xt_refiner_finish(), now or later.
  */
-static inline XtVerdict
+static pg_attribute_always_inline XtVerdict
 xt_refiner_begin(XtRefiner *refiner, XtEvidence evidence)
 {
 	if (!xt_refiner_passes(refiner, refiner->earlier))
@@ -145,6 +145,28 @@ xt_refiner_begin(XtRefiner *refiner, XtEvidence evidence)
 		return XT_NO;
 	InstrCountTuples2(refiner->counted, 1);
 	return xt_refiner_decide(refiner, evidence);
+}
+
+/* Whether the next function may take the place of xt_refiner_begin(). */
+static inline bool
+xt_refiner_needs_only_operands(const XtRefiner *refiner)
+{
+	return refiner->decides && !refiner->boxer.is_operator && refiner->earlier == NULL &&
+		   refiner->radius_side == NULL;
+}
+
+/* Test a side's current row, which has been searched for, against a candidate's operand.
+ */
+static inline XtVerdict
+xt_refiner_begin_with(XtRefiner *refiner, XtSide *side, const XtOperand *candidate)
+{
+	const XtOperand *own = xt_refiner_operand(side);
+
+	InstrCountTuples2(refiner->counted, 1);
+	if (own == NULL)
+		return XT_UNSURE;
+	return xt_tester_decide(&refiner->tester, side->argument == 0 ? own : candidate,
+							side->argument == 0 ? candidate : own, refiner->arguments);
 }
 
 static inline bool

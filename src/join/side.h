@@ -184,8 +184,13 @@ xt_side_key(XtSide *side)
 	if (current->has_key)
 		return &current->key;
 	if (side->column >= 0 && side->radius == NULL)
-		current->key = (XtJoinKey) {.value = side->values[side->column],
-									.isnull = side->isnull[side->column]};
+	{
+		/* For a compound literal, GCC clears the whole key by a slow string instruction.
+		 */
+		current->key.value = side->values[side->column];
+		current->key.distance = 0;
+		current->key.isnull = side->isnull[side->column];
+	}
 	else
 		xt_side_compute_key(side);
 	current->has_key = true;

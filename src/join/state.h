@@ -53,6 +53,7 @@ typedef struct XtJoinState
 	XtRefiner refiner;
 	XtDeferred deferred;
 	bool may_defer;       /* in this way */
+	bool tests_first;     /* a kept row need not be loaded before xtree's test */
 	uint64 most_deferred; /* pairs, before they are taken up */
 
 	XtJoinStep step;

@@ -156,6 +156,10 @@ xt_relate(const XtFigure *a, const XtFigure *b, XtQuestion question)
 	relation.clear = first == 0 || second == 0;
 	if (gather_facts(&relation, first, second))
 		relation.verdict = conclude(&relation);
+
+	/* For ST_Intersects, GEOS raises no error once PostGIS has prepared an argument. */
+	if ((question.any & XT_MEETING) && question.none == 0)
+		return relation.verdict;
 	if (relation.verdict == XT_UNSURE ||
 		(!relation.clear && xt_pair_may_conflict(&relation.pair)))
 		return XT_UNSURE;
