@@ -198,11 +198,25 @@ next_row(XtJoinState *join)
 																 : XT_STEP_NEXT_ROW;
 }
 
+/* Whether PostGIS would prepare a side's shape, if it got that in call after call. */
+static inline bool
+is_worth_preparing(const XtJoinState *join, const XtSide *side)
+{
+	Size size = xt_varlena_size(side->current.key.value);
+
+	return !join->refiner.boxer.is_operator && size > WORTH_PREPARING &&
+		   size > xt_varlena_size(join->driver->current.key.value);
+}
+
 static inline bool
 pair_matches(XtJoinState *join, XtEvidence evidence)
 {
 	XtVerdict verdict = xt_refiner_begin(&join->refiner, evidence);
 
+	/* A side that is kept would spare PostGIS the reading of each shape anew. */
+	if (unlikely(verdict == XT_UNSURE) && is_worth_preparing(join, &join->inner))
+		join->chooser.work +=
+			(double) xt_varlena_size(join->inner.current.key.value) * XT_ASKED_BYTE_TIME;
 	return verdict != XT_NO && xt_refiner_finish(&join->refiner, verdict);
 }
 
@@ -262,9 +276,7 @@ is_better_deferred(const XtJoinState *join, XtVerdict verdict)
 	const XtSide *streamed = join->driver;
 	Size size;
 
-	if (unlikely(verdict == XT_UNSURE) && !join->refiner.boxer.is_operator &&
-		(size = xt_varlena_size(kept->current.key.value)) > WORTH_PREPARING &&
-		size > xt_varlena_size(streamed->current.key.value))
+	if (unlikely(verdict == XT_UNSURE) && is_worth_preparing(join, kept))
 		return true;
 	return unlikely(kept->shapes != NIL) &&
 		   (size = xt_side_largest_shape(kept)) > WORTH_PREPARING &&
