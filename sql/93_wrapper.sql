@@ -206,19 +206,35 @@ GRANT ALL ON spots, areas, radii, calls TO regress_xtree_caller;
 REVOKE EXECUTE ON FUNCTION ST_Covers(geometry, geometry), ST_Distance(geometry, geometry), costly FROM PUBLIC;
 CREATE VIEW attempts AS
 SELECT fails(query, 'permission denied for function (st_covers|st_distance|costly)', ways::way[]) FROM (VALUES
-	('SELECT ST_Covers(area, ST_Point(5, 5)) FROM areas', '{test}'),
-	('SELECT FROM areas WHERE id + 0 < 0 AND NOT ST_Covers(area, area)', '{test}'),
-	('SELECT FROM areas WHERE ST_Distance(area, ST_Point(5, 5)) < 1', '{test}'),
+	('SELECT ST_Covers(area, ST_Point(5, 5)) FROM areas', '{free}'),
+	('SELECT FROM areas WHERE id + 0 < 0 AND NOT ST_Covers(area, area)', '{free}'),
+	('SELECT FROM areas WHERE ST_Distance(area, ST_Point(5, 5)) < 1', '{free}'),
 	('SELECT FROM radii LEFT JOIN spots ON ST_Contains(costly(radius), geom) WHERE radius = 2', '{test}'),
-	('SELECT FROM areas JOIN spots ON ST_Distance(area, geom) < 0.5', '{test, join}')
+	('SELECT FROM areas JOIN spots ON ST_Distance(area, geom) < 0.5', '{free, join}')
 ) AS cases(query, ways)
 UNION ALL
 SELECT ARRAY[outcome(format('SELECT %s(%L, area, ST_Point(5, 5)) FROM areas', name, :covers),
 	'permission denied for function st_covers', 'free')]
 FROM unnest('{xtree_call, xtree_verdict}'::text[]) AS name;
 GRANT SELECT ON attempts TO regress_xtree_caller;
+CREATE FUNCTION lend(query text) RETURNS refcursor LANGUAGE plpgsql SECURITY DEFINER AS $$
+DECLARE
+	lent refcursor := 'lent';
+BEGIN
+	OPEN lent FOR EXECUTE query;
+	RETURN lent;
+END $$;
 SET LOCAL ROLE regress_xtree_caller;
 TABLE attempts;
+
+-- The right that counts is that of the role that opens a cursor.
+CALL go('free');
+SELECT lend($$SELECT bool_and(ST_Covers(area, area)) FROM areas$$);
+FETCH lent;
+CLOSE lent;
+CALL go('join');
+SELECT lend($$SELECT count(*) > 0 AS found FROM areas JOIN spots ON ST_Covers(area, geom)$$);
+FETCH lent;
 RESET ROLE;
 GRANT EXECUTE ON FUNCTION ST_Covers(geometry, geometry), ST_Distance(geometry, geometry), costly
 TO regress_xtree_caller;

@@ -13,7 +13,6 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
-#include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
 #include "keys/symbols.h"
@@ -43,6 +42,11 @@ wrapper_of(const Node *expression, XtCall *call)
 	if (!xt_recognise_call(expression, call) ||
 		!(xt_serves_all_calls() || list_member_oid(xt_planning->searched, call->funcid)))
 		return InvalidOid;
+
+	/* Only the server can check a right when the plan starts, for the role that starts
+	 * it. */
+	if (!xt_is_public_function(call->funcid))
+		return InvalidOid;
 	return xt_wrapper_for(call->function);
 }
 
@@ -67,28 +71,6 @@ depend_on(PlannedStmt *statement, Oid function)
 	dependency->cacheId = PROCOID;
 	dependency->hashValue = hash;
 	statement->invalItems = lappend(statement->invalItems, dependency);
-}
-
-/*
- * The server checks the right to execute a function when a plan starts.  Where that check
- * could fail, a call of PostGIS's function stays in the plan.  It is always NULL.
- */
-static Expr *
-with_check_of_rights(Expr *wrapper, const XtCall *call)
-{
-	NullTest *is_null = makeNode(NullTest);
-	List *nulls = NIL;
-	Oid *types;
-	int nargs;
-	Oid result = get_func_signature(call->funcid, &types, &nargs);
-
-	for (int i = 0; i < nargs; i++)
-		nulls = lappend(nulls, makeNullConst(types[i], -1, get_typcollation(types[i])));
-	is_null->arg = (Expr *) makeFuncExpr(call->funcid, result, nulls, InvalidOid,
-										 InvalidOid, COERCE_EXPLICIT_CALL);
-	is_null->nulltesttype = IS_NULL;
-	is_null->location = -1;
-	return make_andclause(list_make2(is_null, wrapper));
 }
 
 Const *
@@ -123,7 +105,6 @@ wrap(Node *node, void *context)
 	XtCall call;
 	Oid wrapper = node != NULL ? wrapper_of(node, &call) : InvalidOid;
 	List *arguments;
-	Expr *wrapped;
 
 	if (!OidIsValid(wrapper))
 		return expression_tree_mutator(node, wrap, context);
@@ -137,12 +118,9 @@ wrap(Node *node, void *context)
 			arguments, makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
 								 CStringGetTextDatum(xt_comparison_name(call.comparison)),
 								 false, false));
-	wrapped = (Expr *) makeFuncExpr(wrapper, BOOLOID, arguments, InvalidOid, InvalidOid,
-									COERCE_EXPLICIT_CALL);
 	depend_on(wrapping->statement, wrapper);
-	if (!xt_is_public_function(call.funcid))
-		wrapped = with_check_of_rights(wrapped, &call);
-	return (Node *) wrapped;
+	return (Node *) makeFuncExpr(wrapper, BOOLOID, arguments, InvalidOid, InvalidOid,
+								 COERCE_EXPLICIT_CALL);
 }
 
 /* Plan nodes may share an expression, so one that changes is copied. */
