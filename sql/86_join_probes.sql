@@ -66,6 +66,20 @@ SELECT name, way, rows < 2000 AS reads_little FROM (VALUES
 			ON ST_DWithin(walk.geom, c.geom, 0.3) AND ST_X(c.geom) = 0) SELECT count(*) FROM walk')
 ) AS cases(name, query), effort_of(query);
 
+-- A bitmap would be filled with all matches before the first is used. The server's own join
+-- is a plain loop here, since it expects a match at once.
+CREATE TABLE continents WITH (autovacuum_enabled = off) AS
+SELECT id, ST_Expand(geom, 20)::geometry(Polygon, 3857) AS geom
+FROM (SELECT id, ST_SetSRID(geom, 3857) AS geom FROM crowd WHERE id < 10) AS c;
+CREATE TABLE towns WITH (autovacuum_enabled = off) AS
+SELECT id, ST_SetSRID(ST_Expand(geom, 0.01), 3857)::geometry(Polygon, 3857) AS geom FROM crowd WHERE id < 10000;
+CREATE INDEX ON towns USING xtree (geom);
+ANALYZE continents, towns;
+SELECT negation, jsonb_path_query_array(plan_of(format('SELECT FROM continents AS c WHERE %s EXISTS (
+	SELECT FROM towns AS t WHERE ST_Intersects(c.geom, t.geom))', negation), 'free', 'COSTS'),
+	'strict $.** ? (@."Relation Name" == "towns")."Node Type"') AS scans
+FROM unnest('{"", NOT}'::text[]) AS negation;
+
 -- In any way, a semi or anti join tests a row no further once it has matched. Each of the 100
 -- houses meets about twenty areas.
 SELECT negation, join_way, candidates
