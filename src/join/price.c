@@ -85,9 +85,9 @@ cost_of_tables(const Path *scan)
 	Cost sum = 0;
 	ListCell *cell;
 
-	if (IsA(scan, AppendPath))
+	if (xt_appended_paths(scan) != NIL)
 	{
-		foreach(cell, ((const AppendPath *) scan)->subpaths)
+		foreach(cell, xt_appended_paths(scan))
 			sum += cost_of_tables(lfirst(cell));
 		return sum;
 	}

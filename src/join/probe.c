@@ -120,15 +120,32 @@ inspect_index(Inspection *inspection, const IndexPath *path)
 	facts->indexes = lappend_oid(facts->indexes, index->indexoid);
 }
 
+List *
+xt_appended_paths(const Path *path)
+{
+	ListCell *cell;
+
+	if (IsA(path, AppendPath))
+		return ((const AppendPath *) path)->subpaths;
+	if (!IsA(path, CustomPath))
+		return NIL;
+	foreach(cell, ((const CustomPath *) path)->custom_paths)
+		if (!bms_equal(((Path *) lfirst(cell))->parent->top_parent_relids,
+					   path->parent->relids))
+			return NIL;
+	return ((const CustomPath *) path)->custom_paths;
+}
+
 static bool
 inspect(Inspection *inspection, Path *path)
 {
 	XtProbeFacts *facts = inspection->facts;
+	List *members = xt_appended_paths(path);
 	ListCell *cell;
 
-	if (IsA(path, AppendPath))
+	if (members != NIL || IsA(path, AppendPath))
 	{
-		foreach(cell, ((AppendPath *) path)->subpaths)
+		foreach(cell, members)
 			if (!inspect(inspection, lfirst(cell)))
 				return false;
 		return true;

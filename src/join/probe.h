@@ -31,6 +31,9 @@ typedef struct XtProbeFacts
 	bool index_only; /* none of them sends the scan to the heap */
 } XtProbeFacts;
 
+/* The scans of a table's members under an Append, or under an extension's own kind. */
+extern List *xt_appended_paths(const Path *path);
+
 /* Learn the facts of a parameterized path.  False if a join cannot carry the path. */
 extern bool xt_inspect_probe(XtProbeFacts *facts, const XtClauses *clauses, Path *scan);
 

@@ -20,6 +20,7 @@ XtPlanning *xt_planning;
 void (*xt_finish_joins_hook)(PlannedStmt *statement);
 
 static planner_hook_type next_hook;
+static create_upper_paths_hook_type next_upper_hook;
 
 static Oid
 general_wrapper(void)
@@ -33,13 +34,16 @@ general_wrapper(void)
 bool
 xt_serves_all_calls(void)
 {
-	return xt_planning != NULL && !xt_require_index && OidIsValid(general_wrapper());
+	return xt_planning != NULL &&
+		   !(xt_planning->finishing ? xt_planning->require_index : xt_require_index) &&
+		   OidIsValid(general_wrapper());
 }
 
 Oid
 xt_wrapper_for(const XtFunction *function)
 {
-	if (!xt_enable_outlines || function->decide == NULL)
+	if (!(xt_planning->finishing ? xt_planning->outlines : xt_enable_outlines) ||
+		function->decide == NULL)
 		return InvalidOid;
 	if (OidIsValid(general_wrapper()) || function->released[0] == NULL)
 		return general_wrapper();
@@ -107,10 +111,24 @@ review_compilation(PlannedStmt *statement)
 }
 
 static void
+note_settings(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
+			  RelOptInfo *output, void *extra)
+{
+	if (next_upper_hook != NULL)
+		next_upper_hook(root, stage, input, output, extra);
+	if (xt_planning == NULL)
+		return;
+	xt_planning->outlines = xt_enable_outlines;
+	xt_planning->require_index = xt_require_index;
+}
+
+static void
 finish(PlannedStmt *statement)
 {
+	xt_planning->finishing = true;
+
 	/* A plan that calls no function of an extension depends on none. */
-	if (statement->invalItems != NIL)
+	if (statement->invalItems != NIL && xt_planning->outlines)
 		xt_wrap_statement(statement);
 	if (xt_planning->has_join)
 		xt_finish_joins_hook(statement);
@@ -121,9 +139,9 @@ finish(PlannedStmt *statement)
 static PlannedStmt *
 plan(Query *query, const char *text, int options, ParamListInfo parameters)
 {
-	XtPlanning *outer =
-		xt_planning; /* planning may evaluate a function that runs a query */
-	XtPlanning own = {0};
+	/* Planning may evaluate a function that runs a query. */
+	XtPlanning *outer = xt_planning;
+	XtPlanning own = {.outlines = xt_enable_outlines, .require_index = xt_require_index};
 	PlannedStmt *statement;
 
 	xt_planning = &own;
@@ -145,4 +163,6 @@ xt_planning_init(void)
 {
 	next_hook = planner_hook != NULL ? planner_hook : standard_planner;
 	planner_hook = plan;
+	next_upper_hook = create_upper_paths_hook;
+	create_upper_paths_hook = note_settings;
 }

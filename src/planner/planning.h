@@ -21,6 +21,12 @@ typedef struct XtPlanning
 	List *pairings;       /* and pairs.c */
 	bool has_join;        /* a spatial join has been offered */
 	Cost overpriced; /* what the plan's spatial joins are priced at, beyond their work */
+
+	/* The settings as they were when the last paths were made.  A hint ends soon after.
+	 */
+	bool finishing; /* the server's planner has returned, so these count */
+	bool outlines;
+	bool require_index;
 } XtPlanning;
 
 /* NULL outside the planner. */

@@ -20,7 +20,6 @@
 #include "planner/planning.h"
 #include "planner/walk.h"
 #include "planner/wrap.h"
-#include "settings.h"
 
 typedef enum Place
 {
@@ -187,6 +186,5 @@ wrap_node(Plan *plan, void *statement)
 void
 xt_wrap_statement(PlannedStmt *statement)
 {
-	if (xt_enable_outlines)
-		xt_visit_tops(statement, wrap_node, statement);
+	xt_visit_tops(statement, wrap_node, statement);
 }
