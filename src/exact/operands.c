@@ -185,11 +185,11 @@ read_unknown(XtOperands *operands, Datum value, bool often, XtOperand *operand)
 
 	if (keeping == XT_KEPT)
 		remember(operands, value, kept, HOLDS_OUTLINE, operand);
-	else if (keeping == XT_NO_OUTLINE &&
-			 VARSIZE_ANY(DatumGetPointer(value)) < pool->limit)
-		remember(operands, value, kept, HOLDS_NOTHING, NULL);
-	else if (keeping == XT_OUT_OF_ROOM && VARATT_IS_EXTERNAL(DatumGetPointer(value)) &&
-			 xt_varlena_size(value) > pool->limit / 2 && often)
+	else if (keeping == XT_NO_OUTLINE
+				 ? VARSIZE_ANY(DatumGetPointer(value)) < pool->limit
+				 : keeping == XT_OUT_OF_ROOM &&
+					   VARATT_IS_EXTERNAL(DatumGetPointer(value)) &&
+					   xt_varlena_size(value) > pool->limit / 2 && often)
 		remember(operands, value, kept, HOLDS_NOTHING, NULL);
 	return keeping != XT_OUT_OF_ROOM;
 }

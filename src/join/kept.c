@@ -80,7 +80,7 @@ void
 xt_kept_load_key(XtKept *kept, uint64 *offset)
 {
 	XtSide *side = kept->side;
-	Datum values[KEY_COLUMNS];
+	Datum values[KEY_COLUMNS] = {0};
 	bool isnull[KEY_COLUMNS];
 
 	xt_rows_load(&kept->keys, xt_rows_at(&kept->keys, *offset), values, isnull);

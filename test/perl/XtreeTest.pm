@@ -28,8 +28,9 @@ our @EXPORT = qw(
 my $BY_INDEX = 'SET enable_seqscan = off; SET jit = off;';
 
 # The library of release 1.0 has no such settings, and refuses their names.
-my $WITHOUT_XTREE = q{DO $$ BEGIN PERFORM set_config(name, 'off', false) FROM pg_settings }
-  . q{WHERE name IN ('xtree.enable_outlines', 'xtree.enable_join'); END $$;};
+my $WITHOUT_XTREE = q{DO $$ BEGIN PERFORM set_config(name, 'off', false) }
+  . q{FROM (VALUES ('xtree.enable_outlines'), ('xtree.enable_join')) AS settings(name) }
+  . q{WHERE current_setting(name, true) IS NOT NULL; END $$;};
 my $BY_TABLE = 'SET enable_indexscan = off; SET enable_indexonlyscan = off; '
   . "SET enable_bitmapscan = off; SET jit = off; $WITHOUT_XTREE";
 
