@@ -93,6 +93,16 @@ SELECT way, rows < 2000 AS reads_little FROM effort_of('SELECT count(*) FROM dis
 	WHERE NOT EXISTS (SELECT FROM crowd AS c WHERE ST_Intersects(d.geom, c.geom))');
 RESET xtree.join_way;
 
+-- PostGIS prepares a shape that comes again and again. A circle has few bytes but many edges.
+CREATE TABLE circles AS
+SELECT id, format('CURVEPOLYGON(CIRCULARSTRING(%1$s 9, %2$s 9, %1$s 9))', id, id + 3)::geometry AS geom
+FROM generate_series(1, 20) AS id;
+SET xtree.join_way = keep_outer;
+SELECT count(*) FILTER (WHERE id IS DISTINCT FROM before) AS runs, count(DISTINCT id) AS circles
+FROM (SELECT c.id, lag(c.id) OVER () AS before
+	FROM circles AS c LEFT JOIN sites AS s ON ST_Intersects(c.geom, s.geom)) AS pairs;
+RESET xtree.join_way;
+
 -- A rescan keeps the side that has not changed.
 SELECT join_way, kept FROM (VALUES ('keep_outer', 's'), ('keep_inner', 'd')) AS v(join_way, changed),
 	course_of(format('SELECT (SELECT count(s.id) FROM districts AS d LEFT JOIN sites AS s

@@ -146,6 +146,7 @@ EVERY: dict[str, Callable[[Context], Iterator[Figure]]] = {
             stop geometry;
             total int := 0;
         BEGIN
+            DISCARD PLANS;  -- they were made under the other contender's settings
             FOR stop IN SELECT geom FROM points_1m LOOP
                 IF ST_Contains(region, stop) THEN
                     total := total + 1;

@@ -202,10 +202,10 @@ next_row(XtJoinState *join)
 static inline bool
 is_worth_preparing(const XtJoinState *join, const XtSide *side)
 {
-	Size size = xt_varlena_size(side->current.key.value);
+	Size size = xt_prepared_size(side->current.key.value);
 
 	return !join->refiner.boxer.is_operator && size > WORTH_PREPARING &&
-		   size > xt_varlena_size(join->driver->current.key.value);
+		   size > xt_prepared_size(join->driver->current.key.value);
 }
 
 static inline bool
@@ -216,7 +216,7 @@ pair_matches(XtJoinState *join, XtEvidence evidence)
 	/* A side that is kept would spare PostGIS the reading of each shape anew. */
 	if (unlikely(verdict == XT_UNSURE) && is_worth_preparing(join, &join->inner))
 		join->chooser.work +=
-			(double) xt_varlena_size(join->inner.current.key.value) * XT_ASKED_BYTE_TIME;
+			(double) xt_prepared_size(join->inner.current.key.value) * XT_ASKED_BYTE_TIME;
 	return verdict != XT_NO && xt_refiner_finish(&join->refiner, verdict);
 }
 

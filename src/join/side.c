@@ -10,6 +10,9 @@
 
 #include "join/side.h"
 
+/* PostGIS cuts a quarter circle into so many.  A collection may hold arcs too. */
+#define PIECES_PER_ARC 32
+
 void
 xt_side_restart(XtSide *side)
 {
@@ -81,6 +84,23 @@ xt_side_compute_hash(XtSide *side, uint32 *hash)
 }
 
 Size
+xt_prepared_size(Datum value)
+{
+	Size size = xt_varlena_size(value);
+	XtSerialized read;
+	uint32 type;
+
+	if (xt_varlena_is_toasted(value) ||
+		!xt_serialized_read(&read, VARDATA_ANY(DatumGetPointer(value)),
+							VARSIZE_ANY_EXHDR(DatumGetPointer(value))) ||
+		read.end - read.parts < XT_GS_PART_SIZE)
+		return size;
+	type = xt_read_uint32(read.parts);
+	return type >= XT_GS_COLLECTION && type < XT_GS_TRIANGLE ? size * PIECES_PER_ARC
+															 : size;
+}
+
+Size
 xt_side_largest_shape(const XtSide *side)
 {
 	Size largest = 0;
@@ -88,6 +108,6 @@ xt_side_largest_shape(const XtSide *side)
 
 	foreach(cell, side->shapes)
 		if (!side->isnull[lfirst_int(cell)])
-			largest = Max(largest, xt_varlena_size(side->values[lfirst_int(cell)]));
+			largest = Max(largest, xt_prepared_size(side->values[lfirst_int(cell)]));
 	return largest;
 }

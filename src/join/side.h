@@ -75,7 +75,10 @@ extern void xt_side_compute_key(XtSide *side);
 /* The hash of the current row's part in the equalities; false if a value is NULL. */
 extern bool xt_side_compute_hash(XtSide *side, uint32 *hash);
 
-/* The size of the largest value in the current row's columns that are among shapes. */
+/* About the size of a value as PostGIS prepares it, which is with its arcs in pieces. */
+extern Size xt_prepared_size(Datum value);
+
+/* That of the largest value in the current row's columns that are among shapes. */
 extern Size xt_side_largest_shape(const XtSide *side);
 
 static inline uint32
