@@ -77,7 +77,7 @@ take_way(XtJoinState *join, XtWay way)
 		join->kept_rows += xt_side_pending(kept);
 	}
 	join->tests_first = xt_refiner_needs_only_operands(&join->refiner) &&
-						!join->kept.has_keys && xt_rows_are_in_memory(&kept->rows) &&
+						!join->kept.has_keys &&
 						!(join->one_match && way == XT_WAY_KEEP_OUTER);
 }
 
@@ -303,14 +303,18 @@ begin_candidate(XtJoinState *join, uint64 offset)
 {
 	XtRefiner *refiner = &join->refiner;
 	XtKept *kept = &join->kept;
-	const XtOperand *operand =
-		join->tests_first ? xt_kept_operand_at(kept, offset) : NULL;
+	const XtRow *head = join->tests_first && kept->operands != NULL
+							? xt_rows_head_at(&kept->side->rows, offset)
+							: NULL;
+	const XtOperand *operand = head != NULL ? xt_kept_operand_of(kept, head) : NULL;
 
 	if (operand != NULL)
 	{
 		XtVerdict verdict = xt_refiner_begin_with(refiner, join->driver, operand);
 
-		if (verdict != XT_NO)
+		if (verdict == XT_YES && kept->head_suffices)
+			xt_kept_load_head(kept, head);
+		else if (verdict != XT_NO)
 			xt_kept_load(kept, offset);
 		if (verdict == XT_UNSURE)
 			(void) xt_side_key(kept->side);

@@ -90,6 +90,15 @@ xt_kept_load_key(XtKept *kept, uint64 *offset)
 	side->current.has_key = true;
 }
 
+static bool
+needs_only_heads(const XtSide *side)
+{
+	for (int i = 0; i < side->ncolumns; i++)
+		if (side->rows.lengths[i] != 0 && i != side->column)
+			return false;
+	return side->column >= 0 && side->shapes == NIL;
+}
+
 void
 xt_kept_build(XtKept *kept, XtSide *side)
 {
@@ -104,6 +113,7 @@ xt_kept_build(XtKept *kept, XtSide *side)
 	kept->first = side->next;
 	kept->strategy = xt_box_strategy(&refiner->boxer, side->argument);
 	kept->has_keys = side->column < 0 || side->radius != NULL;
+	kept->head_suffices = needs_only_heads(side);
 	kept->reusable = side->whole && side->next.passed == 0;
 	kept->last_witness = XT_NO_WITNESS;
 	kept->matched = MemoryContextAllocZero(kept->context, bitmap_size(kept));

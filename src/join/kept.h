@@ -26,6 +26,7 @@ typedef struct XtKept
 	/* The finder refers to these if the key is computed, and else to the side's rows. */
 	XtRows keys;
 	bool has_keys;
+	bool head_suffices; /* after the test, nothing needs a value passed by reference */
 	XtFinder finder;
 	XtWitnesses witnesses; /* for the kept rows, while the finder is made */
 	uint64 last_witness;   /* for a streamed row: a candidate, or XT_NO_WITNESS */
@@ -152,16 +153,22 @@ xt_kept_next(XtKept *kept, uint64 *offset)
 	return true;
 }
 
-/* The lasting operand of a row in memory that has no stored key; NULL if it has none. */
+/* The lasting operand of a row that has no stored key; NULL if it has none. */
 static inline const XtOperand *
-xt_kept_operand_at(XtKept *kept, uint64 offset)
+xt_kept_operand_of(const XtKept *kept, const XtRow *head)
 {
-	const XtOperand *operand;
+	const XtOperand *operand = kept->operands[head->number];
 
-	if (kept->operands == NULL)
-		return NULL;
-	operand = kept->operands[xt_rows_at(&kept->side->rows, offset)->number];
 	return operand != XT_NOT_KEPT ? operand : NULL;
+}
+
+/* Load a row by its head, if head_suffices.  Its shape is then NULL. */
+static inline void
+xt_kept_load_head(XtKept *kept, const XtRow *head)
+{
+	xt_side_load_row(kept->side, head);
+	kept->side->isnull[kept->side->column] = true;
+	kept->current = head->number;
 }
 
 #endif

@@ -57,6 +57,18 @@ xt_rows_at(XtRows *rows, uint64 offset)
 	return (const XtRow *) (rows->pile.buffer + (offset - rows->pile.flushed));
 }
 
+/* The same without the values that are passed by reference, which may be long. */
+static inline const XtRow *
+xt_rows_head_at(XtRows *rows, uint64 offset)
+{
+	Size size = offsetof(XtRow, values) + rows->ncolumns * (sizeof(Datum) + sizeof(bool));
+
+	if (likely(offset >= rows->pile.flushed) || size > rows->copy_size)
+		return xt_rows_at(rows, offset);
+	xt_pile_copy_out(&rows->pile, offset, size, rows->copy);
+	return rows->copy;
+}
+
 static inline void
 xt_rows_prefetch(const XtRows *rows, uint64 offset)
 {
