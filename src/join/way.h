@@ -68,7 +68,7 @@ xt_chooser_is_due(XtChooser *chooser)
 #define XT_GIST_PAGE_TIME 3500
 #define XT_PAIR_TIME 60
 
-/* And for a byte of an inner shape that PostGIS is asked about. */
-#define XT_ASKED_BYTE_TIME 1
+/* And for a byte of an inner shape that PostGIS is asked about, and may prepare anew. */
+#define XT_ASKED_BYTE_TIME 8
 
 #endif
