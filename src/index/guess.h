@@ -13,7 +13,7 @@
 #include "keys/join_key.h"
 #include "tree/guess.h"
 
-/* A word for each axis of a geometry's or a geography's box, as xt_join_box() gives. */
+/* A word for each axis of a geometry's or a geography's box, as an index has it. */
 typedef struct XtBoxWords
 {
 	uint64 words[XT_GLOBE_AXES];

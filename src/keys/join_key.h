@@ -27,7 +27,7 @@ typedef struct XtJoinKey
 	bool isnull;     /* either of them */
 } XtJoinKey;
 
-/* Set up a column for xt_join_box(), in the current memory context. */
+/* Set up a column for reading boxes, in the current memory context. */
 static inline void
 xt_join_column_init(XtColumn *column, Oid type, bool geography)
 {
@@ -39,40 +39,6 @@ xt_join_column_init(XtColumn *column, Oid type, bool geography)
 		xt_prepare_geography(column);
 	else
 		xt_prepare_geometry(column);
-}
-
-/* Fill a word for each axis.  An odd key may match any row. */
-static inline XtKeyState
-xt_join_box(XtColumn *column, const XtJoinKey *key, uint64 *words)
-{
-	bool planar = column->naxes == XT_PLANE_AXES;
-	XtKeyState state = XT_KEY_BOXED;
-	double reach;
-	double x;
-	double y;
-
-	if (key->isnull)
-		return XT_KEY_NULL;
-	if (planar && xt_gserialized_bare_point(key->value, &x, &y))
-	{
-		words[0] = xt_span_around_finite(x, x);
-		words[1] = xt_span_around_finite(y, y);
-	}
-	else
-		state = xt_postgis_extract(column, key->value, words);
-	if (key->distance == 0 || state != XT_KEY_BOXED)
-		return state;
-
-	/* PostGIS is to say what a negative distance, or NaN, means. */
-	if (!(key->distance > 0))
-		return XT_KEY_ODD;
-	reach = planar
-				? key->distance * XT_DISTANCE_MARGIN
-				: Max(key->distance * XT_UNITS_PER_METRE, xt_globe_reach(key->distance));
-	for (int i = 0; i < column->naxes; i++)
-		words[i] =
-			xt_span_around(xt_span_low(words[i]) - reach, xt_span_high(words[i]) + reach);
-	return XT_KEY_BOXED;
 }
 
 /* What an entry must satisfy on one axis to overlap a box. */
